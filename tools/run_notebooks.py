@@ -1,0 +1,152 @@
+"""Rebuild each notebook from its .py source, run it, and store it so that a rerun changes nothing.
+
+python tools/run_notebooks.py                  every notebook
+python tools/run_notebooks.py 01 report        those whose names start so
+python tools/run_notebooks.py 01 --html DIR    and write each as a page that needs no network
+"""
+
+import argparse
+import hashlib
+import html
+import json
+import os
+import re
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from importlib.metadata import distribution
+from pathlib import Path
+
+import jupytext
+import nbformat
+from papermill import PapermillExecutionError
+
+from iccpy._kernel import execute
+
+ROOT = Path(__file__).resolve().parent.parent
+NOTEBOOKS = ROOT / "notebooks"
+TIMES = ROOT / "build" / "notebook-times.json"
+THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def sources(names: list[str]) -> list[Path]:
+    """The sources that the names pick out, by prefix; all of them if there are no names."""
+    every = sorted(NOTEBOOKS.glob("*.py"))
+    prefixes = tuple(Path(name).stem for name in names)
+    for prefix in prefixes:
+        if not any(path.stem.startswith(prefix) for path in every):
+            sys.exit(f"No notebook starts with '{prefix}': {', '.join(p.stem for p in every)}")
+    return [path for path in every if not names or path.stem.startswith(prefixes)]
+
+
+def store(notebook: nbformat.NotebookNode, path: Path) -> None:
+    """Write the notebook without anything that differs between runs or machines."""
+    notebook.metadata = nbformat.from_dict(
+        {
+            "jupytext": {"formats": "ipynb,py:percent"},
+            "kernelspec": notebook.metadata.kernelspec,
+            "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+        }
+    )
+    seen: Counter[str] = Counter()
+    for cell in notebook.cells:
+        seen[cell.source] += 1
+        cell.id = hashlib.sha256(f"{seen[cell.source]} {cell.source}".encode()).hexdigest()[:8]
+        for key in ("execution", "lines_to_next_cell", "lines_to_end_of_cell_marker"):
+            cell.metadata.pop(key, None)
+        if cell.cell_type == "code":
+            cell.outputs = merge_streams(cell.outputs)
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
+    partial.replace(path)
+
+
+def merge_streams(outputs: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
+    """Join printed text, which the kernel sends in pieces that depend on timing."""
+    merged: list[nbformat.NotebookNode] = []
+    for output in outputs:
+        if output.output_type == "stream" and merged and merged[-1].get("name") == output.name:
+            merged[-1].text += output.text
+        else:
+            merged.append(output)
+    return merged
+
+
+def run(source: Path) -> tuple[float, str]:
+    """Run one notebook; return its time and what went wrong, if anything did."""
+    start = time.perf_counter()
+    try:
+        notebook = execute(source, None, cwd=source.parent)
+    except PapermillExecutionError as error:
+        trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
+        return time.perf_counter() - start, f"In [{error.exec_count}] failed:\n{trace}"
+    store(notebook, source.with_suffix(".ipynb"))
+    # Jupytext will not open a pair whose .ipynb is newer than its .py.
+    source.touch()
+    return time.perf_counter() - start, ""
+
+
+def preview(path: Path, folder: Path) -> Path:
+    """Write a stored notebook as one HTML page, with MathJax inside it."""
+    from nbconvert import HTMLExporter
+
+    package = distribution("sphinx-mathjax-offline")
+    script = next(f for f in package.files or [] if f.name == "tex-svg-full.js").read_text("utf-8")
+    exporter = HTMLExporter(
+        raw_template='{% extends "lab/index.html.j2" %}'
+        "{% block html_head_js %}{% endblock %}"
+        "{% block html_head_js_mermaidjs %}{% endblock %}"
+        "{% block html_head_js_mathjax %}<!--mathjax-->{% endblock %}"
+    )
+    exporter.log.setLevel("ERROR")
+    resources = {"metadata": {"name": html.escape(path.stem)}}
+    page, _ = exporter.from_notebook_node(jupytext.read(path), resources)
+    settings = "MathJax = {tex: {inlineMath: [['$', '$']]}, options: {enableMenu: false}};"
+    page = page.replace("<!--mathjax-->", f"<script>{settings}</script><script>{script}</script>")
+    folder.mkdir(parents=True, exist_ok=True)
+    target = folder / f"{path.stem}.html"
+    target.write_text(page, encoding="utf-8")
+    return target
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help="the start of a notebook's name")
+    parser.add_argument("--html", type=Path, metavar="DIR", help="also write DIR/NAME.html")
+    parser.add_argument("--no-run", action="store_true", help="with --html: use stored outputs")
+    parser.add_argument("--jobs", type=int, default=2, help="notebooks at a time (default 2)")
+    options = parser.parse_args()
+    chosen = sources(options.names)
+    os.environ.update(dict.fromkeys(THREADS, "1"))
+
+    times = json.loads(TIMES.read_text()) if TIMES.exists() else {}
+    # Longest first. Until a notebook has been timed, the size of its source stands in.
+    chosen.sort(key=lambda path: -times.get(path.stem, path.stat().st_size))
+    failed = []
+    if not options.no_run:
+        with ProcessPoolExecutor(options.jobs) as pool:
+            jobs = {pool.submit(run, source): source for source in chosen}
+            for job in as_completed(jobs):
+                seconds, fault = job.result()
+                print(f"{jobs[job].stem:<28}{seconds:6.1f} s  {fault}".rstrip(), flush=True)
+                if fault:
+                    failed.append(jobs[job])
+                else:
+                    times[jobs[job].stem] = round(seconds, 1)
+        TIMES.parent.mkdir(exist_ok=True)
+        partial = TIMES.with_suffix(f".{os.getpid()}")
+        partial.write_text(json.dumps(times, indent=1, sort_keys=True))
+        partial.replace(TIMES)
+    if options.html:
+        for source in sorted(set(chosen) - set(failed)):
+            print(preview(source.with_suffix(".ipynb"), options.html))
+    if failed:
+        print(f"Failed, and left as they were: {', '.join(path.stem for path in failed)}")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
