@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 
 class DataError(ValueError):
@@ -31,3 +32,7 @@ def check_choice(argument: str, value: object, choices: Sequence[str], where: st
             f"{argument} must be one of {listing(choices, len(choices))}{where}; "
             f"got {value!r}.{suggest(value, choices)}"
         )
+
+
+def plural(count: Any, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,141 @@
+"""Tests that several groups share one ICC."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from . import _intervals, _moments, _solve
+from ._errors import check_choice
+from ._fit import Fit
+from ._likelihood import Likelihood
+from .summaries import Array, Measurements
+
+COMPARISONS = {  # the default first
+    "continuous": ("lrt", "plug-in-lrt", "fmax", "simes", "wald"),
+    "binary": ("lrt", "wald"),
+    "categorical": ("wald",),
+}
+
+Outcome = tuple[Array, Array]
+
+
+def _chi2_tail(fit: Fit, statistic: Array) -> Outcome:
+    return statistic, special.chdtrc(len(fit.groups) - 1, np.maximum(statistic, 0))
+
+
+def _likelihood_ratio(common: Likelihood) -> Array:
+    separate = [Likelihood([model], common.usable[:1]) for model in common.models]
+    statistic = 2 * (sum(own.maximum for own in separate) - common.maximum)
+    converged = np.all([own.converged for own in [common, *separate]], axis=0)
+    return np.where(converged, np.where(statistic > 1e-8, statistic, 0), np.nan)
+
+
+def _lrt(fit: Fit, rng: np.random.Generator, n_resamples: int) -> Outcome:
+    models = fit.using("ml").likelihood.models
+    statistic = _likelihood_ratio(Likelihood(models, np.ones_like(fit.usable)))
+    if fit.kind == "binary":
+        return _chi2_tail(fit, statistic)
+    # The null distribution depends on the cluster sizes and the common ICC alone.
+    rho = np.minimum(np.nan_to_num(fit.using("reml").estimate), 0.9999)
+    as_large = np.zeros(fit.batch)
+    for piece in _solve.chunks(fit.batch * n_resamples, 8 * max(model.width for model in models)):
+        rows = piece // n_resamples
+        drawn = [model.simulate(rho[rows], rows, rng) for model in models]  # type: ignore[union-attr]
+        replicas = _likelihood_ratio(Likelihood(drawn, np.ones((len(drawn), rows.size), bool)))
+        as_large += np.bincount(rows, replicas >= statistic[rows], fit.batch)
+    return statistic, (1 + as_large) / (1 + n_resamples)
+
+
+def _heterogeneity(values: Array, variances: Array) -> Array:
+    mean = (values / variances).sum(0) / (1 / variances).sum(0)
+    return ((values - mean) ** 2 / variances).sum(0)
+
+
+def _wald(fit: Fit) -> Outcome:
+    """Compare the ANOVA estimates, with their variances taken at the common one."""
+    estimates = np.array([own.estimate for own in fit.by_group])
+    rho = np.clip(fit.estimate, 0, _solve.TOP)
+    if fit.kind == "continuous":
+        variances = fit.group_variances(rho)
+    else:
+        variances = fit.inflation * fit.model_variances(rho)
+    return _chi2_tail(fit, _heterogeneity(estimates, variances))
+
+
+def _plug_in_lrt(fit: Fit) -> Outcome:
+    """Equation (8) of Bhandary and Fujiwara (2014), with Srivastava's estimates."""
+    merged = Measurements(*map(np.hstack, zip(*(x._arrays() for x in fit.groups), strict=True)))
+    between, variance = _moments.parts(merged, "srivastava")
+
+    def deviance(x: Measurements, rho: Array) -> Array:
+        inflation, means = 1 + (x.sizes - 1) * rho, _moments.centred_means(x)
+        residual = x.sizes * means**2 / inflation + x.squares / (1 - rho)
+        return (np.log(inflation) + (x.sizes - 1) * np.log(1 - rho) + residual / variance).sum(-1)
+
+    own = [Fit([x], "srivastava").estimate[:, None] for x in fit.groups]
+    pairs = zip(fit.groups, own, strict=True)
+    gaps = [deviance(x, between / variance) - deviance(x, rho) for x, rho in pairs]
+    return _chi2_tail(fit, np.sum(gaps, axis=0))
+
+
+def _within(fit: Fit) -> tuple[Array, Array]:
+    return np.array([x.squares.sum(-1) for x in fit.groups]), fit.degrees[1]
+
+
+def ordered_pairs(fit: Fit) -> tuple[Array, Array]:
+    """The degrees of freedom within the two groups of every ordered pair."""
+    first, second = np.nonzero(~np.eye(len(fit.groups), dtype=bool))
+    return fit.degrees[1][first], fit.degrees[1][second]
+
+
+def _fmax(fit: Fit) -> Outcome:
+    """The p-value is the least level at which F_max exceeds the paper's critical value (17)."""
+    squares, degrees = _within(fit)
+    statistic = (squares / degrees).max(0) / (squares / degrees).min(0)
+    tails = special.fdtrc(*ordered_pairs(fit), statistic)
+    return statistic, np.minimum(len(tails) * tails.max(0), 1)
+
+
+def simes_terms(fit: Fit) -> tuple[Array, Array, Array, Array]:
+    """Each group's MSW over the rest's, then the reciprocals: F, both degrees, and the tail."""
+    squares, degrees = _within(fit)
+    others = ~np.eye(len(fit.groups), dtype=bool)
+    ratio = squares / degrees / ((others @ squares) / (others @ degrees))
+    f = np.vstack([ratio, 1 / ratio])
+    top, bottom = np.vstack([degrees, others @ degrees]), np.vstack([others @ degrees, degrees])
+    return f, top, bottom, special.fdtrc(top, bottom, f)
+
+
+def _simes(fit: Fit) -> Outcome:
+    f, _, _, tails = simes_terms(fit)
+    adjusted = np.sort(tails, axis=0) * len(f) / np.arange(1, len(f) + 1)[:, None]
+    return f[tails.argmin(0), np.arange(fit.batch)], adjusted.min(0)
+
+
+def total_variances(fit: Fit) -> Outcome:
+    """Each group's total variance, and the p-value of a Wald test that their logs are equal."""
+    totals, errors = [], []
+    for x, own in zip(fit.groups, fit.by_group, strict=True):
+        rho, n0 = np.clip(own.estimate, 0, 1), own.typical_size
+        between, within = own.degrees[0][0], own.degrees[1][0]
+        totals.append(_moments.parts(x, "anova")[1][:, 0])
+        errors.append(
+            2 * ((1 + (n0 - 1) * rho) ** 2 / between + ((n0 - 1) * (1 - rho)) ** 2 / within) / n0**2
+        )
+    return np.array(totals), _chi2_tail(fit, _heterogeneity(np.log(totals), np.array(errors)))[1]
+
+
+def equality_test(fit: Fit, method: str | None, rng: Any, n_resamples: int | None) -> Outcome:
+    """The statistic and p-value; NaN where a group has no ICC or the statistic is undefined."""
+    method = method or COMPARISONS[fit.kind][0]
+    check_choice("method", method, COMPARISONS[fit.kind], f" to compare {fit.kind} data")
+    if len(fit.groups) < 2:
+        raise ValueError("A comparison needs a sample of two groups or more; got one.")
+    if method == "lrt":
+        outcome = _lrt(fit, _intervals.generator(rng), _intervals.resamples(method, n_resamples))
+    else:
+        tests = {"wald": _wald, "plug-in-lrt": _plug_in_lrt, "fmax": _fmax, "simes": _simes}
+        outcome = tests[method](fit)
+    defined = fit.usable.all(0) & ~np.isnan(outcome[0])
+    return np.where(defined, outcome[0], np.nan), np.where(defined, outcome[1], np.nan)

@@ -1,0 +1,95 @@
+"""The likelihood of an ICC that several groups share, each with its own other parameters."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import _solve
+from ._betabinomial import BetaBinomialModel
+from ._errors import DataError
+from ._normal import NormalModel
+from .summaries import Array, Measurements
+
+Model = NormalModel | BetaBinomialModel
+
+MAX_JACKKNIFE = 5_000_000  # clusters times tallies
+
+
+def model_of(x: Any, method: str) -> Model:
+    if isinstance(x, Measurements):
+        return NormalModel.of(x, reml=method == "reml")
+    return BetaBinomialModel.of(x)
+
+
+class Likelihood:
+    """The sum of the groups' profile likelihoods; ``usable`` has shape (groups, batch).
+
+    ``rows`` lets a model serve a longer batch than its own: data set j uses its row ``rows[j]``.
+    """
+
+    def __init__(
+        self, models: Sequence[Model], usable: Array, rows: Sequence[Array] | None = None
+    ) -> None:
+        self.models, self.usable = models, usable
+        self.rows = rows or [np.arange(usable.shape[1])] * len(models)
+        self.width = max(model.width for model in models)
+        lowers = [model.lower[own] for model, own in zip(models, self.rows, strict=True)]
+        self.lower = np.where(usable, lowers, np.min(lowers, axis=0)).max(0)
+
+    def curve(self, rho: Array, rows: Array) -> tuple[Array, Array]:
+        total = np.zeros((2, rho.size))
+        for model, usable, own in zip(self.models, self.usable, self.rows, strict=True):
+            if usable.any():
+                total += np.where(usable[rows], model.curve(rho, own[rows]), 0)
+        return total[0], total[1]
+
+    def value(self, rho: Array) -> Array:
+        return self.curve(np.minimum(rho, _solve.TOP), np.arange(rho.size))[0]
+
+    @cached_property
+    def _search(self) -> tuple[Array, Array]:
+        return _solve.maximise(self.curve, self.lower, self.width)
+
+    @property
+    def estimate(self) -> Array:
+        return np.where(self.usable.any(0), self._search[0], np.nan)
+
+    @property
+    def converged(self) -> Array:
+        return self._search[1]
+
+    @cached_property
+    def maximum(self) -> Array:
+        return self.value(self._search[0])
+
+    def interval(self, drop: float) -> tuple[Array, Array]:
+        """The ICCs on either side of the estimate at which the likelihood falls by ``drop``."""
+        floor, peak = self.maximum - drop, np.minimum(self._search[0], _solve.TOP)
+        low = _solve.crossing(
+            lambda x, rows: floor[rows] - self.curve(x, rows)[0], self.lower, peak
+        )
+        top = np.full_like(peak, _solve.TOP)
+        high = _solve.crossing(lambda x, rows: self.curve(x, rows)[0] - floor[rows], peak, top)
+        return low, high
+
+    def without_each(self, group: int, x: Any, usable: Array) -> Array:
+        """The estimates with each cluster of one group left out in turn: (batch, k).
+
+        ``usable``, of the same shape, says whether the group still has an ICC.
+        """
+        k = x.n_clusters
+        if k * sum(model.width for model in self.models) > MAX_JACKKNIFE:
+            raise DataError(
+                f"Refitting the likelihood without each of {k:,} clusters of these sizes would "
+                "take too long. Use the profile interval, or the jackknife of the ANOVA estimator."
+            )
+        estimates = []
+        for piece in _solve.chunks(x.sizes.size, self.width):
+            rows, clusters = np.divmod(piece, k)
+            models, own, left = list(self.models), [rows] * len(self.models), self.usable[:, rows]
+            models[group] = models[group].without(x, rows, clusters)
+            own[group], left[group] = np.arange(piece.size), usable[rows, clusters]
+            estimates.append(Likelihood(models, left, own).estimate)
+        return np.concatenate(estimates).reshape(-1, k)

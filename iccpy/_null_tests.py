@@ -1,0 +1,58 @@
+"""Tests that the ICC equals a stated value."""
+
+import numpy as np
+from scipy import special
+
+from ._errors import check_choice
+from ._fit import Fit
+from ._pivots import Pivot
+from .summaries import Array
+
+NULL_TESTS = {  # the default first
+    "continuous": ("exact", "wald"),
+    "binary": ("score", "wald"),
+    "categorical": ("wald", "score"),
+}
+
+
+def _score(fit: Fit, null: Array) -> Array:
+    fit = fit.using("anova")
+    if null.any():
+        return (fit.estimate - null) / np.sqrt(fit.score_variance(null))
+    # Independent members leave no choice of model, but make the estimate skewed. Refer it to
+    # the beta distribution with its range, mean and variance, as the F test does for normal data.
+    extra = fit.typical_size - 1
+    mean, share = 1 / (extra + 1), np.clip((1 + extra * fit.estimate) / (extra + 1), 0, 1)
+    variance = fit.combine(fit.model_variances(null)) * (1 - mean) ** 2
+    shape = mean * (1 - mean) / variance - 1
+    above = special.betaincc(mean * shape, (1 - mean) * shape, share)
+    matched = -special.ndtri(above)
+    plain = (share - mean) / np.sqrt(variance)
+    return np.where(np.isfinite(matched), matched, plain)
+
+
+def null_test(fit: Fit, null: float, alternative: str, method: str | None) -> tuple[Array, Array]:
+    """The statistic (F for one group's exact test, otherwise z) and its p-value."""
+    method = method or NULL_TESTS[fit.kind][0]
+    check_choice("method", method, NULL_TESTS[fit.kind], f" for a test on {fit.kind} data")
+    check_choice("alternative", alternative, ("greater", "less", "two-sided"))
+    if not fit.edge.max() < null < 1:
+        raise ValueError(
+            f"null must lie between {fit.edge.max():.4g}, the least ICC that the largest cluster "
+            f"allows, and 1; got {null!r}."
+        )
+    rho, rows = np.full(fit.batch, float(null)), np.arange(fit.batch)
+    if method == "exact" and len(fit.groups) == 1:
+        statistic, (between, within) = Pivot(fit).ratios(rho, rows)[0], fit.degrees
+        less, greater = (f(between[0], within[0], statistic) for f in (special.fdtr, special.fdtrc))
+    else:
+        if method == "exact":
+            statistic = Pivot(fit).score(rho, rows)
+        elif method == "score":
+            statistic = _score(fit, rho)
+        else:
+            statistic = np.where(fit.estimate == null, 0, (fit.estimate - null) / fit.variance**0.5)
+        less, greater = special.ndtr(statistic), special.ndtr(-statistic)
+    pvalues = {"less": less, "greater": greater, "two-sided": 2 * np.minimum(less, greater)}
+    defined = fit.usable.any(0)
+    return np.where(defined, statistic, np.nan), np.where(defined, pvalues[alternative], np.nan)
