@@ -1,0 +1,140 @@
+"""Run methods over settings in batches of bounded memory, with reproducible random streams."""
+
+import inspect
+import itertools
+import os
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from .._intervals import check_count, generator
+from ..summaries import Array
+from ._models import Model
+
+_CLUSTERS_IN_A_BATCH = 150_000
+_MOST_IN_A_BATCH = 5_000
+
+# From one method's results on a batch, and the true ICC, the values to average: (values, batch).
+Score = Callable[[Any, float], Array]
+
+
+@dataclass(frozen=True)
+class _Batch:
+    models: Any
+    replicates: int
+    seed: tuple[int, ...]
+    methods: Mapping[str, Callable[..., Any]]
+    keywords: Mapping[str, Any]
+    score: Score
+
+
+def groups_of(models: Any) -> list[Model]:
+    groups = list(models) if isinstance(models, list | tuple) else [models]
+    if not groups or not all(isinstance(model, Model) for model in groups):
+        raise ValueError(
+            "model must be a Model such as simulate.normal(...), a tuple of them for several "
+            f"groups, or (with settings) a function that returns either; got {models!r}."
+        )
+    return groups
+
+
+def _wanted(method: Callable[..., Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that a method names and that functools.partial has not already fixed."""
+    names, fixed = inspect.signature(method).parameters, getattr(method, "keywords", {})
+    return {name: value for name, value in keywords.items() if name in names and name not in fixed}
+
+
+@np.errstate(all="ignore")
+def _run(batch: _Batch) -> Array:
+    """For each method, the sums of the first four powers of each value over defined replicates."""
+    rng, groups = np.random.default_rng([*batch.seed, 0]), groups_of(batch.models)
+    drawn = tuple(model.draw(batch.replicates, rng) for model in groups)
+    sample = drawn[0] if isinstance(batch.models, Model) else drawn
+    sums = []
+    for name, method in batch.methods.items():
+        # Every method starts from one stream, so adding a method changes no other's results.
+        keywords = {**batch.keywords, "rng": np.random.default_rng([*batch.seed, 1])}
+        values = batch.score(method(sample, **_wanted(method, keywords)), groups[0].icc)
+        if values.shape[1:] != (batch.replicates,):
+            raise ValueError(
+                f"The method {name!r} must answer for each of the {batch.replicates} data sets in "
+                f"its batch; it gave shape {values.shape[1:]}. Add over clusters with axis=-1."
+            )
+        values = values[:, ~np.isnan(values).any(0)]
+        sums.append([(values**power).sum(1) for power in range(5)])
+    return np.array(sums)
+
+
+@contextmanager
+def _mapper(workers: Any) -> Iterator[Callable[..., Any]]:
+    if callable(workers):
+        yield workers
+        return
+    if not isinstance(workers, int | np.integer) or (workers < 1 and workers != -1):
+        raise ValueError(
+            f"workers must be a positive number, -1 for all cores, or a map; got {workers!r}."
+        )
+    if workers == 1:
+        yield map
+        return
+    pool = ThreadPoolExecutor(os.cpu_count() if workers == -1 else int(workers))
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def scenarios(model: Any, settings: Any) -> tuple[pd.DataFrame, list[Any]]:
+    """A row for each setting, and its model."""
+    if settings is None:
+        return pd.DataFrame(index=[0]), [model]
+    if not callable(model):
+        raise ValueError("With settings, model must be a function that takes them as keywords.")
+    rows: list[Any]
+    if isinstance(settings, pd.DataFrame):
+        rows = settings.to_dict("records")
+    else:
+        combinations = itertools.product(*settings.values())
+        rows = [dict(zip(settings, values, strict=True)) for values in combinations]
+    if not rows:
+        raise ValueError("settings is empty; give at least one value of each.")
+    return pd.DataFrame(rows), [model(**row) for row in rows]
+
+
+def power_sums(
+    models: list[Any],
+    methods: Mapping[str, Callable[..., Any]],
+    keywords: Mapping[str, Any],
+    score: Score,
+    *,
+    replicates: int,
+    rng: Any,
+    workers: Any,
+    progress: bool | None,
+) -> Array:
+    """Sums of the scores' powers 0 to 4, with shape (powers, values, settings times methods)."""
+    check_count("replicates", replicates)
+    entropy, batches, owners = int(generator(rng).integers(2**63)), [], []
+    for row, model in enumerate(models):
+        width = sum(group.n_clusters * group._levels for group in groups_of(model))
+        step = int(np.clip(_CLUSTERS_IN_A_BATCH // width, 1, _MOST_IN_A_BATCH))
+        for start in range(0, replicates, step):
+            size = min(step, replicates - start)
+            batches.append(_Batch(model, size, (entropy, row, start), methods, keywords, score))
+            owners.append(row)
+    if progress is None:
+        progress = os.environ.get("ICCPY_PROGRESS") != "0"
+    totals: list[Any] = [0] * len(models)
+    with _mapper(workers) as run:
+        results = tqdm(
+            run(_run, batches), "simulating", len(batches), False, delay=3, disable=not progress
+        )
+        for row, sums in zip(owners, results, strict=True):
+            totals[row] = totals[row] + sums
+    return np.moveaxis(np.concatenate(totals), 0, -1)
