@@ -1,0 +1,98 @@
+"""Split text into rows and cells."""
+
+import csv
+import re
+
+import numpy as np
+
+from .._errors import DataError
+from ._common import MAX_CELLS, Grid, Options, check_cells, excerpt, pad
+from ._numbers import is_number
+
+_SEPARATORS = "\t;|,"  # the comma last, since it is also a decimal mark and common in text
+
+
+def read_delimited(text: str, options: Options) -> Grid:
+    if re.match(r'\s*(<(!doctype|html|table|\?xml)|\[\s*[\[{]|\{\s*")', text[:1000], re.IGNORECASE):
+        raise DataError(
+            "The file holds HTML, XML or JSON, not rows of separated values. "
+            "Save the table as CSV or .xlsx."
+        )
+    lines = text.split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE)  # Excel's convention
+    if declared:
+        lines[0] = ""
+    if options.header_row:  # what stands above need not be valid CSV
+        above = min(options.header_row - 1, len(lines))
+        lines[:above] = [""] * above
+    separator = options.separator or (declared[1] if declared else _find_separator(lines))
+    if separator == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+
+    flat, widths, starts = _split(lines, separator)
+    cells = pad(list(map(str.strip, flat)), widths, "", object)
+    stored = np.broadcast_to(False, cells.shape)
+    return Grid(cells, starts, stored, "line", separator, widths)
+
+
+def _find_separator(lines: list[str]) -> str:
+    head = re.sub(r'"[^"]*"', "x", "\n".join(lines[:1000]))
+    sample = [line for line in head.split("\n") if line.strip() and not line.startswith("# ")]
+    found = {mark: {i for i, line in enumerate(sample) if mark in line} for mark in _SEPARATORS}
+    most = max(map(len, found.values()))
+    if most <= len(sample) / 2 or 0 not in set().union(*found.values()):
+        words = {len(line.split()) for line in sample}
+        if len(words) == 1 and words != {1}:
+            return " "
+    for mark, rows in found.items():
+        # A mark that belongs to the values is absent from the header, which has the true one.
+        if len(rows) > most / 2 and not any(
+            other >= rows | {min(rows) - 1} for other in found.values()
+        ):
+            return mark
+    return ","
+
+
+def _split(lines: list[str], separator: str) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """Return all the fields, how many each record has, and the line on which each starts."""
+    flat: list[str] = []
+    widths: list[int] = []
+    ends = [0]
+    # Spaces after a closing quote are harmless, but the strict reader would stop at them.
+    padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
+    source = (
+        padding.sub('"', line) + "\n" if '" ' in line and separator != " " else line + "\n"
+        for line in lines
+    )
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        for record in reader:
+            flat += record
+            widths.append(len(record))
+            ends.append(reader.line_num)
+            if len(flat) > MAX_CELLS:
+                check_cells(len(flat))
+    except csv.Error as error:
+        if "limit" in str(error) and reader.line_num == ends[-1] + 1:
+            raise DataError(
+                f"Line {reader.line_num} has a value of more than {csv.field_size_limit():,} "
+                "characters. Shorten it, or save the table without that column."
+            ) from None
+        raise _open_quote(lines, ends[-1]) from None
+
+    # Two stray quotes make valid CSV, in which the rows between them vanish into one cell.
+    for row in np.flatnonzero(np.diff(ends) > 1):
+        parts = [line.split(separator) for line in lines[ends[row] : ends[row + 1]]]
+        if all(
+            len(part) >= widths[row] > 1 and any(is_number(cell.strip('" ')) for cell in part)
+            for part in parts
+        ):
+            raise _open_quote(lines, ends[row])
+    return flat, np.array(widths, dtype=np.intp), np.array(ends[:-1], dtype=np.intp) + 1
+
+
+def _open_quote(lines: list[str], index: int) -> DataError:
+    return DataError(
+        f"Line {index + 1} ({excerpt([lines[index]])}) opens a quotation mark that does not close "
+        'at the end of the value. Close or remove it; a quote within a quoted value is written "".'
+    )

@@ -1,0 +1,65 @@
+"""Recognise numbers under either decimal mark, and write them in Python's syntax."""
+
+import re
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._common import Cells
+
+_SPACES = " \u00a0\u202f\u2009"
+_APOSTROPHES = "'\u2019"
+# The true minus sign, and full-width digits and signs.
+_ASCII = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
+
+
+def other_mark(mark: str) -> str:
+    return "." if mark == "," else ","
+
+
+@cache
+def _pattern(decimal: str, thousands: str | None) -> re.Pattern[str]:
+    marks = other_mark(decimal) + _SPACES + _APOSTROPHES if thousands is None else thousands
+    marks = marks.replace(" ", _SPACES).replace("'", _APOSTROPHES).replace(decimal, "")
+    whole = r"\d+"
+    if marks:
+        group = f"[{re.escape(marks)}]"
+        whole += rf"|[1-9]\d{{0,2}}(?:{group}\d{{3}})+"
+    if "," in marks:
+        whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # India's 12,34,567
+    point = re.escape(decimal)
+    return re.compile(
+        rf"[+-]?(?:(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:e[+-]?\d+)?|inf|infinity)",
+        re.ASCII | re.IGNORECASE,
+    )
+
+
+@cache
+def _to_python(decimal: str) -> dict[int, int | None]:
+    return str.maketrans(decimal, ".", other_mark(decimal) + _SPACES + _APOSTROPHES)
+
+
+def rewrite(cell: str, decimal: str, thousands: str | None = None) -> str | None:
+    """The number in Python's syntax with every digit kept, or None if the cell is no number."""
+    if not cell.isascii():
+        cell = cell.translate(_ASCII)
+    if _pattern(decimal, thousands).fullmatch(cell):
+        return cell.translate(_to_python(decimal))
+    return None
+
+
+def is_number(cell: str) -> bool:
+    return bool(rewrite(cell, ".") or rewrite(cell, ","))
+
+
+def plain_floats(cells: Cells) -> NDArray[np.float64] | None:
+    """Convert cells if all are numbers in Python's syntax: the quick way through a clean file."""
+    joined = "".join(cells)
+    if not joined.isascii() or "_" in joined:
+        return None
+    try:
+        values = cells.astype(np.float64)
+    except ValueError:
+        return None
+    return None if np.isnan(values).any() else values
