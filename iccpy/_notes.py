@@ -1,0 +1,121 @@
+"""What a user should be told about a fit, an interval or a test."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from . import _cautions, _intervals
+from ._errors import plural
+from ._fit import Fit
+from .summaries import Measurements
+
+NEAR = 1e-7
+
+
+def why_undefined(x: Any) -> str:
+    """Why one data set has no ICC, and the remedy."""
+    if x.n_clusters < 2:
+        return "there is only one cluster, and an ICC needs two or more. Check the cluster column"
+    if x.sizes.max() < 2:
+        return (
+            "every cluster is a singleton, and an ICC needs some with two members or more. Check "
+            "that the cluster column does not identify the rows"
+        )
+    if isinstance(x, Measurements):
+        return "the outcome is constant, so it has no variance to share out. Check its column"
+    seen = x.counts.sum(-1)
+    if ((seen > 0) & (seen < x.sizes.sum())).any():
+        return (
+            "the outcome varies only among singletons, which this estimator ignores. Use the "
+            "ANOVA estimator"
+        )
+    return (
+        "the outcome is constant (no events, or nothing else), so it has no variance to share "
+        "out. Check its column"
+    )
+
+
+def about_fit(fit: Fit) -> Iterator[str]:
+    rho = fit.estimate[0]
+    if fit.kind != "continuous":
+        yield (
+            f"The outcome is {fit.kind}, and its ICC is on the proportion scale: it is not the "
+            "latent-scale ICC of a logistic model."
+        )
+    if not fit.converged[0]:
+        yield (
+            "The likelihood fit did not converge: the estimate is only the best point of a coarse "
+            "search. Use the ANOVA estimator."
+        )
+    if rho < 0:
+        yield (
+            "The estimate is negative: the clusters differ less than chance alone would make them. "
+            "That is common when the true ICC is near 0. The design effect and the reliability "
+            "take it as 0."
+        )
+    if rho >= 1:
+        yield (
+            "The outcome does not vary within clusters, so the ICC is 1. Make sure that it was "
+            "recorded for each member, and not once for each cluster."
+        )
+    if fit.by_likelihood and not fit.by_variance and rho <= fit.likelihood.lower[0] + NEAR:
+        yield (
+            "The likelihood is highest on the boundary, at the least ICC that its model allows, so "
+            "the standard error is only a rough guide. The ANOVA estimate has no such bound."
+        )
+    if singletons := sum(np.count_nonzero(x.sizes == 1) for x in fit.groups):
+        yield f"Kept {plural(singletons, 'cluster')} with a single member."
+    yield from _cautions.about_default_interval(fit)
+
+
+_CAVEATS = {
+    "chi2": (
+        "The chi-squared interval treats the estimated total variance as known, so it covers less "
+        "often than stated, and far less when the ICC is high. Prefer the exact interval."
+    ),
+    "wald": (
+        "The Wald interval is a large-sample one: it covers less often than stated with few "
+        "clusters, a rare outcome, or an ICC near 0 or 1."
+    ),
+    "bootstrap": "The bootstrap interval covers less often than stated unless clusters are many.",
+    "pivot": "The pivot interval treats the outcome as normal, and is too short for a rare one.",
+}
+_OWN_CENTRE = {
+    "exact": "the cluster means weighted by their precision",
+    "f": "the ANOVA's F ratio",
+    "profile": "the likelihood",
+    "score": "the ANOVA estimate",
+    "pivot": "the unweighted cluster proportions",
+    "bootstrap": "resampled estimates, which are biased when clusters are few",
+    "chi2": "the chi-squared distribution, which is skewed",
+}
+
+
+def about_interval(fit: Fit, method: str, low: float, high: float) -> Iterator[str]:
+    rho, edge = fit.estimate[0], fit.edge[0]
+    if method in _CAVEATS:
+        yield _CAVEATS[method]
+    if method == "profile" and not _intervals.profiled(fit).converged[0]:
+        yield "The likelihood fit behind this interval did not converge. Use the default interval."
+    limits = "Both limits are" if high - low < NEAR else "The lower limit is"
+    if low <= edge + NEAR:
+        yield (
+            f"{limits} cut at {edge:.3g}, the edge of the parameter space: a cluster of "
+            f"{1 - 1 / edge:,.0f} members cannot have a lower ICC."
+        )
+    elif method == "profile" and low <= _intervals.profiled(fit).lower[0] + NEAR:
+        yield f"{limits} cut at {low:.3g}, the edge of the likelihood's parameter space."
+    if high >= 1:
+        yield "The upper limit is cut at 1, the edge of the parameter space."
+    if high - low < NEAR:
+        yield (
+            "The interval has no width, because the data lie on or beyond that edge or the method "
+            "sees no variation in them. It does not mean that the ICC is known exactly."
+        )
+    if not low - NEAR <= rho <= high + NEAR:
+        source = _OWN_CENTRE.get(method, "this estimate")
+        cause = (
+            "lies beyond that edge" if rho < edge else f"is not its centre: it rests on {source}"
+        )
+        yield f"The interval misses the point estimate, {rho:.3g}, which {cause}."
