@@ -31,18 +31,38 @@ def _likelihood_ratio(common: Likelihood) -> Array:
     return np.where(converged, np.where(statistic > 1e-8, statistic, 0), np.nan)
 
 
+def _matched(noise: list[Any], rho: Array, slope: Array, edge: Array) -> Likelihood:
+    """Give each replica the true ICC at which its likelihood has this ``slope`` at ``rho``."""
+
+    def drawn(true: Array, rows: Array) -> Likelihood:
+        models = [x.with_icc(true, rows) for x in noise]
+        return Likelihood(models, np.ones((len(noise), rows.size), bool))
+
+    def shortfall(true: Array, rows: Array) -> Array:
+        return (slope[rows] - drawn(true, rows).curve(rho[rows], np.arange(rows.size))[1]) * (
+            1 - rho[rows]
+        )
+
+    true = _solve.crossing(shortfall, edge, np.full_like(edge, _solve.TOP), tolerance=1e-7)
+    return drawn(np.minimum(true, _solve.TOP), np.arange(rho.size))
+
+
 def _lrt(fit: Fit, rng: np.random.Generator, n_resamples: int) -> Outcome:
-    models = fit.using("ml").likelihood.models
-    statistic = _likelihood_ratio(Likelihood(models, np.ones_like(fit.usable)))
+    models: list[Any] = list(fit.using("ml").likelihood.models)
+    common = Likelihood(models, np.ones_like(fit.usable))
+    statistic = _likelihood_ratio(common)
     if fit.kind == "binary":
         return _chi2_tail(fit, statistic)
-    # The null distribution depends on the cluster sizes and the common ICC alone.
-    rho = np.minimum(np.nan_to_num(fit.using("reml").estimate), 0.9999)
+    # The null distribution depends on the cluster sizes and the common ICC alone. Drawing at the
+    # estimated ICC makes a small study's test too cautious near 0 and too bold in mid-range, so
+    # each replica is instead drawn to have the data's own common estimate.
+    rho = np.minimum(np.nan_to_num(common.estimate), 0.999)
+    slope = np.where(rho > 0, 0, common.curve(rho, np.arange(fit.batch))[1])
     as_large = np.zeros(fit.batch)
-    for piece in _solve.chunks(fit.batch * n_resamples, 8 * max(model.width for model in models)):
+    for piece in _solve.chunks(fit.batch * n_resamples, 8 * common.width):
         rows = piece // n_resamples
-        drawn = [model.simulate(rho[rows], rows, rng) for model in models]  # type: ignore[union-attr]
-        replicas = _likelihood_ratio(Likelihood(drawn, np.ones((len(drawn), rows.size), bool)))
+        noise = [model.noise(rows, rng) for model in models]
+        replicas = _likelihood_ratio(_matched(noise, rho[rows], slope[rows], fit.edge[rows]))
         as_large += np.bincount(rows, replicas >= statistic[rows], fit.batch)
     return statistic, (1 + as_large) / (1 + n_resamples)
 

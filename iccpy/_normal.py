@@ -109,12 +109,18 @@ class NormalModel:
         within = self.within[rows] - x.squares[rows, clusters]
         return replace(self, sizes=n, count=count, sums=sums, squares=squares, within=within)
 
-    def simulate(self, rho: Array, rows: Array, rng: np.random.Generator) -> Self:
-        """Data sets with the cluster sizes of ``rows``, drawn from the model with ICC ``rho``."""
+    def noise(self, rows: Array, rng: np.random.Generator) -> Self:
+        """Data sets with the cluster sizes of ``rows``, as yet with means of variance 1."""
         n, count, _, _ = self._rows(rows)
-        variance = rho + (1 - rho) / n
-        sums = np.sqrt(count * variance) * rng.standard_normal(n.shape)
-        about_mean = 2 * variance * rng.standard_gamma(np.maximum(count - 1, 0) / 2)
+        sums = np.sqrt(count) * rng.standard_normal(n.shape)
+        about_mean = 2 * rng.standard_gamma(np.maximum(count - 1, 0) / 2)
         squares = about_mean + sums**2 / np.maximum(count, 1)
-        within = 2 * (1 - rho) * rng.standard_gamma(((n - 1) * count).sum(0) / 2)
+        within = 2 * rng.standard_gamma(((n - 1) * count).sum(0) / 2)
+        return replace(self, sizes=n, count=count, sums=sums, squares=squares, within=within)
+
+    def with_icc(self, rho: Array, rows: Array) -> Self:
+        """Turn some data sets of ``noise`` into draws from the model with ICC ``rho``."""
+        n, count, sums, squares = self._rows(rows)
+        variance = np.maximum(rho / (1 - rho) + 1 / n, 0)
+        sums, squares, within = sums * np.sqrt(variance), squares * variance, self.within[rows]
         return replace(self, sizes=n, count=count, sums=sums, squares=squares, within=within)

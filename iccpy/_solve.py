@@ -25,24 +25,24 @@ def chunks(count: int, width: int) -> Iterator[Array]:
     return (np.arange(start, min(start + step, count)) for start in range(0, count, step))
 
 
-def _roots(f: Callable[[Array, Array], Array], low: Array, high: Array, rows: Array) -> Array:
+def _roots(f: Callable[[Array, Array], Array], low: Array, high: Array, rows: Array, tolerance: float = 1e-12) -> Array:
     found = elementwise.find_root(
         lambda x, rows: f(x, rows.astype(np.intp)),
         (low, high),
         args=(rows,),
-        tolerances={"xatol": 1e-12, "xrtol": 1e-12},
+        tolerances={"xatol": tolerance},
     )
     return np.where(found.success, found.x, np.nan)
 
 
-def crossing(f: Callable[[Array, Array], Array], low: Array, high: Array) -> Array:
+def crossing(f: Callable[[Array, Array], Array], low: Array, high: Array, tolerance: float = 1e-12) -> Array:
     """Where a falling function crosses zero; ``low`` or ``high`` if it stays on one side."""
     rows = np.arange(low.size)
     first, last = f(low, rows), f(high, rows)
     answer = np.select([first <= 0, last >= 0], [low, high], np.nan)
     inside = rows[(first > 0) & (last < 0)]
     if inside.size:
-        answer[inside] = _roots(f, low[inside], high[inside], inside)
+        answer[inside] = _roots(f, low[inside], high[inside], inside, tolerance)
     return np.where(answer >= TOP, 1.0, answer)
 
 
