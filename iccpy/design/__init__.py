@@ -1,0 +1,29 @@
+"""Plan a study of the ICC, and judge a design before any data are collected.
+
+:func:`assess` says what a design will deliver, and four planners choose one. Their widths and
+powers are those of :func:`iccpy.icc`'s exact interval and exact test on normal data, computed
+without simulation. Throughout, ``icc`` is the true value that you expect.
+"""
+
+from ._formulas import design_effect, effective_size, hammersley_size, variance
+from ._heritability import Heritability, heritability
+from ._imbalance import draw_sizes, imbalance
+from ._planners import best_for_budget, best_for_total, clusters_for_power, clusters_for_width
+from ._plans import Plan, assess
+
+__all__ = [
+    "Heritability",
+    "Plan",
+    "assess",
+    "best_for_budget",
+    "best_for_total",
+    "clusters_for_power",
+    "clusters_for_width",
+    "design_effect",
+    "draw_sizes",
+    "effective_size",
+    "hammersley_size",
+    "heritability",
+    "imbalance",
+    "variance",
+]
