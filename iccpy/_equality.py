@@ -17,6 +17,12 @@ COMPARISONS = {  # the default first
     "categorical": ("wald",),
 }
 
+# Where to draw, in the range of true ICCs that would give a replica the estimate 0.
+# With five clusters a group and an ICC of 0.1, its bottom gives a size
+# of about 0.06 and its middle about 0.035.
+_AT_BOUNDARY = 0.15
+_MOST_REDRAWS = 40  # each keeps about half or more of the replicas still wanted
+
 Outcome = tuple[Array, Array]
 
 
@@ -31,40 +37,47 @@ def _likelihood_ratio(common: Likelihood) -> Array:
     return np.where(converged, np.where(statistic > 1e-8, statistic, 0), np.nan)
 
 
-def _matched(noise: list[Any], rho: Array, slope: Array, edge: Array) -> Likelihood:
-    """Give each replica the true ICC at which its likelihood has this ``slope`` at ``rho``."""
+def _replicas(fit: Fit, rho: Array, rows: Array, rng: np.random.Generator) -> Array:
+    """The statistic of one null data set for each of ``rows``, drawn to have the estimate ``rho``.
 
-    def drawn(true: Array, rows: Array) -> Likelihood:
-        models = [x.with_icc(true, rows) for x in noise]
-        return Likelihood(models, np.ones((len(noise), rows.size), bool))
+    Its true ICC is tuned until its likelihood is level at ``rho``. An estimate of 0 follows from
+    any true ICC from 0 to that one; the statistic is NaN if there is none.
+    """
+    noise = [model.noise(rows, rng) for model in fit.likelihood.models]  # type: ignore[union-attr]
 
-    def shortfall(true: Array, rows: Array) -> Array:
-        return (slope[rows] - drawn(true, rows).curve(rho[rows], np.arange(rows.size))[1]) * (
-            1 - rho[rows]
-        )
+    def drawn(true: Array, own: Array) -> Likelihood:
+        models = [x.with_icc(true, own) for x in noise]
+        return Likelihood(models, np.ones((len(noise), own.size), bool))
 
-    true = _solve.crossing(shortfall, edge, np.full_like(edge, _solve.TOP), tolerance=1e-7)
-    return drawn(np.minimum(true, _solve.TOP), np.arange(rho.size))
+    def fall(true: Array, own: Array) -> Array:
+        return -drawn(true, own).curve(rho[own], np.arange(own.size))[1] * (1 - rho[own])
+
+    true = _solve.crossing(fall, fit.edge[rows], np.full(rows.size, _solve.TOP), tolerance=1e-7)
+    true = np.minimum(true, _solve.TOP) * np.where(rho > 0, 1, _AT_BOUNDARY)
+    kept, statistic = np.flatnonzero((rho > 0) | (true >= 0)), np.full(rows.size, np.nan)
+    if kept.size:
+        statistic[kept] = _likelihood_ratio(drawn(true[kept], kept))
+    return statistic
 
 
 def _lrt(fit: Fit, rng: np.random.Generator, n_resamples: int) -> Outcome:
-    models: list[Any] = list(fit.using("ml").likelihood.models)
-    common = Likelihood(models, np.ones_like(fit.usable))
-    statistic = _likelihood_ratio(common)
+    fit = fit.using("ml")
+    statistic = _likelihood_ratio(Likelihood(fit.likelihood.models, np.ones_like(fit.usable)))
     if fit.kind == "binary":
         return _chi2_tail(fit, statistic)
     # The null distribution depends on the cluster sizes and the common ICC alone. Drawing at the
     # estimated ICC makes a small study's test too cautious near 0 and too bold in mid-range, so
-    # each replica is instead drawn to have the data's own common estimate.
-    rho = np.minimum(np.nan_to_num(common.estimate), 0.999)
-    slope = np.where(rho > 0, 0, common.curve(rho, np.arange(fit.batch))[1])
-    as_large = np.zeros(fit.batch)
-    for piece in _solve.chunks(fit.batch * n_resamples, 8 * common.width):
-        rows = piece // n_resamples
-        noise = [model.noise(rows, rng) for model in models]
-        replicas = _likelihood_ratio(_matched(noise, rho[rows], slope[rows], fit.edge[rows]))
-        as_large += np.bincount(rows, replicas >= statistic[rows], fit.batch)
-    return statistic, (1 + as_large) / (1 + n_resamples)
+    # the bootstrap is conditional: each replica has the data's own common estimate.
+    rho = np.minimum(fit.estimate, 0.999)
+    as_large, wanted = np.zeros(fit.batch), np.where(fit.usable.all(0), n_resamples, 0)
+    for _ in range(_MOST_REDRAWS):
+        owners = np.repeat(np.arange(fit.batch), wanted)
+        for piece in _solve.chunks(owners.size, 8 * fit.likelihood.width):
+            rows = owners[piece]
+            replicas = _replicas(fit, rho[rows], rows, rng)
+            as_large += np.bincount(rows, replicas >= statistic[rows], fit.batch)
+            wanted -= np.bincount(rows[~np.isnan(replicas)], minlength=fit.batch)
+    return statistic, (1 + as_large) / (1 + n_resamples - wanted)
 
 
 def _heterogeneity(values: Array, variances: Array) -> Array:

@@ -25,7 +25,13 @@ def chunks(count: int, width: int) -> Iterator[Array]:
     return (np.arange(start, min(start + step, count)) for start in range(0, count, step))
 
 
-def _roots(f: Callable[[Array, Array], Array], low: Array, high: Array, rows: Array, tolerance: float = 1e-12) -> Array:
+def _roots(
+    f: Callable[[Array, Array], Array],
+    low: Array,
+    high: Array,
+    rows: Array,
+    tolerance: float = 1e-12,
+) -> Array:
     found = elementwise.find_root(
         lambda x, rows: f(x, rows.astype(np.intp)),
         (low, high),
@@ -35,7 +41,9 @@ def _roots(f: Callable[[Array, Array], Array], low: Array, high: Array, rows: Ar
     return np.where(found.success, found.x, np.nan)
 
 
-def crossing(f: Callable[[Array, Array], Array], low: Array, high: Array, tolerance: float = 1e-12) -> Array:
+def crossing(
+    f: Callable[[Array, Array], Array], low: Array, high: Array, tolerance: float = 1e-12
+) -> Array:
     """Where a falling function crosses zero; ``low`` or ``high`` if it stays on one side."""
     rows = np.arange(low.size)
     first, last = f(low, rows), f(high, rows)

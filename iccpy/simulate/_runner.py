@@ -104,7 +104,7 @@ def scenarios(model: Any, settings: Any) -> tuple[pd.DataFrame, list[Any]]:
         rows = [dict(zip(settings, values, strict=True)) for values in combinations]
     if not rows:
         raise ValueError("settings is empty; give at least one value of each.")
-    return pd.DataFrame(rows), [model(**row) for row in rows]
+    return pd.DataFrame(rows), [model(**row) for row in rows]  # type: ignore[arg-type]
 
 
 def power_sums(
@@ -130,6 +130,9 @@ def power_sums(
             owners.append(row)
     if progress is None:
         progress = os.environ.get("ICCPY_PROGRESS") != "0"
+    # Freeing one large block tells glibc to keep the batches' memory and not to map it anew for
+    # every temporary array, which would take a quarter of the time.
+    np.empty(4_000_000)
     totals: list[Any] = [0] * len(models)
     with _mapper(workers) as run:
         results = tqdm(
