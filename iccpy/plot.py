@@ -6,10 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-__all__ = ["COLORS", "MARKERS", "show", "subplots"]
+from . import _cluster_plot
+from ._lettering import literal, shortened
+from ._result import ICCResult
+
+__all__ = ["COLORS", "MARKERS", "clusters", "intervals", "show", "subplots"]
 
 #: Okabe and Ito's palette: blue, vermilion, green, purple, orange, sky blue and black.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -87,3 +94,89 @@ def show(fig: Figure, name: str, *, caption: str, alt: str, folder: str | Path |
     shown = {"alt": alt, "width": round(96 * fig.get_figwidth())}
     display(bundle, metadata={"image/png": shown}, raw=True)
     display(Markdown(f"**Figure.** {caption}"))
+
+
+def clusters(result: ICCResult, ax: Axes | None = None) -> Axes:
+    """Draw the clusters behind a result, in order, with its groups side by side.
+
+    A continuous outcome shows each cluster's mean and standard deviation, and a binary one its
+    proportion. A dashed curve shows how far clusters of the same sizes would differ by chance
+    alone, from a simulation with a fixed seed. A categorical outcome shows each cluster's mix of
+    levels: of at most 120 clusters, evenly spaced, and with all but six levels merged.
+
+    Parameters
+    ----------
+    result : ICCResult
+        What :func:`iccpy.icc` returned.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import iccpy
+    >>> fit = iccpy.icc(iccpy.load_dataset("soles_of_feet"), "intensity", "family")
+    >>> iccpy.plot.clusters(fit).get_xlabel()
+    '14 clusters, in order of their mean'
+    """
+    if not isinstance(result, ICCResult):
+        raise ValueError(f"result must be what iccpy.icc returns; got a {type(result).__name__}.")
+    ax = ax or subplots(height=3.8)[1]
+    _cluster_plot.draw(ax, result, COLORS)
+    return ax
+
+
+def intervals(
+    table: pd.DataFrame | ICCResult, ax: Axes | None = None, *, reference: float | None = None
+) -> Axes:
+    """Draw a forest plot: a point and an interval for each row of a table, from the top down.
+
+    Parameters
+    ----------
+    table : DataFrame or ICCResult
+        The columns ``estimate``, ``low`` and ``high``, with the labels as the index. A result
+        stands for its ``to_frame()``.
+    ax : Axes, optional
+        Where to draw; by default in a new figure, as tall as the rows need.
+    reference : float, optional
+        Where to draw a vertical line, such as at 0 or at the common ICC.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import iccpy
+    >>> classes = iccpy.load_dataset("solar_protection")
+    >>> fit = iccpy.icc(classes, "affected", size="size", group="arm")
+    >>> ax = iccpy.plot.intervals(fit, reference=fit.estimate)
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['common', 'control', 'intervention']
+    """
+    table = table.to_frame() if isinstance(table, ICCResult) else table
+    columns = ["estimate", "low", "high"]
+    if not isinstance(table, pd.DataFrame) or table.empty or not set(columns) <= set(table):
+        raise ValueError(
+            "table must be a result, or a DataFrame with rows and with the columns 'estimate', "
+            "'low' and 'high'."
+        )
+    ax = ax or subplots(height=min(0.9 + 0.28 * len(table), 9.5))[1]
+    estimate, low, high = table[columns].to_numpy(float).T
+    rows, few = np.arange(len(table)), len(table) <= 50
+    if reference is not None:
+        ax.axvline(reference, color=_cluster_plot.GREY, linestyle="--", linewidth=1)
+    # Not errorbar, which refuses an interval that misses its estimate.
+    ax.hlines(rows, low, high, color=COLORS[0], linewidth=1.8 if few else 0.6)
+    ax.plot(estimate, rows, "o", color=COLORS[0], markersize=6 if few else 2)
+    step = -(-len(table) // 50)
+    labels = [shortened(label, 44) for label in table.index[::step]]
+    ax.set_yticks(rows[::step], labels, **literal(*labels))
+    ax.set_ylim(len(table) - 0.4, -0.6)
+    ax.set_xlabel("ICC")
+    ax.grid(False, axis="y")
+    ax.tick_params(axis="y", length=0)
+    return ax
