@@ -7,6 +7,7 @@ from ._answers import ConfidenceInterval, NullTest, VarianceComponents
 from ._compare import Comparison, compare
 from ._datasets import load_dataset
 from ._errors import DataError
+from ._proportions import ProportionComparison, compare_proportions
 from ._read import read_table
 from ._result import ICCResult, icc
 from ._version import __version__
@@ -17,9 +18,11 @@ __all__ = [
     "DataError",
     "ICCResult",
     "NullTest",
+    "ProportionComparison",
     "VarianceComponents",
     "__version__",
     "compare",
+    "compare_proportions",
     "icc",
     "load_dataset",
     "read_table",
