@@ -2,6 +2,7 @@
 
 Each format is first reduced to cells of text (``_decode`` and ``_delimited``, ``_workbook``,
 ``_statistical``). ``_layout`` then finds the table among the cells, and ``_values`` types it.
+``_quick`` is a short cut to the same columns for a long, regular text file.
 """
 
 import os
@@ -17,6 +18,7 @@ from ._decode import decode
 from ._delimited import read_delimited
 from ._layout import find_columns
 from ._numbers import other_mark
+from ._quick import read_quickly
 from ._statistical import read_spss, read_stata
 from ._values import build_table
 from ._workbook import read_workbook
@@ -54,7 +56,7 @@ def read_table(
     Parameters
     ----------
     path : str or path
-        The file, of at most 500 MB and 50 million cells.
+        The file, of at most 500 MB, 50 million cells and 20,000 columns.
     encoding : str, optional
         The encoding of a text or SPSS file, such as ``"cp1250"``.
     separator : str, optional
@@ -68,9 +70,10 @@ def read_table(
     sheet : str or int, optional
         The sheet of a workbook: its name, or its position counting from 1.
     missing : str or list of str, optional
-        Spellings of a missing value beyond the usual ones, such as ``"-999"``.
+        Spellings of a missing value beyond the usual ones, such as ``"-999"``. With ``""`` among
+        them, the usual ones (NA, n/a, a dash) are kept as labels, except in a column of numbers.
     text : str or list of str, optional
-        Columns to keep as typed, even if they look like numbers.
+        Columns to keep as text, even if they look like numbers.
     columns : str or list of str, optional
         The only columns that will be used. All are returned, but a doubt about another neither
         stops the reading nor earns a note. Here and in `text`, letter case and spaces are
@@ -119,7 +122,7 @@ def read_table(
     found, separator = _read_columns(Path(os.path.expanduser(path)), options, notes)
     table = build_table(found, separator, options)
     notes += [note for column in found if options.uses(column.name) for note in column.notes]
-    table.attrs["notes"] = notes
+    table.attrs["notes"] = list(dict.fromkeys(notes))
     return table
 
 
@@ -137,7 +140,10 @@ def _read_columns(path: Path, options: Options, notes: list[str]) -> tuple[list[
     if raw.startswith(b"PK\x03\x04"):
         grid = read_workbook(raw, options, notes)
     else:
-        grid = read_delimited(decode(raw, options, notes), options)
+        text = decode(raw, options, notes)
+        if found := read_quickly(text, options):
+            return found
+        grid = read_delimited(text, options)
     return find_columns(grid, options, notes), grid.separator
 
 

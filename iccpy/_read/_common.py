@@ -3,17 +3,19 @@
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .._errors import DataError
 
 MAX_BYTES = 500_000_000
 MAX_CELLS = 50_000_000
+MAX_COLUMNS = 20_000
 
-Cells = NDArray[np.object_]  # stripped strings; "" is an empty cell
+Cells = NDArray[Any]  # stripped strings; "" is an empty cell
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
@@ -61,14 +63,41 @@ class Grid:
 
 @dataclass
 class Column:
-    """The cells under one name, before anything is known of their type."""
+    """The cells under one name, held as their distinct spellings so that each is examined once."""
 
     name: str
-    cells: Cells
-    stored: Mask
+    spellings: Cells
+    codes: Indices  # each row's spelling, or -1 if it is missing
+    stored: Mask  # for each spelling, as in Grid
     lines: Indices
     unit: str
     notes: list[str] = field(default_factory=list)
+    floats: NDArray[np.float64] | None = None  # set while every spelling is plainly a number
+    readings: dict[str, Cells] | None = None  # each spelling under each decimal mark, or None
+    numbers: NDArray[Any] | None = None  # every row's value, if nothing is left to decide
+
+    @classmethod
+    def of(cls, name: str, cells: Cells, stored: Mask | bool, lines: Indices, unit: str) -> Self:
+        codes, spellings = pd.factorize(cells)
+        if not np.any(stored):
+            return cls(name, spellings, codes, np.zeros(len(spellings), dtype=bool), lines, unit)
+        # A stored 1.234 and a typed '1.234' may be different numbers.
+        codes, pairs = pd.factorize(2 * codes + stored)
+        return cls(name, spellings[pairs // 2], codes, pairs % 2 == 1, lines, unit)
+
+    def rows(self) -> Indices:
+        """How many rows have each spelling."""
+        return np.bincount(self.codes + 1, minlength=len(self.spellings) + 1)[1:]
+
+    def remove(self, gone: Mask) -> None:
+        if gone.any():
+            self.codes = np.append(np.where(gone, -1, np.cumsum(~gone) - 1), -1)[self.codes]
+            self.spellings, self.stored = self.spellings[~gone], self.stored[~gone]
+
+    def first(self, among: Mask) -> tuple[int, str]:
+        """The first of these spellings in the file, and where it is."""
+        row = int(np.argmax(np.append(among, False)[self.codes]))
+        return int(self.codes[row]), f"{self.unit} {self.lines[row]}"
 
 
 def key(name: object) -> str:
@@ -87,7 +116,7 @@ def spell(value: Any) -> str:
     """Write a stored value as text, a number in the fewest digits that identify it."""
     if isinstance(value, bool | np.bool_):
         return "TRUE" if value else "FALSE"
-    if isinstance(value, float | np.floating) and value.is_integer() and abs(value) < 1e21:
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e21:
         return str(int(value))
     if hasattr(value, "isoformat"):
         return str(value).removesuffix(" 00:00:00")
@@ -100,12 +129,9 @@ def option(name: str, value: str | int) -> str:
     if isinstance(value, int):
         return f"{name}={value} ({flag} {value})"
     plain = value and all(letter.isalnum() or letter in ".,-_/" for letter in value)
+    quoted = f'"{value}"'  # the one form that every shell takes
     joiner = "=" if value.startswith("-") else " "
-    return f'{name}="{value}" ({flag}{joiner}{value if plain else repr(value)})'
-
-
-def count(number: int | np.integer, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f'{name}="{value}" ({flag}{joiner}{value if plain else quoted})'
 
 
 def excerpt(cells: Iterable[str], joiner: str = ", ") -> str:
@@ -114,10 +140,10 @@ def excerpt(cells: Iterable[str], joiner: str = ", ") -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
-def check_cells(cells: int) -> None:
-    if cells > MAX_CELLS:
+def check_size(rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:
         raise DataError(
-            f"The table has more than {MAX_CELLS:,} cells, which is the limit. "
+            f"The table is beyond the limits of {MAX_CELLS:,} cells and {MAX_COLUMNS:,} columns. "
             "Save a copy with only the columns that you need."
         )
 
@@ -125,10 +151,10 @@ def check_cells(cells: int) -> None:
 def pad(flat: list[Any], widths: Indices, fill: Any, dtype: type) -> NDArray[Any]:
     """Arrange the cells of rows of these widths as a rectangle."""
     width = int(widths.max(initial=0))
-    check_cells(len(widths) * width)
-    values = np.array(flat, dtype=dtype)
+    check_size(len(widths), width)
+    values: NDArray[Any] = np.array(flat, dtype=dtype)
     if len(flat) == len(widths) * width:
         return values.reshape(len(widths), width)
-    rectangle = np.full((len(widths), width), fill, dtype=dtype)
+    rectangle: NDArray[Any] = np.full((len(widths), width), fill, dtype=dtype)
     rectangle[np.arange(width) < widths[:, None]] = values
     return rectangle

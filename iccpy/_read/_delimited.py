@@ -2,11 +2,12 @@
 
 import csv
 import re
+from typing import Any
 
 import numpy as np
 
 from .._errors import DataError
-from ._common import MAX_CELLS, Grid, Options, check_cells, excerpt, pad
+from ._common import Grid, Options, check_size, excerpt, pad
 from ._numbers import is_number
 
 _SEPARATORS = "\t;|,"  # the comma last, since it is also a decimal mark and common in text
@@ -18,6 +19,7 @@ def read_delimited(text: str, options: Options) -> Grid:
             "The file holds HTML, XML or JSON, not rows of separated values. "
             "Save the table as CSV or .xlsx."
         )
+    check_size(text.count("\n"), 1)
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE)  # Excel's convention
     if declared:
@@ -29,6 +31,7 @@ def read_delimited(text: str, options: Options) -> Grid:
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
 
+    check_size(text.count(separator) if separator != " " else 0, 1)
     flat, widths, starts = _split(lines, separator)
     cells = pad(list(map(str.strip, flat)), widths, "", object)
     stored = np.broadcast_to(False, cells.shape)
@@ -41,8 +44,9 @@ def _find_separator(lines: list[str]) -> str:
     found = {mark: {i for i, line in enumerate(sample) if mark in line} for mark in _SEPARATORS}
     most = max(map(len, found.values()))
     if most <= len(sample) / 2 or 0 not in set().union(*found.values()):
-        words = {len(line.split()) for line in sample}
-        if len(words) == 1 and words != {1}:
+        words = [len(line.split()) for line in sample]
+        row_names = len(words) > 2 and set(words[1:]) == {words[0] + 1}  # as R writes them
+        if min(words, default=0) > 1 and (len(set(words)) == 1 or row_names):
             return " "
     for mark, rows in found.items():
         # A mark that belongs to the values is absent from the header, which has the true one.
@@ -58,20 +62,13 @@ def _split(lines: list[str], separator: str) -> tuple[list[str], np.ndarray, np.
     flat: list[str] = []
     widths: list[int] = []
     ends = [0]
-    # Spaces after a closing quote are harmless, but the strict reader would stop at them.
-    padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
-    source = (
-        padding.sub('"', line) + "\n" if '" ' in line and separator != " " else line + "\n"
-        for line in lines
-    )
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
+    style: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
+    reader = csv.reader((line + "\n" for line in lines), **style)
     try:
         for record in reader:
             flat += record
             widths.append(len(record))
             ends.append(reader.line_num)
-            if len(flat) > MAX_CELLS:
-                check_cells(len(flat))
     except csv.Error as error:
         if "limit" in str(error) and reader.line_num == ends[-1] + 1:
             raise DataError(
@@ -80,12 +77,16 @@ def _split(lines: list[str], separator: str) -> tuple[list[str], np.ndarray, np.
             ) from None
         raise _open_quote(lines, ends[-1]) from None
 
-    # Two stray quotes make valid CSV, in which the rows between them vanish into one cell.
+    # A stray quote makes the rows after it vanish into one cell; a second makes that valid CSV.
     for row in np.flatnonzero(np.diff(ends) > 1):
-        parts = [line.split(separator) for line in lines[ends[row] : ends[row + 1]]]
+        span = lines[ends[row] : ends[row + 1]]
+        try:
+            next(csv.reader((line + "\n" for line in span), strict=True, **style))
+        except csv.Error:
+            raise _open_quote(lines, ends[row]) from None
         if all(
             len(part) >= widths[row] > 1 and any(is_number(cell.strip('" ')) for cell in part)
-            for part in parts
+            for part in (line.split(separator) for line in span)
         ):
             raise _open_quote(lines, ends[row])
     return flat, np.array(widths, dtype=np.intp), np.array(ends[:-1], dtype=np.intp) + 1

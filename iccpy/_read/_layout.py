@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from .._errors import DataError
-from ._common import Cells, Column, Grid, Indices, Mask, Options, count, excerpt, option
+from .._errors import DataError, plural
+from ._common import Cells, Column, Grid, Indices, Mask, Options, excerpt, option
 from ._numbers import is_number, rewrite
 from ._values import MISSING
 
@@ -38,7 +38,7 @@ def find_columns(grid: Grid, options: Options, notes: list[str]) -> list[Column]
     position = 0 if options.header_row else _find_header(grid, rows, numeric, options)
     if position:
         notes.append(
-            f"Skipped {count(position, grid.unit)} above the column names on "
+            f"Skipped {plural(position, grid.unit)} above the column names on "
             f"{grid.place(rows[position])}, starting with {excerpt(top[0])}."
         )
     header, rows = rows[position], rows[position + 1 :]
@@ -52,8 +52,9 @@ def find_columns(grid: Grid, options: Options, notes: list[str]) -> list[Column]
             f"There are no rows of data under {grid.place(header)} "
             f"({excerpt(grid.cells[header])}). Check that the whole table was saved."
         )
+    rows = _without_repeated_names(grid, header, rows, notes)
     rows = _without_footer(grid, rows, numeric, notes)
-    _refuse_inner_tables(grid, header, rows)
+    _refuse_inner_totals(grid, rows)
     names = _check_widths(grid, header, rows, filled, notes)
     return _name_columns(grid, names, rows, options)
 
@@ -107,18 +108,30 @@ def _find_header(grid: Grid, rows: Indices, numeric: Mask, options: Options) -> 
         after_gap = grid.lines[rows[position]] > grid.lines[rows[position - 1]] + 1
         if sizes[position] > widest and (numeric.any() or widest < typical - 1 or after_gap):
             header = position
-        elif sizes[position] == widest and numeric.any():
-            between = any(is_number(cell) for cell in top[header:position].flat)
-            if (top[position] == top[header]).all() or between:
+        elif sizes[position] == widest:
+            data = sum(any(map(is_number, row)) for row in top[header + 1 : position])
+            if (top[position] == top[header]).all() or data > (2 if after_gap else 0):
                 break
-            if not after_gap:
+            words = [len(" ".join(top[p]).split()) for p in (header, position)]
+            titled = words[0] > words[1] + 1 or any(map(is_number, top[header]))
+            if not numeric.any():  # a first row of labels that never recur could look the same
+                named = all(_is_word(cell) for cell in top[position] if cell)
+                if (
+                    named
+                    and position == header + 1
+                    and (after_gap or titled)
+                    and recurs(position + 1)
+                ):
+                    header = position
+            elif after_gap or titled:
+                header = position
+            else:
                 first, second = (int(grid.lines[rows[p]]) for p in (header, position))
                 raise DataError(
                     f"The column names could be on {grid.unit} {first} ({excerpt(top[header])}) "
                     f"or {grid.unit} {second} ({excerpt(top[position])}). Give "
                     f"{option('header_row', first)} or {option('header_row', second)}."
                 )
-            header = position
 
     row = top[header]
     if numeric.any() and all(map(is_number, row[numeric])):
@@ -142,8 +155,9 @@ def _is_units(row: Cells, numeric: Mask) -> bool:
     if all(map(_BRACKETED.fullmatch, units)):
         return True
     unlabelled = not any(cell.strip("-") for cell in row[~numeric])
-    sparse = not numeric.all() or not all(row)
-    return unlabelled and sparse and all(cell == "-" or _is_word(cell) for cell in units)
+    sparse = not numeric.all() or not all(cell.strip("-") for cell in row)
+    words = [_is_word(cell) for cell in units if cell != "-"]
+    return unlabelled and sparse and any(words) and all(words)
 
 
 def _without_footer(grid: Grid, rows: Indices, numeric: Mask, notes: list[str]) -> Indices:
@@ -166,12 +180,13 @@ def _without_footer(grid: Grid, rows: Indices, numeric: Mask, notes: list[str]) 
         alone = np.count_nonzero(row) == 1 < np.count_nonzero(first)
         bare = grid.widths is not None and grid.widths[index] == 1
         prose = len(label.split()) > len(first[j].split()) + 1
-        if _REMARK.match(label) and not _REMARK.match(first[j]) and (alone or " " in label):
+        remark = _REMARK.match(label) and not _REMARK.match(first[j]) and (alone or " " in label)
+        footnote = j == left and (alone and (bare or prose or numeric[j]) or prose and numeric[j])
+        summary = label.lower() == "all" or sum(map(is_number, row)) > 1
+        if _TOTAL.fullmatch(label) and not _TOTAL.fullmatch(first[j]) and not remark:
             end = tentative - 1
-        elif _TOTAL.fullmatch(label) and not _TOTAL.fullmatch(first[j]):
-            end = tentative - 1
-            totals += [] if alone or numeric[j] else [index]
-        elif j == left and (alone and (bare or prose or numeric[j]) or prose and numeric[j]):
+            totals += [index] if any(map(is_number, row)) and not numeric[j] else []
+        elif remark or footnote or (summary and _sums(row, grid.cells[above], every=True)):
             end = tentative - 1
         elif not _STATISTIC.fullmatch(label):  # "SD" or "Max" goes only with a total above it
             break
@@ -186,13 +201,13 @@ def _without_footer(grid: Grid, rows: Indices, numeric: Mask, notes: list[str]) 
         )
     if end < len(rows):
         notes.append(
-            f"Skipped {count(len(rows) - end, grid.unit)} of totals or footnotes below the data, "
+            f"Skipped {plural(len(rows) - end, grid.unit)} of totals or footnotes below the data, "
             f"starting with {grid.place(rows[end])} ({excerpt(grid.cells[rows[end]])})."
         )
     return data
 
 
-def _sums(row: Cells, above: Cells, *, every: bool = False, means: bool = True) -> bool:
+def _sums(row: Cells, above: Cells, *, every: bool = False) -> bool:
     """Whether a row holds the sum or mean of a column above; or, if asked, the sum of every one."""
 
     def summarises(j: int, mark: str) -> bool:
@@ -201,38 +216,52 @@ def _sums(row: Cells, above: Cells, *, every: bool = False, means: bool = True) 
         if not written or len(values) < 2 or not np.isfinite(values).all():
             return False
         rounding = 0.5 * 10.0 ** -len(written.partition(".")[2]) + 1e-9 * abs(float(written))
-        if means and not every:
+        if not every:
             return bool(
                 min(abs(float(written) - s) for s in (values.sum(), values.mean())) <= rounding
             )
-        return bool(abs(float(written) - values.sum()) <= rounding and values.sum() > values.max())
+        unmistakable = values.sum() > 2 * values.max() > 0
+        return bool(abs(float(written) - values.sum()) <= rounding and unmistakable)
 
     found = (summarises(j, ".") or summarises(j, ",") for j, c in enumerate(row) if is_number(c))
     return any(map(is_number, row)) and all(found) if every else any(found)
 
 
-def _refuse_inner_tables(grid: Grid, header: int, rows: Indices) -> None:
-    """Stop at a second header or a subtotal, either of which would pass for data."""
+def _without_repeated_names(grid: Grid, header: int, rows: Indices, notes: list[str]) -> Indices:
+    """Leave out the names where they come again, as in files joined end to end."""
     names = grid.cells[header]
     j = int(np.argmax(names != ""))
-    again = rows[grid.cells[rows, j] == names[j]]
-    again = again[(grid.cells[again] == names).all(axis=1)]
-    if len(again) and any(map(_is_word, names)):
-        raise DataError(
-            f"{grid.place(again[0]).capitalize()} repeats the column names, as if a second table "
-            f"began there. Delete that {grid.unit} if the tables belong together, or save each "
-            "in a file of its own."
-        )
-    top = grid.cells[rows[:_SAMPLE]]
+    again = np.flatnonzero(grid.cells[rows, j] == names[j])
+    again = again[(grid.cells[rows[again]] == names).all(axis=1)]
+    if not len(again) or len(again) == len(rows) or not any(map(_is_word, names)):
+        return rows
+    for row in rows[again]:
+        if np.count_nonzero(grid.cells[row - 1]) <= 1 < np.count_nonzero(names):
+            raise DataError(
+                f"{grid.place(row).capitalize()} repeats the column names after a gap or a title, "
+                "as if a second table began there. Make one table of them, with a column that "
+                "says where each row belongs, or save each in a file of its own."
+            )
+    notes.append(
+        f"Skipped {plural(len(again), grid.unit)} repeating the column names, first "
+        f"{grid.place(rows[again[0]])}; the rows above and below were read as one table."
+    )
+    return np.delete(rows, again)
+
+
+def _refuse_inner_totals(grid: Grid, rows: Indices) -> None:
+    """Stop at a total above the data or a subtotal among them, which would pass for a row."""
+    top, start = grid.cells[rows[:_SAMPLE]], 0
     for position, row in enumerate(top[:-1]):
-        labelled = (row != top[position + 1]) & (row != top[0])
+        labelled = (row != top[position + 1]) & (row != top[position - 1])
         if any(map(_TOTAL.fullmatch, row[labelled])):
-            if _sums(row, top[:position], means=False):
+            block = top[start:position] if position else grid.cells[rows[1:]]
+            if _sums(row, block):
                 raise DataError(
-                    f"{grid.place(rows[position]).capitalize()} ({excerpt(row)}) is a subtotal of "
-                    "the rows above it. Delete the subtotals, so that only data remain."
+                    f"{grid.place(rows[position]).capitalize()} ({excerpt(row)}) is a total or a "
+                    "mean of other rows. Delete such rows, so that only data remain."
                 )
-            break
+            start = position + 1
 
 
 def _check_widths(grid: Grid, header: int, rows: Indices, filled: Mask, notes: list[str]) -> Cells:
@@ -270,14 +299,14 @@ def _check_widths(grid: Grid, header: int, rows: Indices, filled: Mask, notes: l
         separator = "tab" if grid.separator == "\t" else grid.separator
         raise DataError(
             f"Line {grid.lines[row]} ({excerpt(grid.cells[row], grid.separator)}) has "
-            f"{count(grid.widths[row], 'field')}{more}, but the header on line "
+            f"{plural(grid.widths[row], 'field')}{more}, but the header on line "
             f"{grid.lines[header]} has {expected}. {remedy}. The file was read with "
             f"{option('separator', separator)} and "
             f"{option('header_row', int(grid.lines[header]))}; change either if it is wrong."
         )
     if short.any():
         notes.append(
-            f"{count(short.sum(), 'line')} ended before the last column, first "
+            f"{plural(short.sum(), 'line')} ended before the last column, first "
             f"{grid.place(rows[np.argmax(short)])}; the absent values counted as missing."
         )
     return names
@@ -292,7 +321,7 @@ def _name_columns(grid: Grid, names: Cells, rows: Indices, options: Options) -> 
         if not name and not any(cells):
             continue
         if name in columns:
-            if (cells == columns[name].cells).all():
+            if (cells == grid.cells[rows, list(names).index(name)]).all():
                 columns[name].notes.append(f"An exact copy of column '{name}' was left out.")
                 continue
             if options.uses(name):
@@ -300,7 +329,7 @@ def _name_columns(grid: Grid, names: Cells, rows: Indices, options: Options) -> 
                     f"Columns {list(names).index(name) + 1} and {j + 1} are both named '{name}' "
                     "and hold different values. Rename one of them in the file."
                 )
-        column = Column(name, cells, grid.stored[rows, j], lines, grid.unit)
+        column = Column.of(name, cells, grid.stored[rows, j], lines, grid.unit)
         if not name or name in columns:
             column.name = f"{name} (column {j + 1})" if name else f"column {j + 1}"
             while column.name in taken:

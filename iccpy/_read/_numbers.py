@@ -12,6 +12,8 @@ _SPACES = " \u00a0\u202f\u2009"
 _APOSTROPHES = "'\u2019"
 # The true minus sign, and full-width digits and signs.
 _ASCII = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
+# Among numbers on lines of their own, one whose point cannot be a mark between thousands.
+PROVES_POINT = re.compile(r"\n(?![+-]?[1-9]\d{0,2}\.\d{3}\n)[+-]?\d*\.")
 
 
 def other_mark(mark: str) -> str:

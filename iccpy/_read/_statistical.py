@@ -2,14 +2,15 @@
 
 import io
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listing
-from ._common import Column, Options, check_cells, count, spell
+from .._errors import DataError, listing, plural
+from ._common import Column, Indices, Options, check_size, spell
 
 
 def read_stata(raw: bytes, options: Options) -> list[Column]:
@@ -37,10 +38,14 @@ def read_spss(path: Path, options: Options) -> list[Column]:
             "'pip install pyreadstat', or save the table as CSV."
         ) from None
     try:
-        result: Any = pyreadstat.read_sav(str(path), user_missing=True, encoding=options.encoding)
+        read: Any = partial(pyreadstat.read_sav, str(path), encoding=options.encoding)
+        _, meta = read(metadataonly=True)  # a compressed file can hold far more than its size
+        check_size(meta.number_rows or 0, meta.number_columns)
+        table, meta = read(user_missing=True)
+    except DataError:
+        raise
     except Exception as error:
         raise _damaged("SPSS", error) from error
-    table, meta = result
     return _columns(table, meta.variable_value_labels, meta.missing_ranges, options)
 
 
@@ -59,16 +64,15 @@ def _columns(
 ) -> list[Column]:
     if table.empty:
         raise DataError("The file has no rows of data. Check that the whole table was saved.")
-    check_cells(table.size)
-    lines = np.arange(1, len(table) + 1)
+    check_size(*table.shape)
     columns = []
     for name in table.columns:
         series, notes = table[name], []
-        for span in missing.get(name, []):
-            declared = series.between(span["lo"], span["hi"])
+        if spans := missing.get(name):
+            declared = np.logical_or.reduce([series.between(x["lo"], x["hi"]) for x in spans])
             if declared.any():
                 notes.append(
-                    f"In column '{name}', {count(declared.sum(), 'value')} that the file declares "
+                    f"In column '{name}', {plural(declared.sum(), 'value')} that the file declares "
                     f"missing ({listing(map(spell, series[declared].unique()))}) counted as such."
                 )
                 series = series.mask(declared)
@@ -76,24 +80,36 @@ def _columns(
         numeric = series.dtype.kind in "iuf"
         values = list(distinct.to_numpy() if numeric else distinct)  # float32 keeps its own digits
         spellings = [spell(value) for value in values]
+        column = _column(spell(name), spellings, codes, numeric, notes)
 
         known = labels.get(name, {})
-        words = [spell(known.get(value)) for value in values] if known else []
-        coded = [i for i, cell in enumerate(spellings) if cell not in options.missing]
-        if any(words[i] for i in coded if words):
-            if len({words[i] for i in coded} - {""}) == len(coded):
-                for i in coded:
-                    spellings[i] = words[i]
-                numeric = False
-                notes.append(f"Column '{name}' was read as its value labels, not its codes.")
-            else:
-                pairs = [f"{spellings[i]} = {words[i]}" for i in coded if words[i]]
-                notes.append(
-                    f"Column '{name}' was read as its codes, since its value labels "
-                    f"({listing(pairs, 3)}) do not tell all of them apart."
-                )
-        cells = np.array([*spellings, ""], dtype=object)[codes]
-        columns.append(
-            Column(spell(name), cells, np.full(len(cells), numeric), lines, "row", notes)
-        )
+        coded = [i for i, cell in enumerate(spellings) if known and cell not in options.missing]
+        words = {i: spell(known[values[i]]) for i in coded if values[i] in known}
+        if not words:
+            columns.append(column)
+        elif len(set(words.values()) - {""}) < len(coded):
+            pairs = [f"{spellings[i]} = {word}" for i, word in words.items()]
+            column.notes.append(
+                f"Column '{name}' was read as its codes, since its value labels "
+                f"({listing(pairs, 3)}) do not tell all of them apart."
+            )
+            columns.append(column)
+        else:
+            # Labelled codes may be categories or the points of a scale, so both are offered.
+            shown = [words.get(i, cell) for i, cell in enumerate(spellings)]
+            scale = numeric and len(words) > 2
+            column.name = f"{name} (codes)"
+            remedy = f" Its codes are in column '{column.name}'." if scale else ""
+            note = f"Column '{name}' was read as its value labels.{remedy}"
+            columns.append(_column(spell(name), shown, codes, False, [*notes, note]))
+            columns += [column] if scale else []
     return columns
+
+
+def _column(
+    name: str, spellings: list[str], codes: Indices, numeric: bool, notes: list[str]
+) -> Column:
+    cells = np.array([*spellings, ""], dtype=object)
+    column = Column.of(name, cells, numeric, np.arange(1, len(codes) + 1), "row")
+    column.codes, column.notes = column.codes[codes], notes
+    return column

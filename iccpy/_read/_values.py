@@ -2,143 +2,123 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import DataError, listing
-from ._common import Cells, Column, Indices, Mask, Options, count, option
-from ._numbers import is_number, other_mark, plain_floats, rewrite
+from .._errors import DataError, listing, plural
+from ._common import Cells, Column, Mask, Options, option
+from ._numbers import PROVES_POINT, is_number, other_mark, plain_floats, rewrite
 
 MISSING = frozenset(
     {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "null", "\\n", "missing", "(blank)"}
-    | {".", "..", "?", "-", "--", "---", "\u2013", "\u2014"}
+    | {"k.a.", ".", "..", "?", "-", "--", "---", "\u2013", "\u2014"}
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
 )
+_USUAL = MISSING | {"none"}
 _LIKELY_CODES = (-9999, -999, -99, 999, 9999)
 _ANSWERS = {"yes", "no", "y", "n", "true", "false", "t", "f"}
 # What a float would not give back: leading zeros, a sixteenth digit, a label such as 3E1.
 _IDENTIFIER = re.compile(r"\n[+-]?(?:0\d|\d{16}|\d+[eE]\d+\n)")
-_EITHER_WAY = re.compile(r"\n[+-]?[1-9]\d{0,2}\.\d{3}\n")
-
-
-@dataclass
-class _Values:
-    """A column as its distinct spellings, so that each is examined once."""
-
-    column: Column
-    spellings: Cells
-    codes: Indices  # each row's spelling, or -1 if it is missing
-    stored: Mask
-    floats: NDArray[np.float64] | None = None  # set while every spelling is plainly a number
-    readings: dict[str, Cells] | None = None  # each spelling under each decimal mark, or None
-
-    def rows(self) -> Indices:
-        return np.bincount(self.codes + 1, minlength=len(self.spellings) + 1)[1:]
-
-    def remove(self, gone: Mask) -> None:
-        self.codes = np.append(np.where(gone, -1, np.cumsum(~gone) - 1), -1)[self.codes]
-        self.spellings, self.stored = self.spellings[~gone], self.stored[~gone]
-
-    def first(self, among: Mask) -> tuple[int, str]:
-        """The first of these spellings in the file, and where it is."""
-        row = int(np.argmax(np.append(among, False)[self.codes]))
-        return int(self.codes[row]), f"{self.column.unit} {self.column.lines[row]}"
 
 
 def build_table(columns: list[Column], separator: str, options: Options) -> pd.DataFrame:
     """Type the columns, adding to each one's notes. ``separator`` is "" outside text files."""
-    every = [_factorise(column) for column in columns]
-    for values in every:
-        _remove_missing(values, options)
-    measured = [values for values in every if not options.keeps_text(values.column.name)]
-    shown = [_marks_shown(values, options) for values in measured]
+    for column in columns:
+        _remove_missing(column, options)
+    measured = [column for column in columns if not options.keeps_text(column.name)]
+    shown = [_marks_shown(column, options) for column in measured]
+    # Labels such as 1.1 and 1.10 are no guide to how the other columns write their decimals.
+    guides = [
+        marks
+        for column, marks in zip(measured, shown, strict=True)
+        if marks and not _would_merge(column)
+    ]
     # Whatever separates fields by commas writes decimals with a point, unless it shows otherwise.
-    in_file = set().union(*shown, {"."} if separator == "," else ())
-    for values, marks in zip(measured, shown, strict=True):
-        _rewrite_numbers(values, marks, in_file, separator, options)
-    return pd.DataFrame({values.column.name: _finish(values, options) for values in every})
+    in_file = set().union(*guides, {"."} if separator == "," else ())
+    for column, marks in zip(measured, shown, strict=True):
+        if column.numbers is None:
+            _rewrite_numbers(column, marks, in_file, separator, options)
+    return pd.DataFrame({column.name: _finish(column, options) for column in columns}, copy=False)
 
 
-def _factorise(column: Column) -> _Values:
-    codes, spellings = pd.factorize(column.cells)
-    stored = np.zeros(len(spellings), dtype=bool)
-    if column.stored.any():  # a stored 1.234 and a typed '1.234' may be different numbers
-        codes, pairs = pd.factorize(2 * codes + column.stored)
-        spellings, stored = spellings[pairs // 2], pairs % 2 == 1
-    return _Values(column, spellings, codes, stored)
-
-
-def _remove_missing(values: _Values, options: Options) -> None:
-    column = values.column
-    values.remove(values.spellings == "")
-    gone = _declared_missing(values, options)
-    values.floats = plain_floats(values.spellings[~gone])
+def _remove_missing(column: Column, options: Options) -> None:
+    column.remove(column.spellings == "")
+    gone = _declared_missing(column, options)
+    column.floats = plain_floats(column.spellings[~gone])
     remedy = ""
-    if values.floats is None:
-        lower = [cell.lower() for cell in values.spellings]
-        usual = np.array([cell in MISSING for cell in lower], dtype=bool) & ~gone
-        none = (values.spellings == "None") & ~gone
-        if usual.any() or none.any():
-            others = values.spellings[~(usual | none | gone)]
-            kept = np.zeros_like(usual)
-            if all(re.search(r"\d", cell) for cell in others):
-                # Among small counts or grades, None may well mean zero.
-                if len(others) > 10 or any(re.search(r"\d[.,]\d", cell) for cell in others):
-                    usual |= none if all(map(is_number, others)) else False
-            else:
-                as_typed = options.keeps_text(column.name)
-                kept[usual] = [as_typed or _is_label(c, others) for c in values.spellings[usual]]
-                if (usual & ~kept).any() and not any(map(is_number, others)):
-                    remedy = f" To keep such labels, give {option('text', column.name)}."
-            if len(others) and {cell.lower() for cell in others} <= _ANSWERS:
-                kept |= none
-            if kept.any():
-                column.notes.append(
-                    f"In column '{column.name}', {listing(values.spellings[kept])} "
-                    f"({count(values.rows()[kept].sum(), 'row')}) was kept as a label. If it marks "
-                    f"a missing value, give {option('missing', values.spellings[kept][0])}."
-                )
+    if column.floats is None:
+        usual = np.array([cell.lower() in _USUAL for cell in column.spellings], bool) & ~gone
+        if usual.any():
+            others = column.spellings[~(usual | gone)]
+            column.floats = plain_floats(others)
+            numeric = column.floats is not None or 2 * sum(map(is_number, others)) > len(others)
+            labels = not numeric or options.keeps_text(column.name)
+            kept = usual.copy()
+            if not (labels and "" in options.missing):
+                kept[usual] = [_is_label(x, others, numeric) for x in column.spellings[usual]]
+                _note_kept(column, kept, numeric)
+                if not numeric and (usual & ~kept).any():
+                    remedy = f" To keep such labels, give {option('missing', '')}."
             gone |= usual & ~kept
-            values.floats = plain_floats(values.spellings[~gone])
+            column.floats = None if kept.any() else column.floats
     if gone.any():
+        note = missing_note(column.name, column.rows()[gone].sum(), column.spellings[gone])
+        column.notes.append(note + remedy)
+        column.remove(gone)
+
+
+def missing_note(name: str, count: Any, spellings: Iterable[str]) -> str:
+    written = listing(dict.fromkeys(spellings))
+    return f"In column '{name}', {plural(count, 'value')} written as {written} counted as missing."
+
+
+def _note_kept(column: Column, kept: Mask, numeric: bool) -> None:
+    doubtful = kept & np.array([numeric or cell.lower() != "none" for cell in column.spellings])
+    if doubtful.any():
+        spellings = column.spellings[doubtful]
         column.notes.append(
-            f"In column '{column.name}', {count(values.rows()[gone].sum(), 'value')} written as "
-            f"{listing(dict.fromkeys(values.spellings[gone]))} counted as missing.{remedy}"
+            f"In column '{column.name}', {listing(spellings)} "
+            f"({plural(column.rows()[doubtful].sum(), 'row')}) was kept as a label. If it marks "
+            f"a missing value, give {option('missing', spellings[0])}."
         )
-        values.remove(gone)
 
 
-def _declared_missing(values: _Values, options: Options) -> Mask:
+def _declared_missing(column: Column, options: Options) -> Mask:
     if not options.missing:
-        return np.zeros(len(values.spellings), dtype=bool)
+        return np.zeros(len(column.spellings), dtype=bool)
     declared = {cell.casefold() for cell in options.missing}
     # -99 also stands for -99.0 and -99,00, but 1 not for 1,000.
     zeros = re.compile(r"(?<=\d)[.,](?:00?|0{4,})$")
     return np.array(
-        [c.casefold() in declared or zeros.sub("", c) in declared for c in values.spellings], bool
+        [c.casefold() in declared or zeros.sub("", c) in declared for c in column.spellings], bool
     )
 
 
-def _is_label(cell: str, others: Cells) -> bool:
+def _is_label(cell: str, others: Cells, numeric: bool) -> bool:
     """Whether a usual spelling of a missing value looks like the labels around it."""
+    if cell.lower() == "none":
+        if numeric:  # among small counts or grades that have no 0, it may well mean zero
+            return len(others) <= 10 and all(x.isdecimal() and x != "0" for x in others)
+        return not {other.lower() for other in others} <= _ANSWERS
+    if numeric:
+        return False
     if cell == "NA":  # North America, Namibia
         codes = all(re.fullmatch("[A-Z]{2,5}", other) for other in others)
         return codes and any(len(other) == 2 and other != "NO" for other in others)
     if cell in ("-", "--"):
-        return any("+" in other for other in others)
-    return cell in ("Na", "Nan") and not any(map(is_number, others))  # sodium, a name
+        return any(other.startswith("+") for other in others)
+    return cell in ("Na", "Nan") and any(other.istitle() for other in others)  # sodium, a name
 
 
-def _marks_shown(values: _Values, options: Options) -> set[str]:
+def _marks_shown(column: Column, options: Options) -> set[str]:
     """The decimal marks that a column proves, by numbers that can be read in only one way."""
-    typed = values.spellings[~values.stored]
-    if values.floats is not None:
-        dotted = (cell for cell in typed if "." in cell)
-        if any(not _EITHER_WAY.match(f"\n{cell}\n") for cell in dotted) and options.decimal != ",":
+    typed = column.spellings[~column.stored]
+    if column.floats is not None:
+        if options.decimal != "," and PROVES_POINT.search("\n" + "\n".join(typed) + "\n"):
             return {"."}
         if "." not in "".join(typed):
             return set()
@@ -146,25 +126,25 @@ def _marks_shown(values: _Values, options: Options) -> set[str]:
         return set()
 
     readings = {
-        mark: np.array([rewrite(cell, mark, options.thousands) for cell in values.spellings], "O")
+        mark: np.array([rewrite(cell, mark, options.thousands) for cell in column.spellings], "O")
         for mark in ".,"
     }
     for reading in readings.values():
-        reading[values.stored] = values.spellings[values.stored]
+        reading[column.stored] = column.spellings[column.stored]
     point, comma = (readings[mark].astype(bool) for mark in ".,")
-    rows = values.rows()
+    rows = column.rows()
     if rows[point | comma].sum() < rows.sum() / 2:
         return set()  # labels, a few of which look like numbers
-    values.readings = readings
+    column.readings = readings
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 
 def _rewrite_numbers(
-    values: _Values, shown: set[str], in_file: set[str], separator: str, options: Options
+    column: Column, shown: set[str], in_file: set[str], separator: str, options: Options
 ) -> None:
-    if values.readings is None:
+    if column.readings is None:
         return
-    column, readings = values.column, values.readings
+    readings = column.readings
     point, comma = (readings[mark].astype(bool) for mark in ".,")
     doubtful = point & comma & (readings["."] != readings[","])
     evidence = shown or in_file
@@ -173,13 +153,15 @@ def _rewrite_numbers(
         mark = options.decimal
     elif len(evidence) == 1:
         (mark,) = evidence
+        if not shown and doubtful.any() and (separator != "," or "," in "".join(column.spellings)):
+            caveat = f" If that is wrong, give {option('decimal', other_mark(mark))}."
     elif not doubtful.any():
-        mark = "," if values.rows()[comma].sum() > values.rows()[point].sum() else "."
+        mark = "," if column.rows()[comma].sum() > column.rows()[point].sum() else "."
     else:
-        index, place = values.first(doubtful)
-        example = values.spellings[index]
+        index, place = column.first(doubtful)
+        example = column.spellings[index]
         written = "," if "," in example else "."
-        alike = doubtful & np.array([written in cell for cell in values.spellings])
+        alike = doubtful & np.array([written in cell for cell in column.spellings])
         if (alike == (point | comma)).all():  # the choice scales every value alike
             mark = "," if written == "," and separator == ";" else "."
             if written == "," or separator == ";":
@@ -194,16 +176,14 @@ def _rewrite_numbers(
                 "for the second."
             )
         else:
-            values.floats = None
+            column.floats = None
             return
 
-    rewritten = np.where(readings[mark].astype(bool), readings[mark], values.spellings)
-    changed = rewritten != values.spellings
+    rewritten = np.where(readings[mark].astype(bool), readings[mark], column.spellings)
+    changed = rewritten != column.spellings
     if changed.any() or caveat:
-        index, _ = values.first(changed if changed.any() else doubtful)
-        example = values.spellings[index]
-        if not shown and not options.decimal and doubtful.any():
-            caveat = f" If that is wrong, give {option('decimal', other_mark(mark))}."
+        index, _ = column.first(changed if changed.any() else doubtful)
+        example = column.spellings[index]
         style = "a decimal comma" if mark == "," else "a decimal point"
         if len(example) > len(rewritten[index]):
             style += " and a thousands separator"
@@ -211,24 +191,33 @@ def _rewrite_numbers(
             f"Column '{column.name}' was read with {style}: '{example}' is "
             f"{rewritten[index]}.{caveat}"
         )
-        values.spellings, values.floats = rewritten, plain_floats(rewritten)
+        column.spellings, column.floats = rewritten, plain_floats(rewritten)
 
 
-def _finish(values: _Values, options: Options) -> NDArray[Any]:
+def _would_merge(column: Column) -> bool:
+    """Whether two spellings are the same number."""
+    if column.floats is None:
+        return False
+    distinct = len(np.unique(column.floats))
+    return distinct < len(column.spellings) and distinct < len(set(column.spellings))
+
+
+def _finish(column: Column, options: Options) -> NDArray[Any]:
     """Numbers if they would lose nothing that tells one label from another; otherwise text."""
-    spellings, floats = values.spellings, values.floats
+    if column.numbers is not None:
+        _note_likely_codes(column, column.numbers[~np.isnan(column.numbers)])
+        return column.numbers
+    spellings, floats = column.spellings, column.floats
     if floats is None:
-        _note_letter_case(values)
-    elif not options.keeps_text(values.column.name):
-        _note_likely_codes(values.column, floats)
+        _note_letter_case(column)
+    elif not options.keeps_text(column.name):
+        _note_likely_codes(column, floats)
         joined = "\n" + "\n".join(spellings) + "\n"
-        distinct = len(np.unique(floats))
-        merges = distinct < len(spellings) and distinct < len(set(spellings))
-        if not merges and not _IDENTIFIER.search(joined):
-            if (values.codes >= 0).all() and not re.search("[.eEiI]", joined):
-                return floats.astype(np.int64)[values.codes]
-            return np.append(floats, np.nan)[values.codes]
-    return np.append(spellings, np.nan)[values.codes]
+        if not _would_merge(column) and not _IDENTIFIER.search(joined):
+            if (column.codes >= 0).all() and not re.search("[.eEiI]", joined):
+                return floats.astype(np.int64)[column.codes]
+            return np.append(floats, np.nan)[column.codes]
+    return np.append(spellings, np.nan)[column.codes]
 
 
 def _note_likely_codes(column: Column, floats: NDArray[np.float64]) -> None:
@@ -242,13 +231,13 @@ def _note_likely_codes(column: Column, floats: NDArray[np.float64]) -> None:
             )
 
 
-def _note_letter_case(values: _Values) -> None:
-    labels = dict.fromkeys(values.spellings)
+def _note_letter_case(column: Column) -> None:
+    labels = dict.fromkeys(column.spellings)
     times = Counter(map(str.casefold, labels))
     repeated = next((label for label, n in times.items() if n > 1), None)
     if repeated and not times.keys() <= _ANSWERS:
         alike = listing(label for label in labels if label.casefold() == repeated)
-        values.column.notes.append(
-            f"Column '{values.column.name}' has labels that differ only in letter case ({alike}). "
+        column.notes.append(
+            f"Column '{column.name}' has labels that differ only in letter case ({alike}). "
             "If they mean the same, spell them alike in the file."
         )

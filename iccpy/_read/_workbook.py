@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError, listing, suggest
-from ._common import MAX_BYTES, Grid, Options, check_cells, count, key, option, pad, spell
+from .._errors import DataError, listing, plural, suggest
+from ._common import MAX_BYTES, Grid, Options, check_size, key, option, pad, spell
 
 
 def read_workbook(raw: bytes, options: Options, notes: list[str]) -> Grid:
@@ -47,7 +47,7 @@ def _read(raw: bytes, archive: zipfile.ZipFile, options: Options, notes: list[st
         flat += [_as_shown(cell) for cell in row[:width]]
         stored += [type(cell.value) in (int, float) for cell in row[:width]]
         widths.append(width)
-        check_cells(len(flat))
+        check_size(len(flat), 1)
     shape = np.array(widths, dtype=np.intp)
     lines = np.arange(1, len(widths) + 1)
     grid = Grid(pad(flat, shape, "", object), lines, pad(stored, shape, False, bool), "row")
@@ -59,7 +59,7 @@ def _read(raw: bytes, archive: zipfile.ZipFile, options: Options, notes: list[st
         _mark_uncalculated(grid, _sheets(raw, values=False)[sheet.title], blank, bool(stale))
     _fill_merged(grid, xml, notes)
     if hidden := len(re.findall(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"', xml)):
-        notes.append(f"The sheet has {count(hidden, 'hidden row')}, read like any other.")
+        notes.append(f"The sheet has {plural(hidden, 'hidden row')}, read like any other.")
     return grid
 
 
@@ -146,7 +146,7 @@ def _fill_merged(grid: Grid, xml: bytes, notes: list[str]) -> None:
 
     filled = []
     spans = re.findall(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"', xml)
-    for left, top, right, bottom in spans:
+    for left, top, right, bottom in sorted(spans, key=lambda span: int(span[1])):
         i, j, end = int(top) - 1, column_index_from_string(left.decode()) - 1, int(bottom)
         if left == right and any(grid.cells[i : i + 1, j : j + 1].flat):
             rows = i + np.flatnonzero((grid.cells[i:end] != "").any(axis=1))
