@@ -1,0 +1,57 @@
+"""How a report writes its numbers, and what it calls each method."""
+
+ESTIMATORS = {
+    "anova": "analysis of variance",
+    "srivastava": "Srivastava's estimator",
+    "ml": "maximum likelihood",
+    "reml": "restricted maximum likelihood",
+    "fleiss-cuzick": "the Fleiss–Cuzick estimator",
+    "pearson": "Pearson's pairwise estimator",
+    "direct": "the direct estimator",
+}
+INTERVALS = {
+    "exact": "exact",
+    "f": "approximate F",
+    "wald": "Wald",
+    "chi2": "chi-squared",
+    "profile": "profile-likelihood",
+    "pivot": "generalised-pivot",
+}
+COMPARISONS = {
+    "lrt": "likelihood-ratio",
+    "plug-in-lrt": "plug-in likelihood-ratio",
+    "fmax": "F-max",
+    "simes": "Simes",
+    "wald": "Wald",
+}
+
+
+def named(names: dict[str, str], method: str) -> str:
+    return names.get(method, method)
+
+
+def capital(text: str) -> str:
+    text = text.removeprefix("the ")
+    return text[0].upper() + text[1:]
+
+
+def number(value: float) -> str:
+    """Three decimals; four for the small ICCs that matter in large clusters."""
+    return f"{value:z.4f}" if 0.00005 <= abs(value) < 0.00995 else f"{value:z.3f}"
+
+
+def span(low: float, high: float) -> str:
+    return f"{number(low)} to {number(high)}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def pvalue(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.2 else f"p = {p:.2f}"
+
+
+def amount(value: float) -> str:
+    """A value in the outcome's own units."""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:z.4g}"
