@@ -80,6 +80,7 @@ SAME = {
     "title with a comma": ("Weights of children, by family\n" + CSV, "Skipped 1 line"),
     "title with a year": ("Weights, 2020\n" + CSV, "Skipped 1 line"),
     "title with commas": ("Weights, ages, 2020\n\n" + written(";", marks("", ",")), "Skipped"),
+    "title wider than the table": ("Weights, ages, sexes, sites\n" + CSV, "Skipped 1 line"),
     "title with a quote": ('"Weights" of children\n' + CSV, "Skipped 1 line"),
     "metadata": ("Study,Growth\nYear,2020\n\n" + CSV, "Skipped 2 lines"),
     "comments": ("# exported, by hand\n# version 2\n" + CSV, "Skipped 2 lines"),
@@ -92,6 +93,8 @@ SAME = {
     "total called all": (CSV + f"All,{sum(WEIGHTS)}\n", "totals"),
     "unlabelled total": (CSV + f",{sum(WEIGHTS)}\n", "totals"),
     "mean and SD": (CSV + "Mean,1205.9\nSD,220\n", "Skipped 2 lines"),
+    "total before rounding": (CSV + "Total,10853.27\n", "totals"),
+    "statistics": (CSV + "\nN,9\nSD,220\n", "Skipped 2 lines"),
     "footnote": (CSV + "\nSource: parish records\n", "footnotes"),
     "joined files": (CSV.replace("\nSmith", f"\n{HEADER}\nSmith", 1), "repeating"),
 }
@@ -273,6 +276,15 @@ def test_short_rows_of_a_wide_table_are_noted(read):
     assert "2 lines ended before the last column" in notes(table)
 
 
+def test_short_row_that_can_mean_only_one_thing(read):
+    np.testing.assert_array_equal(read("c,x\nA,1\nA\nB,3\nB,4\n")["x"], [1, np.nan, 3, 4])
+
+
+def test_numbers_that_may_be_two_labels_are_noted(read):
+    assert "--text x" in notes(column(read, ["1 000", "1000"]))
+    assert column(read, ["1 000", "1000"], text="x")["x"].nunique() == 2
+
+
 def test_quoted_line_break_stays_in_its_cell(read):
     table = read('family,x,remark\nA,1,"two\nlines, and ""more"""\nB,2,\n')
     assert table["remark"][0] == 'two\nlines, and "more"' and len(table) == 2
@@ -281,6 +293,7 @@ def test_quoted_line_break_stays_in_its_cell(read):
 def test_last_cluster_is_not_taken_for_a_total(read):
     assert len(read("c,events,size\na,1,2\nb,1,2\nd,2,4\n")) == 3
     assert len(read("c,events,size\na,1,2\nb,1,2\nd,1,3\nEveryone,3,7\n")) == 3
+    assert len(read("c,x\na,yes\na,no\nb,no\nTotal,yes\n")) == 4
 
 
 REFUSED = {

@@ -21,8 +21,7 @@ _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 
 
 def find_columns(grid: Grid, options: Options, notes: list[str]) -> list[Column]:
-    filled = grid.cells != ""
-    rows = np.flatnonzero(filled.any(axis=1))
+    rows = np.flatnonzero((grid.cells != "").any(axis=1))
     if options.header_row:
         rows = rows[grid.lines[rows] >= options.header_row]
         if not len(rows) or grid.lines[rows[0]] != options.header_row:
@@ -55,7 +54,7 @@ def find_columns(grid: Grid, options: Options, notes: list[str]) -> list[Column]
     rows = _without_repeated_names(grid, header, rows, notes)
     rows = _without_footer(grid, rows, numeric, notes)
     _refuse_inner_totals(grid, rows)
-    names = _check_widths(grid, header, rows, filled, notes)
+    names = _check_widths(grid, header, rows, numeric, notes)
     return _name_columns(grid, names, rows, options)
 
 
@@ -104,7 +103,8 @@ def _find_header(grid: Grid, rows: Indices, numeric: Mask, options: Options) -> 
     for position in range(header + 1, min(len(top) - 1, header + 30)):
         if not is_names(position) or _is_units(top[position], numeric):
             continue
-        widest = sizes[header:position].max()
+        needed = sizes[position:].max()  # a title with commas in it can be wider than the table
+        widest = min(sizes[header:position].max(), needed)
         after_gap = grid.lines[rows[position]] > grid.lines[rows[position - 1]] + 1
         if sizes[position] > widest and (numeric.any() or widest < typical - 1 or after_gap):
             header = position
@@ -114,6 +114,7 @@ def _find_header(grid: Grid, rows: Indices, numeric: Mask, options: Options) -> 
                 break
             words = [len(" ".join(top[p]).split()) for p in (header, position)]
             titled = words[0] > words[1] + 1 or any(map(is_number, top[header]))
+            titled |= bool(numeric.any() and sizes[header] > needed)
             if not numeric.any():  # a first row of labels that never recur could look the same
                 named = all(_is_word(cell) for cell in top[position] if cell)
                 if (
@@ -184,12 +185,16 @@ def _without_footer(grid: Grid, rows: Indices, numeric: Mask, notes: list[str]) 
         footnote = j == left and (alone and (bare or prose or numeric[j]) or prose and numeric[j])
         summary = label.lower() == "all" or sum(map(is_number, row)) > 1
         if _TOTAL.fullmatch(label) and not _TOTAL.fullmatch(first[j]) and not remark:
+            if not any(map(is_number, row)) and (grid.cells[above] == row)[:, row != ""].any():
+                break  # it has a level like the other rows
             end = tentative - 1
             totals += [index] if any(map(is_number, row)) and not numeric[j] else []
         elif remark or footnote or (summary and _sums(row, grid.cells[above], every=True)):
             end = tentative - 1
         elif not _STATISTIC.fullmatch(label):  # "SD" or "Max" goes only with a total above it
             break
+        elif tentative < end and grid.lines[index] > grid.lines[above[-1]] + 1:
+            end = tentative - 1  # several statistics, set apart from the data
         tentative -= 1
 
     data = rows[:end]
@@ -217,6 +222,7 @@ def _sums(row: Cells, above: Cells, *, every: bool = False) -> bool:
             return False
         rounding = 0.5 * 10.0 ** -len(written.partition(".")[2]) + 1e-9 * abs(float(written))
         if not every:
+            rounding += 0.001 * abs(float(written))  # the rows may have been rounded since
             return bool(
                 min(abs(float(written) - s) for s in (values.sum(), values.mean())) <= rounding
             )
@@ -264,13 +270,13 @@ def _refuse_inner_totals(grid: Grid, rows: Indices) -> None:
             start = position + 1
 
 
-def _check_widths(grid: Grid, header: int, rows: Indices, filled: Mask, notes: list[str]) -> Cells:
+def _check_widths(grid: Grid, header: int, rows: Indices, numeric: Mask, notes: list[str]) -> Cells:
     """Stop at a line whose values may be under the wrong names. Return the names."""
     names = grid.cells[header]
     if grid.widths is None:
         return names
     widths, expected = grid.widths[rows], grid.widths[header]
-    filled = filled[rows]
+    filled = grid.cells[rows] != ""
     if (widths == expected + 1).all() and filled[:, expected].any():
         numbers = np.arange(1, len(rows) + 1).astype(str)
         if grid.cells[rows, 0].tolist() == numbers.tolist():
@@ -288,6 +294,9 @@ def _check_widths(grid: Grid, header: int, rows: Indices, filled: Mask, notes: l
     optional = seldom | np.array([name[-1:].isdigit() for name in names])
     short = widths < named
     wrong = long | (short & ~optional[np.minimum(widths, named - 1)])
+    for i in np.flatnonzero(wrong & short):  # or if their last value suits no later column
+        suits = numeric[widths[i] - 1 : named] == is_number(grid.cells[rows[i], widths[i] - 1])
+        wrong[i] = not suits[0] or suits[1:].any()
     if wrong.any():
         row = rows[np.argmax(wrong)]
         remedy = (

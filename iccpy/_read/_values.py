@@ -187,6 +187,8 @@ def _rewrite_numbers(
         style = "a decimal comma" if mark == "," else "a decimal point"
         if len(example) > len(rewritten[index]):
             style += " and a thousands separator"
+        if len(set(rewritten)) < len(set(column.spellings)):
+            caveat += f" If the column holds labels, give {option('text', column.name)}."
         column.notes.append(
             f"Column '{column.name}' was read with {style}: '{example}' is "
             f"{rewritten[index]}.{caveat}"
