@@ -110,7 +110,7 @@ def heritability(
     if not isinstance(fit, ICCResult):
         raise ValueError(f"fit must be a result of iccpy.icc; got a {type(fit).__name__}.")
     check_choice("relationship", relationship, list(_MULTIPLES))
-    if fit.kind == "categorical":
+    if len(fit.levels) > 2:
         raise ValueError(
             "A categorical trait has no single heritability. Pass fit.by_level[LEVEL] for that of "
             "being at one level."
@@ -120,7 +120,7 @@ def heritability(
         _MULTIPLES[relationship] * x for x in (fit.estimate, fit.standard_error, *interval)
     )
     notes = [_ASSUMPTIONS[relationship], *_out_of_range(estimate, low, high)]
-    if fit.kind == "binary":
+    if fit.kind != "continuous":
         notes.append("This is on the observed 0/1 scale, and not that of an underlying liability.")
     notes += [f"For the ICC: {note}" for note in interval.notes]
     return Heritability(

@@ -31,8 +31,8 @@ class Plan:
     n_clusters, n_observations : int
         The clusters, and the members in all.
     width : float
-        The exact interval's mean width, upper limit less lower, at ``confidence_level``. About
-        half of all studies get a wider one.
+        The exact interval's mean width, upper limit less lower, at ``confidence_level``. It is
+        no guarantee: often half of all studies get a wider one.
     power : float
         The chance that the exact test rejects ``null`` at level ``alpha`` for this ``alternative``.
     confidence_level, null, alpha : float
