@@ -85,6 +85,7 @@ SAME = {
     "metadata": ("Study,Growth\nYear,2020\n\n" + CSV, "Skipped 2 lines"),
     "comments": ("# exported, by hand\n# version 2\n" + CSV, "Skipped 2 lines"),
     "units": (f"{HEADER}\n,g\n{BODY}", "units"),
+    "no units": (f"{HEADER}\n-,-\n{BODY}", "units"),
     "empty rows": ("\n\n" + CSV.replace("\nSmith", "\n,\n \nSmith") + "\n\n", ""),
     "empty columns": ("".join(f",{x.replace(',', ',,')},\n" for x in CSV.splitlines()), ""),
     "trailing separator": (HEADER + "\n" + BODY.replace("\n", ",\n"), ""),

@@ -31,7 +31,7 @@ def read_delimited(text: str, options: Options) -> Grid:
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
 
-    check_size(text.count(separator) if separator != " " else 0, 1)
+    check_size(len(lines) - 1 + (text.count(separator) if separator != " " else 0), 1)
     flat, widths, starts = _split(lines, separator)
     cells = pad(list(map(str.strip, flat)), widths, "", object)
     stored = np.broadcast_to(False, cells.shape)

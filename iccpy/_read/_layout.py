@@ -157,8 +157,7 @@ def _is_units(row: Cells, numeric: Mask) -> bool:
         return True
     unlabelled = not any(cell.strip("-") for cell in row[~numeric])
     sparse = not numeric.all() or not all(cell.strip("-") for cell in row)
-    words = [_is_word(cell) for cell in units if cell != "-"]
-    return unlabelled and sparse and any(words) and all(words)
+    return unlabelled and sparse and all(cell == "-" or _is_word(cell) for cell in units)
 
 
 def _without_footer(grid: Grid, rows: Indices, numeric: Mask, notes: list[str]) -> Indices:

@@ -76,6 +76,11 @@ def _columns(
                     f"missing ({listing(map(spell, series[declared].unique()))}) counted as such."
                 )
                 series = series.mask(declared)
+        plain = not (labels.get(name) or options.missing or options.keeps_text(name))
+        if plain and series.dtype == np.float64 and (series % 1 > 0).any():
+            columns.append(_column(spell(name), [], np.empty(0, dtype=np.intp), True, notes))
+            columns[-1].numbers = series.to_numpy(copy=True)  # measurements need no spelling out
+            continue
         codes, distinct = pd.factorize(series)
         numeric = series.dtype.kind in "iuf"
         values = list(distinct.to_numpy() if numeric else distinct)  # float32 keeps its own digits
