@@ -1,4 +1,7 @@
-"""Signs that data lie where the default interval is known to cover too seldom."""
+"""Signs that data lie where the default interval is known to miss its stated coverage.
+
+The chapter on choosing a method maps those places, and measures how often each note is given.
+"""
 
 from collections.abc import Iterator
 
@@ -10,8 +13,9 @@ from ._fit import Fit
 from .summaries import Array
 
 FEW_CLUSTERS = {"continuous": 10, "binary": 30, "categorical": 30}
-FEW_WITH_OUTCOME = 15
+FEW_WITH_OUTCOME, RARE = 15, 0.25
 INFLATED = 1.5
+HIGH = 0.75
 
 
 def shape_of_means(fit: Fit) -> tuple[Array, Array]:
@@ -26,42 +30,57 @@ def shape_of_means(fit: Fit) -> tuple[Array, Array]:
     return np.nanmean(z * z * z, axis=-1), np.nanmean((z * z) ** 2, axis=-1) - 3
 
 
-def with_outcome(fit: Fit) -> Array:
-    """The number of clusters, other than singletons, with a member outside the commonest level."""
-    found = []
+def _uncommon(fit: Fit) -> tuple[Array, Array]:
+    """The share of members outside their group's commonest level, and the clusters that hold them.
+
+    Singletons do not count among the clusters.
+    """
+    members, clusters = [], []
     for x in fit.groups:
         counts = np.concatenate([x.counts, x.sizes[:, None] - x.counts.sum(1, keepdims=True)], 1)
-        commonest = counts[np.arange(fit.batch), counts.sum(-1).argmax(-1)]
-        found.append(((commonest < x.sizes) & (x.sizes > 1)).sum(-1))
-    return fit.add(found)
+        others = x.sizes - counts[np.arange(fit.batch), counts.sum(-1).argmax(-1)]
+        members.append(others.sum(-1))
+        clusters.append(((others > 0) & (x.sizes > 1)).sum(-1))
+    return fit.add(members) / fit.add([x.sizes.sum(-1) for x in fit.groups]), fit.add(clusters)
+
+
+def _about_measurements(fit: Fit, k: float) -> Iterator[str]:
+    if k < 8 or fit.estimate[0] <= 0:
+        return
+    skewness, kurtosis = (x[0] for x in shape_of_means(fit))
+    # Each must be about two standard errors from the normal's, and large enough to matter.
+    skewed = abs(skewness) > max(0.5, 2 * np.sqrt(6 / (k + 6)))
+    if skewed or kurtosis > max(0.5, 2 * np.sqrt(24 / (k + 15))):
+        yield (
+            f"The cluster means do not look normal (skewness {skewness:.1f}, excess kurtosis "
+            f"{kurtosis:.1f}), so the exact interval may be too short. Transform the outcome, or "
+            "use the jackknife interval."
+        )
+
+
+def _about_counts(fit: Fit) -> Iterator[str]:
+    share, clusters = (x[0] for x in _uncommon(fit))
+    if share < RARE and clusters < FEW_WITH_OUTCOME:
+        yield (
+            f"The outcome is rare: the estimate rests on the {plural(clusters, 'cluster')} in "
+            "which the less common outcome occurs, so an interval's coverage is only approximate."
+        )
+    elif fit.using("anova").inflation[0] > INFLATED:
+        model = "beta-binomial" if fit.kind == "binary" else "Dirichlet-multinomial"
+        yield (
+            f"Some clusters are more extreme than the {model} model expects. The default interval "
+            "is widened for that, but its coverage is only approximate."
+        )
+    elif HIGH < fit.estimate[0] < 1:
+        yield (
+            "At so high an ICC few clusters are mixed, and the default interval's coverage is only "
+            "approximate: it tends to be a little longer than it need be."
+        )
 
 
 def about_default_interval(fit: Fit) -> Iterator[str]:
-    k = fit.add(fit.degrees[0] + 1)[0]
+    k, continuous = fit.add(fit.degrees[0] + 1)[0], fit.kind == "continuous"
     if k < FEW_CLUSTERS[fit.kind]:
-        risk = (
-            "rests wholly on the normal model" if fit.kind == "continuous" else "may be too short"
-        )
-        yield f"With only {k:.0f} clusters the ICC is imprecise, and its interval {risk}."
-    if fit.kind == "continuous":
-        if k >= 8 and fit.estimate[0] > 0:
-            skewness, kurtosis = (x[0] for x in shape_of_means(fit))
-            if abs(skewness) > max(0.5, 2 * np.sqrt(6 / (k + 6))) or kurtosis > max(
-                0.5, 2 * np.sqrt(24 / (k + 15))
-            ):
-                yield (
-                    f"The cluster means do not look normal (skewness {skewness:.1f}, excess "
-                    f"kurtosis {kurtosis:.1f}), so the exact interval may be too short. Transform "
-                    "the outcome, or use the jackknife interval."
-                )
-        return
-    if (count := with_outcome(fit)[0]) < min(FEW_WITH_OUTCOME, 0.75 * k):
-        yield (
-            f"The outcome is rare: the estimate rests on {plural(count, 'cluster')} in which the "
-            "less common outcome occurs, and any interval may cover less often than stated."
-        )
-    elif fit.using("anova").inflation[0] > INFLATED:
-        yield (
-            "A few clusters are more extreme than the beta-binomial or Dirichlet-multinomial model "
-            "allows. The default interval is widened for that, but may still be too short."
-        )
+        risk = "rests wholly on the normal model" if continuous else "is only approximate"
+        yield f"With only {k:.0f} clusters the ICC is imprecise, and its interval's coverage {risk}."
+    yield from _about_measurements(fit, k) if continuous else _about_counts(fit)

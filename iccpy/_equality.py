@@ -17,9 +17,8 @@ COMPARISONS = {  # the default first
     "categorical": ("wald",),
 }
 
-# Where to draw, in the range of true ICCs that would give a replica the estimate 0.
-# With five clusters a group and an ICC of 0.1, its bottom gives a size
-# of about 0.06 and its middle about 0.035.
+# Where to draw, in the range of true ICCs that would give a replica the estimate 0. With five
+# clusters a group and an ICC of 0.1, its bottom gives a size of about 0.06 and its middle 0.035.
 _AT_BOUNDARY = 0.15
 _MOST_REDRAWS = 40  # each keeps about half or more of the replicas still wanted
 
