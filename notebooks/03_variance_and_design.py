@@ -29,6 +29,8 @@
 # To plan a study of your own, go straight to the section *A worked plan*.
 
 # %%
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy import linalg, optimize, stats
@@ -99,8 +101,10 @@ ledger = Ledger("kaart-2005", standard_run=(seed, replicates, n_designs) == (200
 # Two members of one cluster have covariance $\theta$, and each has variance $1 + \theta$, so the covariance matrix of $\mathbf y$ is
 #
 # $$
-# V = I + \theta ZZ^\top. \tag{2}
+# V = I + \theta ZZ^\top, \tag{2}
 # $$
+#
+# where $I$ is the identity matrix and $\top$ marks a transpose.
 #
 # Let $A$ be the matrix that replaces each $y_{ij}$ by $\bar y_i - \bar y$. (The paper calls it $\mathbf Q_1$.)
 # Its entry for two members is $1/n_i - 1/N$ if both are in cluster $i$, and otherwise $-1/N$.
@@ -122,7 +126,7 @@ def matrices(sizes, theta):
 # %% [markdown]
 # What is its distribution? There are three steps.
 #
-# 1. $A$ removes the mean, so we may take $\mu = 0$ and write $\mathbf y = V^{1/2}\mathbf x$, where $\mathbf x$ holds independent standard normal variables. Then $\mathrm{SSB} = \mathbf x^\top V^{1/2} A V^{1/2}\mathbf x$.
+# 1. $A$ removes the mean, so we may take $\mu = 0$ and write $\mathbf y = V^{1/2}\mathbf x$, where $\mathbf x$ holds independent standard normal variables and $V^{1/2}$ is the symmetric matrix whose square is $V$. Then $\mathrm{SSB} = \mathbf x^\top V^{1/2} A V^{1/2}\mathbf x$.
 # 2. A rotation of the axes makes the symmetric matrix $V^{1/2} A V^{1/2}$ diagonal. On the diagonal stand its eigenvalues $\lambda_j$, which are also those of $AV$. Only $k-1$ are not zero, because the $k$ differences $\bar y_i - \bar y$ obey one constraint.
 # 3. Rotating independent standard normal variables gives new ones, $z_j$, of just the same kind.
 #
@@ -145,11 +149,11 @@ for sizes in [3, 3, 3, 3], [1, 1, 3, 7]:
     print(sizes, eigenvalues(sizes, theta=1).round(3))
 
 # %% [markdown]
-# With a common size $n$ every weight is $1 + n\theta$, so SSB is a multiple of $\chi^2_{k-1}$. With unequal sizes the weights differ, and it is not.
+# With a common size $n$ every weight is $1 + n\theta$, so SSB is a multiple of $\chi^2_{k-1}$. With unequal sizes the weights generally differ, and then it is not.
 #
 # ### Its mean and variance, without the matrices
 #
-# Each $z_j^2$ has mean 1 and variance 2. The eigenvalues of a matrix add up to its **trace** (tr), the sum of its diagonal. So by (3),
+# Each $z_j^2$ has mean 1 and variance 2. The eigenvalues of a matrix add up to its **trace** (tr), the sum of its diagonal, and squaring a matrix squares its eigenvalues. So by (3),
 #
 # $$
 # \operatorname{E}(\mathrm{SSB}) = T_1 = \sum_j\lambda_j = \operatorname{tr}(AV), \qquad
@@ -164,7 +168,7 @@ for sizes in [3, 3, 3, 3], [1, 1, 3, 7]:
 # T_2 = \operatorname{tr}A + 2\theta\operatorname{tr}C + \theta^2\operatorname{tr}(C^2).
 # $$
 #
-# The diagonal of $A$ adds up to $k - 1$. An entry of $C$ is the sum of $A$'s entries over a pair of clusters, so $C_{ii} = n_i - n_i^2/N$, and $C_{ih} = -n_i n_h/N$ when $h \ne i$.
+# The diagonal of $A$ adds up to $k - 1$. An entry of $C$ is the sum of $A$'s entries over a pair of clusters, so $C_{ii} = n_i - n_i^2/N$, and $C_{il} = -n_i n_l/N$ when $l \ne i$.
 # Hence $\operatorname{tr}C = N - Q/N = (k-1)n_0$. And $\operatorname{tr}(C^2)$ is the sum of the squares of all its entries, which we call $S$:
 #
 # $$
@@ -173,7 +177,7 @@ for sizes in [3, 3, 3, 3], [1, 1, 3, 7]:
 # T_2 = (k-1)(1 + 2n_0\theta) + \theta^2 S. \tag{5}
 # $$
 #
-# So a design matters only through four numbers: $k$, $N$, $Q$ and $S$.
+# So the mean and the variance of SSB depend on the design only through four numbers: $k$, $N$, $Q$ and $S$.
 
 
 # %%
@@ -341,7 +345,7 @@ print("the paper's form: {:.6f}   (9): {:.6f}   iccpy: {:.6f}".format(*three))
 #
 # With a common size $n$, and $N$ for $N-1$, that is the formula of Osborne and Paterson (1952): $2(1-\rho)^2[1 + (n-1)\rho]^2/[n(n-1)(k-1)]$.
 #
-# The three formulas always stand in one order. A mean of squares is at least the square of the mean, so the eigenvalues obey
+# Formulas (9), (10) and (11) always stand in one order. A mean of squares is at least the square of the mean, so the eigenvalues obey
 #
 # $$
 # T_2 \ge T_1^2/(k-1). \tag{12}
@@ -385,7 +389,7 @@ relatives.rename_axis(columns="nu").round(4)
 # $$
 #
 # which is greatest at $\nu = 1$, that is, for equal sizes and no others. That proves the claim.
-# There $n_0$ is the common size $n = N/k$, and the least value is the paper's (18):
+# There $n_0$ is the common size $n = N/k$, and the least value is the **balanced formula**, the paper's (18):
 #
 # $$
 # \operatorname{Var}(\hat\rho) \approx \frac{2(1-\rho)^2\,[1 + (n-1)\rho]^2\,r^2(N-3)}{n^2(k-1)(r-2)^2(r-4)}. \tag{13}
@@ -451,8 +455,8 @@ ledger.claim(surface[[0.1, 0.3, 0.6, 1.0]].idxmax().between(0.3, 0.6), "the SD p
 plot.show(
     fig,
     "03_imbalance",
-    caption="The paper's Figure 1, redrawn: the SD of the estimate by Kaart's formula, for 360 members in 20 clusters.",
-    alt="Left: the SD is nearly flat from imbalance 1 down to 0.5, and climbs steeply below 0.2. Right: at every imbalance the SD is largest for middling values of the ICC.",
+    caption="The paper's Figure 1, redrawn: the SD of the estimate by Kaart's formula, for 360 members in 20 clusters. The far left is ragged because designs that share a low ν differ widely.",
+    alt="Left: the SD rises slowly as the imbalance falls from 1 to 0.5, and steeply below 0.2. Right: at every imbalance the SD is largest for middling values of the ICC.",
     folder=figure_dir,
 )
 
@@ -512,13 +516,14 @@ ours, error = repeats.mean(), repeats.std() * np.sqrt(1 + 1 / n_designs)
 printed = printed[ours.columns]
 
 # %% tags=["hide-input"]
-fig, axes = plot.subplots(1, 3, sharex=True, sharey=True, height=3.3)
+fig, axes = plot.subplots(1, 3, sharey=True, height=3.3)
 titles = {"sd": "observed SD", "kaart": "Kaart's formula", "swiger": "Swiger's formula"}
 for ax, (measure, title) in zip(axes, titles.items(), strict=True):
     ax.axline((0.1, 0.1), (0.2, 0.2), color="0.5", linewidth=0.8)
     for k, marker in zip((4, 20, 90), plot.MARKERS, strict=False):
         pair = (frame[measure].xs(k, level="k") for frame in (ours, printed))
         ax.loglog(*pair, marker, fillstyle="none", label=f"k = {k}")
+    ax.minorticks_off()
     ticks = [0.02, 0.05, 0.1, 0.2, 0.5]
     ax.set_xticks(ticks, map(str, ticks))
     ax.set_yticks(ticks, map(str, ticks))
@@ -574,7 +579,7 @@ impossible.groupby("k").sum()
 # The table counts the printed values, out of 12 for each $k$, that are above their ceiling. Here is the row with the worst of them.
 
 # %%
-assert impossible.sum().tolist() == [23, 3]
+assert impossible.sum().tolist() == [23, 3] and impossible["swiger"][reversed_rows].all()
 worst = (printed["swiger"] / ceiling["swiger"]).idxmax()
 print("rho = {}, nu = {}, k = {}".format(*worst))
 sources = {"printed": printed, "ours": ours, "ceiling": ceiling}
@@ -647,7 +652,7 @@ plot.show(
 # n = \frac{N(2\theta + 1) + 1}{(N+1)\theta + 2} \;\longrightarrow\; 1 + \frac{1}{\rho} \quad\text{as } N \text{ grows}. \tag{15}
 # $$
 #
-# In a large study that is one more than (14). To be sure that using Swiger's formula made no difference, we also search the paper's own formula, (13), directly:
+# In a large study that is one more than (14). To be sure that using Swiger's formula made no difference, we also search the balanced formula directly:
 # first over every real $n$, and then over the whole sizes that divide 360.
 
 # %%
@@ -660,7 +665,7 @@ def best_sizes(rho, N=360):
     return {
         "Hammersley (14)": design.hammersley_size(rho, N),
         "calculus (15)": (N * (2 * theta + 1) + 1) / ((N + 1) * theta + 2),
-        "search of (13)": search.x,
+        "direct search": search.x,
         "best divisor": divisors[balanced(rho, divisors, N).argmin()],
     }
 
@@ -673,14 +678,14 @@ best.round(2)
 
 # %%
 at = {name: balanced(best.index.to_numpy(), best[name], 360) for name in best}
-added = 100 * (np.sqrt(at["Hammersley (14)"] / at["search of (13)"]) - 1)
-assert np.allclose(best["calculus (15)"], best["search of (13)"], atol=0.1)
-assert added.iloc[:3].max() < 1 and added[0.8] > 25
-added.to_frame("% added to the SD").T.round(2)
+added = 100 * (np.sqrt(at["Hammersley (14)"] / at["direct search"]) - 1)
+assert np.allclose(best["calculus (15)"], best["direct search"], atol=0.1)
+assert added.iloc[:3].max() < 1 and 35 < added[0.8] < 45
+added.to_frame("% added to the SD").rename_axis(columns="rho").round(2)
 
 # %% [markdown]
 # For the small ICCs of animal breeding, which are the paper's main concern, the cost is under 1%, and its advice is sound.
-# At $\rho = 0.8$ Hammersley's rule asks for mostly single members, and adds over a quarter. An ICC needs the variance *within* clusters too, and single members say nothing of that.
+# At $\rho = 0.8$ a mean size of 1.25 means mostly single members, and the formula's SD rises by about 40%. An ICC needs the variance *within* clusters too, and single members say nothing of that.
 #
 # The paper's Figure 2, also missing from our copy, shows the whole picture.
 
@@ -694,9 +699,9 @@ for rho, color, marker in zip(paper_rhos, plot.COLORS, plot.MARKERS, strict=Fals
 left.set(xscale="log", xlabel="cluster size n", ylabel="SD of the estimate", ylim=(0, 0.25))
 left.legend(loc="upper center")
 curves = pd.DataFrame(map(best_sizes, rhos[1:-1]), rhos[1:-1])
-assert (curves["search of (13)"] > curves["Hammersley (14)"]).all()
+assert (curves["direct search"] > curves["Hammersley (14)"]).all()
 right.plot(curves["best divisor"], ".", color="0.6", label="best divisor of 360")
-right.plot(curves["search of (13)"], "k-", label="best for the ICC")
+right.plot(curves["direct search"], "k-", label="best for the ICC")
 right.plot(curves["Hammersley (14)"], "k:", label="Hammersley")
 right.set(yscale="log", xlabel="true ICC ρ", ylabel="best cluster size")
 right.legend()
@@ -705,18 +710,19 @@ for axis, ticks in (left.xaxis, [2, 5, 10, 20, 50, 100]), (right.yaxis, [1, 2, 5
 plot.show(
     fig,
     "03_best_size",
-    caption="The paper's Figure 2, redrawn for 360 members in equal clusters. Left: the SD by formula (13), with a marker at the best divisor of 360. Right: the best size at each ICC.",
+    caption="The paper's Figure 2, redrawn for 360 members in equal clusters. Left: the SD by the balanced formula, with a marker at the best divisor of 360. Right: the best size at each ICC.",
     alt="Left: each SD curve has a broad minimum, at a smaller cluster size for a higher ICC. Right: the best size falls from about 60 to 2 as the ICC rises, while Hammersley's falls to 1.",
     folder=figure_dir,
 )
 
 # %% [markdown]
 # The minima are broad, so a rough guess at $\rho$ will do. As the paper says, the mistakes to avoid are a few huge clusters when $\rho$ is high, and tiny clusters when it is low.
-# Our opening question has its answer: 4 families of 90 beat 90 families of 4 only if $\rho$ is very small.
+# Our opening question has its answer: 4 families of 90 beat 90 families of 4 only if $\rho$ is below about 0.05.
 
 # %%
 even = optimize.brentq(lambda rho: balanced(rho, 90, 360) - balanced(rho, 4, 360), 0, 0.5)
-print(f"By (13), the two designs are equally good at rho = {even:.3f}.")
+assert round(even, 2) == 0.05
+print(f"By the balanced formula, the two designs are equally good at rho = {even:.3f}.")
 
 # %% [markdown]
 # ## From a variance to a plan
@@ -768,8 +774,10 @@ width = covered.sum() * step
 print(f"mean width = {width:.4f}")
 
 # %% [markdown]
-# `design.assess` does both calculations. It also gives the standard error from (10), and the **design effect** $D = 1 + (Q/N - 1)\rho$.
-# That is the factor by which clustering inflates the variance of the overall mean $\bar y$, so $N$ members are worth an **effective size** of $N/D$ independent ones.
+# `design.assess` does both calculations, and gives the standard error from (10).
+#
+# It also says how well the study will estimate the overall mean. The variance of $\bar y$ is the mean of all the entries of $V$, which is $(1 + \theta)D/N$ with $D = 1 + (Q/N - 1)\rho$.
+# Independent members would give $(1 + \theta)/N$. So $D$ is called the **design effect**, and $N$ clustered members are worth an **effective size** of $N/D$ independent ones.
 
 # %%
 assessed = design.assess(0.2, sizes=5, n_clusters=20)
@@ -835,16 +843,17 @@ for_total
 
 
 # %%
-def trial(plan, sizes):
+def mean_width(plan, sizes):
     model = simulate.normal(plan.icc, sizes, plan.n_clusters)
-    x = model.draw(4 * replicates, rng)
-    low, high = methods.interval(x, confidence_level=plan.confidence_level)
-    rejected = methods.test(x, null=plan.null, alternative=plan.alternative)[1] <= plan.alpha
-    results = {"width": (plan.width, high - low), "power": (plan.power, rejected)}
-    return {
-        name: (x, np.nanmean(y), stats.sem(y, nan_policy="omit"))
-        for name, (x, y) in results.items()
-    }
+    study = simulate.coverage(model, "exact", confidence_level=confidence_level, **run)
+    return plan.width, study["length"].item(), study["length_error"].item()
+
+
+def rejection_rate(plan, sizes):
+    model = simulate.normal(plan.icc, sizes, plan.n_clusters)
+    test = {"exact": partial(methods.test, alternative=side)}
+    study = simulate.rejection(model, test, null=plan_null, alpha=alpha, **run)
+    return plan.power, study["rate"].item(), study["rate_error"].item()
 
 
 def drawn_at_random(rng, shape):
@@ -852,40 +861,37 @@ def drawn_at_random(rng, shape):
 
 
 # %%
-delivered = pd.DataFrame(
-    {
-        "width plan: width": trial(for_width, for_width.sizes)["width"],
-        "power plan: power": trial(for_power, for_power.sizes)["power"],
-        "budget plan: width": trial(for_budget, for_budget.sizes)["width"],
-        "total plan: width": trial(for_total, for_total.sizes)["width"],
-        "width plan, random sizes: width": trial(for_width, drawn_at_random)["width"],
-        "power plan, random sizes: power": trial(for_power, drawn_at_random)["power"],
-    },
-    index=["planned", "simulated", "SE"],
-).T
+run = {"replicates": 10 * replicates, "rng": rng, "progress": False}
+trials = {
+    "width plan: mean width": mean_width(for_width, for_width.sizes),
+    "power plan: power": rejection_rate(for_power, for_power.sizes),
+    "budget plan: mean width": mean_width(for_budget, for_budget.sizes),
+    "regrouped plan: mean width": mean_width(for_total, for_total.sizes),
+    "width plan, random sizes": mean_width(for_width, drawn_at_random),
+    "power plan, random sizes": rejection_rate(for_power, drawn_at_random),
+}
+delivered = pd.DataFrame(trials, index=["planned", "simulated", "SE"]).T
 gap = abs(delivered["simulated"] - delivered["planned"])
-ledger.claim((gap < 4 * delivered["SE"] + 0.001).iloc[:4], "each plan delivers")
+ledger.claim((gap < 4 * delivered["SE"] + 1 / run["replicates"]).iloc[:4], "each plan delivers")
 delivered.round(4)
 
 # %% [markdown]
 # The first four rows agree within their Monte Carlo error.
 # In the last two, every simulated study draws its own sizes from `plan_sizes`, as real recruitment would. The plan does not allow for that, and these rows show what difference it makes.
 #
-# A plan also rests on a guess at the ICC. Here is what the same targets need if the guess is wrong.
+# A plan also rests on a guess at the ICC. Suppose that the true $\theta$ is half, or twice, what we guessed. Here is the width that the first plan would then give, and the number of clusters that it should have had.
 
 # %%
-guesses = sorted({round(x, 3) for x in (plan_icc / 2, plan_icc, (2 * plan_icc + 1) / 3)})
-options = {"confidence_level": confidence_level}
-pd.DataFrame(
-    {
-        "true ICC": guess,
-        "the width plan's mean width": design.assess(guess, for_width.sizes, **options).width,
+level, rows = {"confidence_level": confidence_level}, {}
+for factor in 0.5, 1, 2:
+    rho = factor * plan_icc / (1 + (factor - 1) * plan_icc)
+    rows[f"{rho:.3f}"] = {
+        "mean width": design.assess(rho, for_width.sizes, **level).width,
         "clusters needed": design.clusters_for_width(
-            guess, plan_sizes, plan_width, **options
+            rho, plan_sizes, plan_width, **level
         ).n_clusters,
     }
-    for guess in guesses
-).round(3)
+pd.DataFrame.from_dict(rows, orient="index").rename_axis(columns="true ICC").round(3)
 
 # %% [markdown]
 # Try the whole range of ICCs that you find plausible, and plan for the one that needs most clusters.
@@ -902,10 +908,10 @@ except ValueError as refusal:
 #
 # The paper's motive is genetic. The **heritability** $h^2$ of a trait is the share of its variance that is due to the added-up effects of genes.
 #
-# A parent passes on a random half of its genes, and so on average half of its genetic value $g$. **Half sibs** share one parent, so their cluster effect is $b_i = g/2$, whose variance is a quarter of that of $g$.
-# Hence $\rho = h^2/4$. **Full sibs** share two unrelated parents, so $\rho = h^2/2$.
+# A parent passes on a random half of its genes, and so on average half of its genetic value $\gamma$, the sum of its genes' effects. **Half sibs** share one parent, so their cluster effect is $b_i = \gamma/2$, whose variance is a quarter of that of $\gamma$.
+# Hence $\rho = h^2/4$. **Full sibs** share two unrelated parents, who add a quarter each, so $\rho = h^2/2$.
 #
-# We test the first rule on simulated half sibs, built gene by gene. There are 10 genes, each with two copies that add 0 or 1 to the trait.
+# We test the first rule on simulated half sibs, built gene by gene. There are 10 genes, each with two copies that add 0 or 1 to the trait, with equal chances.
 # The sum has variance $20 \times 1/4 = 5$, and we add noise of variance 5 to make $h^2 = 0.5$.
 
 # %%
@@ -918,9 +924,9 @@ half_sibs = iccpy.icc(trait)
 design.heritability(half_sibs, "half-sib")
 
 # %% [markdown]
-# Multiplying the ICC's limits by 4 gives an interval for $h^2$ with the same coverage, and four times the width. Heritability therefore needs large studies.
+# The estimate is close to 0.5. Multiplying the ICC's limits by 4 gives an interval for $h^2$ with the same coverage, and four times the width. Heritability therefore needs large studies.
 #
-# The 14 real families of chapter 1 are full sibs. Their interval runs well past 1.
+# Now take the children of chapter 1's 14 real families as full sibs. The interval runs well past 1.
 
 # %%
 soles = iccpy.icc(iccpy.load_dataset("soles_of_feet"), "intensity", "family")
@@ -943,7 +949,7 @@ ledger.check("imbalance-balanced", design.imbalance([18] * 20))
 ledger.cannot_check(["figure-1", "figure-2"], "the picture is missing from the copy we read")
 ledger.check(
     [f"same-size-rho{rho}" for rho in paper_rhos],
-    best["search of (13)"] - best["Hammersley (14)"],
+    best["direct search"] - best["Hammersley (14)"],
     cause="the best size for the ICC is about one more than Hammersley's",
     expect="not reproduced",
 )
@@ -955,45 +961,45 @@ ledger.table(ledger.printed.query("where != 'Table 1'").index).drop(columns="qua
 # It covers the variation among *our* designs, which hit $\nu$ almost exactly. The paper's come from another algorithm (Khuri, Mathew and Sinha 1998), and may differ in shape and in how nearly they hit $\nu$.
 # The predicted columns vary little or not at all among our designs, so a small difference is enough to fail them. We do not widen the tolerance to suit. We sort the figures that fail into two kinds:
 #
-# - **Impossible:** a predicted value above its ceiling, or the estimated value beside it.
-# - **Design unknown:** any other. The paper's own designs may well give these, so they are no evidence of an error.
+# - **Ceiling broken:** a predicted value above its ceiling, which no design can give, or the estimated value beside it.
+# - **Design unknown:** any other. The paper's own designs may give these, so we do not count them as errors.
 
-# %%
+# %% tags=["hide-input"]
 causes = {
-    "impossible": "the row's predicted value is above the most that any such design gives",
+    "ceiling broken": "the row's predicted value is above the most that any such design gives",
     "design unknown": "the paper's designs are not given, and may account for the difference",
 }
 expected = {
-    "impossible": {"not reproduced": 51, "reproduced": 1},
+    "ceiling broken": {"not reproduced": 51, "reproduced": 1},
     "design unknown": {"not reproduced": 19, "reproduced": 145},
 }
 flags = impossible.assign(mean=False, sd=False)
 for name, frame in {"ours": ours, "error": error}.items():
     cells[name] = [frame.loc[(x.rho, x.nu, x.k), x.measure] for x in cells.itertuples()]
 flagged = [flags.loc[(x.rho, x.nu, x.k), x.measure.split("-")[0]] for x in cells.itertuples()]
-cells["kind"] = np.where(flagged, "impossible", "design unknown")
+cells["kind"] = np.where(flagged, "ceiling broken", "design unknown")
 for kind, x in cells.groupby("kind"):
     ledger.check(x.index, x["ours"], error=x["error"], cause=causes[kind], expect=expected[kind])
 
-# %%
+# %% tags=["hide-input"]
 verdict = ledger.to_frame().loc[cells.index, "verdict"]
 cells["outcome"] = verdict.mask(verdict == "not reproduced", cells["kind"])
 misses = abs(cells["value"] / cells["ours"] - 1)[cells["outcome"] == "design unknown"]
 ledger.claim(misses.max() < 0.1 and misses.median() < 0.03, "the other misses are small")
 tally = pd.crosstab(cells["measure"], cells["outcome"]).loc[ours.columns]
-tally = tally.reindex(columns=["reproduced", "design unknown", "impossible"], fill_value=0)
+tally = tally.reindex(columns=["reproduced", "design unknown", "ceiling broken"], fill_value=0)
 ledger.claim(tally.loc[["mean", "sd"], "reproduced"] == 36, "the simulated columns agree")
-ledger.claim(tally["impossible"].filter(like="swiger").sum() == 45, "45 are Swiger's")
+ledger.claim(tally["ceiling broken"].filter(like="swiger").sum() == 45, "45 are Swiger's")
 tally.rename_axis(index=None, columns=None)
 
 # %% [markdown]
-# All 72 simulated means and SDs are reproduced. Of the 70 formula values that are not, 51 are impossible, and 45 of those are Swiger's.
+# All 72 simulated means and SDs are reproduced. Of the 70 formula values that are not, 26 break their ceiling and 25 more stand beside one that does. All but 6 of those 51 are Swiger's.
 # The other 19 are near misses: all are within 10% of ours, and most within 3%.
 #
-# Here is the whole table, with each cell as *printed / ours*. A double dagger (‡) marks an impossible value, and a dagger (†) any other that is not reproduced.
+# Here is the whole table, with each cell as *printed / ours*. A double dagger (‡) marks "ceiling broken", and a dagger (†) "design unknown".
 
 # %% tags=["hide-input"]
-marks = cells["outcome"].map({"impossible": "‡", "design unknown": "†"}).fillna("")
+marks = cells["outcome"].map({"ceiling broken": "‡", "design unknown": "†"}).fillna("")
 shown = cells.assign(text=cells["printed"] + marks + cells["ours"].map("/{:.4f}".format))
 shown = shown.pivot(index=keys, columns="measure", values="text")[ours.columns]
 shown.rename_axis(None, axis=1)
@@ -1159,7 +1165,7 @@ check(clusters_for_90, 61, tolerance=2, hint="Raise the number of clusters one a
 # %% [markdown]
 # ## References
 #
-# - Kaart, T. (2005). A new approximation to the variance of the ANOVA estimate of the intraclass correlation coefficient.
+# - Kaart, T. (2005). A new approximation to the variance of the ANOVA estimate of the intraclass correlation coefficient. (The copy we read does not name its journal.)
 # - Pratt, J. W. (1963). Shorter confidence intervals for the mean of a normal distribution with known variance. *Annals of Mathematical Statistics* 34, 574–586. We read its opening, which states (17).
 #
 # As cited by Kaart:

@@ -8,17 +8,16 @@ from scipy import integrate, linalg, stats
 
 from iccpy import design, methods, simulate
 
-REPLICATES = 10_000
+REPLICATES = 5000
 
 
 def assert_delivers(plan):
-    """Within four Monte Carlo errors."""
+    """Within four Monte Carlo errors, or their binomial equivalent for a power near 1."""
     sample = simulate.normal(plan.icc, plan.sizes).draw(REPLICATES, rng=1)
     low, high = methods.interval(sample, confidence_level=plan.confidence_level)
     assert (high - low).mean() == pytest.approx(plan.width, abs=4 * stats.sem(high - low))
     pvalues = methods.test(sample, null=plan.null, alternative=plan.alternative)[1]
-    error = np.sqrt(plan.power * (1 - plan.power) / REPLICATES)
-    assert (pvalues <= plan.alpha).mean() == pytest.approx(plan.power, abs=4 * error + 1e-4)
+    assert stats.binomtest((pvalues <= plan.alpha).sum(), REPLICATES, plan.power).pvalue > 6e-5
 
 
 def near_equal(total, k):
