@@ -19,7 +19,8 @@ GREY = "0.35"
 
 def draw(ax: Axes, result: ICCResult, colors: Sequence[str]) -> None:
     table = result.clusters
-    grouped = "group" in table
+    n_groups = table["group"].nunique() if "group" in table else 0
+    grouped = 0 < n_groups <= MOST_NAMED
     groups = list(table.groupby("group", sort=False)) if grouped else [(None, table)]
     crowded = len(table) > (MOST_BARS if result.kind == "categorical" else MOST_DRAWN)
     # Among many clusters a small group would vanish, so there each gets the same width.
@@ -49,6 +50,7 @@ def draw(ax: Axes, result: ICCResult, colors: Sequence[str]) -> None:
     order = {"continuous": "mean", "binary": "proportion"}.get(result.kind, "commonest level")
     label = f"{len(table):,} clusters, in order of their {order}"
     label += " within each group" if grouped else ""
+    label += f", with the {n_groups} groups mixed" if n_groups > MOST_NAMED else ""
     if crowded and result.kind == "categorical":
         label += "\n(an evenly spaced selection is drawn)"
     ax.set_xlabel(label)

@@ -97,7 +97,7 @@ def show(fig: Figure, name: str, *, caption: str, alt: str, folder: str | Path |
 
 
 def clusters(result: ICCResult, ax: Axes | None = None) -> Axes:
-    """Draw the clusters behind a result, in order, with its groups side by side.
+    """Draw the clusters behind a result, in order, with up to 30 groups side by side.
 
     A continuous outcome shows each cluster's mean and standard deviation, and a binary one its
     proportion. A dashed curve shows how far clusters of the same sizes would differ by chance

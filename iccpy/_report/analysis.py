@@ -121,7 +121,10 @@ class Analysis:
         try:
             found = compare(self.table, **self._roles, method=method, rng=self.settings.seed)
         except DataError as error:
-            return None, [f"The groups were not compared. {error}"]
+            cause = str(error)
+            for note in self.notes:  # those on groups without an ICC are given already
+                cause = cause.replace(f" {note}", "")
+            return None, [f"The groups were not compared. {cause}"]
         return found, notes + [note for note in found.notes if note not in self.notes]
 
     @cached_property

@@ -40,10 +40,11 @@ def run(
 ) -> tuple[Path | None, list[Entry]]:
     """Return the index, or None if no report could be made, and an entry for each report."""
     index, named = publish.destination(output, inputs, "index.html"), Path(output).expanduser()
-    overview = [index, index.with_suffix(".csv")]
+    prefix = f"{index.stem}-" if index == named else ""
+    overview = [index, index.with_name(f"{prefix}summary.csv")]
     files.check_targets(overview, inputs, named)
     entries, remarks = _plan(requests)
-    _name(entries, index, f"{index.stem}-" if index == named else "", len(requests) > 1)
+    _name(entries, index, prefix, len(requests) > 1)
 
     read: tuple[str | None, Source] | None = None
     with tqdm(entries, unit="report", dynamic_ncols=True) as progress:

@@ -15,7 +15,7 @@ from .._errors import plural
 from ..summaries import Array
 from .analysis import Analysis
 from .markup import Content, Html, join, strong, table, tag
-from .sensitivity import slow_methods
+from .sensitivity import negligible, slow_methods
 from .wording import number, span
 
 SKEWED = 1.0
@@ -134,17 +134,16 @@ def _influence(study: Analysis) -> Check:
     who = f"cluster '{row['cluster']}'"
     if study.settings.cluster is None:
         who = f"the cluster in data row {row['cluster']}"
-    who += f" of group '{row['group']}'" if "group" in row else ""
+        who += " of the selection" if study.settings.by else ""
+    who += f" (group '{row['group']}')" if "group" in row else ""
     advice = "Check its values. If they are right, keep it, and report the ICC with and without it."
     if lost.any():
-        return Check(topic, True, f"Without {who} there would be no ICC at all. {advice}")
+        return Check(topic, True, f"Without {who} there would be no ICC at all. Check its values.")
     change = (
         f"Leaving out {who} moves the {'ANOVA estimate' if stand_in else 'ICC'} most, from "
         f"{span(estimate, others[place])}."
     )
-    # A quarter of the 95% interval's width is about one standard error.
-    low, high = study.fit.confidence_interval()
-    if abs(others[place] - estimate) > max(0.01, (high - low) / 4):
+    if abs(others[place] - estimate) > negligible(study, 0.15):
         return Check(topic, True, f"One cluster drives the result. {change} {advice}")
     if number(estimate) == number(others[place]):
         change = "Leaving out any one leaves the ICC as it is, to the decimals shown."

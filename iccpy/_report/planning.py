@@ -5,7 +5,7 @@ import math
 from .. import design
 from .analysis import Analysis
 from .markup import Content, Html, join, p, strong, table
-from .wording import number, percent
+from .wording import a_percent, number
 
 WORTH = 100
 SIZES = (2, 5, 10, 20, 50)
@@ -41,7 +41,7 @@ def next_study(study: Analysis) -> Html:
     usual = max(2, round(study.fit.n_observations / study.fit.n_clusters))
     rows = []
     for size in sorted({*SIZES, usual}):
-        row: list[Content] = [strong(f"{size:,} (as here)") if size == usual else f"{size:,}"]
+        row: list[Content] = [strong(f"{size:,} (average here)") if size == usual else f"{size:,}"]
         for rho in (estimate, high):
             effect = design.design_effect(rho, size)
             row += [f"{effect:,.2f}", f"{math.ceil(round(WORTH * effect / size, 9)):,}"]
@@ -74,7 +74,7 @@ def _precision(study: Analysis, size: int) -> Html | None:
     except ValueError as error:
         return p(f"No plan was found for a narrower interval. {error}")
     return p(
-        f"If the aim is the ICC itself, a {percent(level)} interval of about ±{width / 2:g} would "
+        f"If the aim is the ICC itself, {a_percent(level)} interval of about ±{width / 2:g} would "
         "take ",
         strong(f"{plan.n_clusters:,} clusters of {size:,}"),
         ", if the estimate is right and the data are normal.",

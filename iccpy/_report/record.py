@@ -88,6 +88,10 @@ def paragraph(study: Analysis) -> str:
     if by := study.settings.by:
         where = f"{study.column(by)} was {study.settings.by_value}"
         sentences.insert(1, f"Only rows in which {where} were used.")
+    if lost := fit.n_clusters - sum(x["n_clusters"] for x in study.groups) if study.groups else 0:
+        sentences.append(
+            f"Groups with no ICC of their own ({plural(lost, 'cluster')}) had no part."
+        )
     pooled = len(study.groups) > 1
     if pooled:
         rule = "by one likelihood" if fit.method in ("ml", "reml") else "with design-based weights"

@@ -12,7 +12,7 @@ from .wording import ESTIMATORS, INTERVALS, capital, named, number, percent, spa
 
 MOST_RESAMPLED = 10_000  # clusters times levels, for the bootstrap
 MOST_GROUPS = 50  # for the methods that draw random numbers
-MOST_LIKELIHOOD = 2_000  # members of a cluster, for the beta-binomial likelihood
+MOST_LIKELIHOOD = 100_000  # the largest cluster times the groups, for the beta-binomial likelihood
 
 _REMARKS = {
     "exact": "Exact for normal data, at any cluster sizes",
@@ -86,25 +86,31 @@ def slow_methods(study: Analysis) -> set[str]:
         slow |= {"bootstrap", "pivot"}
     if by_likelihood and (fit.n_clusters > 2_000 or largest > 200 or len(study.groups) > 20):
         slow |= {"bootstrap", "jackknife"}
-    if fit.kind == "binary" and largest * max(len(study.groups), 1) > 50 * MOST_LIKELIHOOD:
+    if fit.kind == "binary" and largest * max(len(study.groups), 1) > MOST_LIKELIHOOD:
         slow |= {"ml", "profile"}
     return slow
+
+
+def negligible(study: Analysis, at_most: float) -> float:
+    """A change that alters no conclusion: about a standard error, or a twentieth of the ICC."""
+    low, high = study.fit.confidence_interval()
+    return min(max((high - low) / 4, abs(study.fit.estimate) / 20, 0.001), at_most)
 
 
 def describe(found: Alternatives) -> Html:
     study = found.study
     least, most = min(found.estimates.values()), max(found.estimates.values())
-    # Against the width of the interval: a gap that is small beside it changes no conclusion.
-    little = most - least <= max(0.01, (study.interval.high - study.interval.low) / 4)
     if len(found.estimates) == 1:
         verdict = None
-    elif little:
+    elif most - least <= negligible(study, 0.1):
         given = f"ICCs from {span(least, most)}" if number(least) != number(most) else number(most)
-        verdict = p(strong("The choice of estimator matters little."), f" They give {given}.")
+        verdict = p(
+            strong("The choice of estimator matters little."), f" The estimators give {given}."
+        )
     else:
         verdict = p(
             strong("The choice of estimator matters."),
-            f" They give ICCs from {span(least, most)}, as can happen when clusters are few, of "
+            f" The ICCs run from {span(least, most)}, as can happen when clusters are few, of "
             "very unequal size, or far from the model. Report the one that you planned to use, "
             "and mention the range.",
         )

@@ -8,7 +8,7 @@ from .._errors import plural
 from . import checks
 from .analysis import Analysis
 from .markup import Content, Html, facts, join, name, notes, p, strong, table, tag
-from .wording import COMPARISONS, amount, named, number, percent, pvalue, span
+from .wording import COMPARISONS, a_percent, amount, named, number, percent, pvalue, span
 
 
 def title(study: Analysis) -> str:
@@ -28,13 +28,13 @@ def heading(study: Analysis) -> Html:
 
 def answer(study: Analysis) -> Html:
     fit, interval = study.fit, study.interval
-    level, pooled = percent(interval.confidence_level), len(study.groups) > 1
+    level, pooled = a_percent(interval.confidence_level), len(study.groups) > 1
     sentence = p(
         "The intraclass correlation (ICC) of ",
         name(study.outcome),
         f", common to the {len(study.groups)} groups, is " if pooled else " is ",
         strong(number(fit.estimate)),
-        f", with a {level} confidence interval from ",
+        f", with {level} confidence interval from ",
         strong(span(*interval)),
         ".",
         class_="answer",
@@ -45,7 +45,7 @@ def answer(study: Analysis) -> Html:
     differ = study.comparison is not None and study.comparison.pvalue < alpha
     return join(
         sentence,
-        p(_meaning(study), " ", _evidence(study)),
+        p(f"{_meaning(study)} {_evidence(study)}".strip()),
         p(strong("The groups' ICCs differ,"), " so quote each group's own.") if differ else None,
         p(strong("Take care."), warning, class_="care") if concerns else None,
         notes(_about_the_answer(study)),

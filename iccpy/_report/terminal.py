@@ -10,7 +10,7 @@ from .wording import percent, pvalue
 
 def describe(analysis: Analysis) -> str:
     fit, interval, test = analysis.fit, analysis.interval, analysis.test
-    name = "Common ICC" if analysis.groups else "ICC"
+    name = "Common ICC" if len(analysis.groups) > 1 else "ICC"
     lines = [
         f"{name} {fit.estimate:z.4f}, {percent(interval.confidence_level)} interval "
         f"{interval.low:z.4f} to {interval.high:z.4f}",

@@ -41,11 +41,19 @@ def number(value: float) -> str:
 
 
 def span(low: float, high: float) -> str:
+    if max(abs(low), abs(high)) >= 0.1:
+        return f"{low:z.3f} to {high:z.3f}"
     return f"{number(low)} to {number(high)}"
 
 
 def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
+
+
+def a_percent(share: float) -> str:
+    """With its article: a 95%, an 80%."""
+    text = percent(share)
+    return f"{'an' if text.startswith('8') else 'a'} {text}"
 
 
 def pvalue(p: float) -> str:

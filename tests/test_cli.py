@@ -1,0 +1,258 @@
+"""``iccpy estimate`` and ``iccpy notebooks``, parameter files, and the stored formats."""
+
+import hashlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import iccpy
+from iccpy._cli import _parser, main
+from iccpy._report.settings import NAMES
+
+ROOT = Path(__file__).resolve().parent.parent
+FEET = str(ROOT / "data" / "soles_of_feet.csv")
+ROLES = ["--outcome", "intensity", "--cluster", "family"]
+YC = ["--outcome", "y", "--cluster", "c"]
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def estimate(capsys):
+    def run(*arguments):
+        assert main(["estimate", *arguments, "--json"]) == 0
+        out, err = capsys.readouterr()
+        assert err == ""
+        return json.loads(out, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
+
+    return run
+
+
+@pytest.fixture
+def refusal(capsys):
+    def run(*arguments):
+        try:
+            status = main(arguments)
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        assert (status, out) == (2, "")
+        return err
+
+    return run
+
+
+def save(text, name="data.csv", encoding="utf-8"):
+    Path(name).write_text(text, encoding=encoding)
+    return name
+
+
+def test_json_matches_a_peer(estimate):
+    found = estimate(FEET, *ROLES, "--interval", "f")
+    limits = [found[key] for key in ("estimate", "low", "high")]
+    assert limits == pytest.approx([0.469454, 0.180422, 0.750406], abs=1e-6)  # R's ICC 2.4.0
+    assert (found["kind"], found["method"], found["interval"]) == ("continuous", "anova", "f")
+    assert (found["n_clusters"], found["n_observations"], found["n_dropped"]) == (14, 49, 0)
+    assert found["input"]["sha256"] == hashlib.sha256(Path(FEET).read_bytes()).hexdigest()
+
+
+def test_options_reach_the_library(estimate):
+    options = "--method reml --interval bootstrap --confidence-level 0.8 --seed 5 --group sample"
+    found, feet = estimate(FEET, *ROLES, *options.split()), pd.read_csv(FEET)
+    fit = iccpy.icc(feet, "intensity", "family", group="sample", method="reml")
+    interval = fit.confidence_interval(0.8, "bootstrap", 5)
+    assert [found["estimate"], found["low"], found["high"]] == [fit.estimate, *interval]
+    assert interval.notes
+    assert found["notes"] == [*fit.notes, *interval.notes]
+    assert [x["estimate"] for x in found["by_group"]] == [x.estimate for x in fit.by_group.values()]
+    test = iccpy.compare(feet, "intensity", "family", group="sample", rng=5)
+    assert found["comparison"]["pvalue"] == test.pvalue
+
+
+def test_wide_and_long_files_agree_and_several_outcomes_are_not_wide(estimate, refusal):
+    wide = pd.read_csv(FEET).pivot(index="family", columns="child", values="intensity")
+    wide.add_prefix("child").to_csv("wide.csv")
+    members = [f"child{j}" for j in wide]
+    found = estimate("wide.csv", "--members", *members)
+    assert found["estimate"] == pytest.approx(estimate(FEET, *ROLES)["estimate"])
+    assert "--members" in refusal("estimate", "wide.csv", "--outcome", *members)
+
+
+def test_two_columns_of_counts_agree_with_events_and_size(estimate):
+    save("no,yes,n\n1,3,4\n4,0,4\n2,3,5\n0,2,2\n")
+    levels = estimate("data.csv", "--counts", "no", "yes")
+    events = estimate("data.csv", "--outcome", "yes", "--size", "n")
+    assert (levels["kind"], events["kind"]) == ("categorical", "binary")
+    assert levels["estimate"] == pytest.approx(events["estimate"])
+    assert [x["label"] for x in levels["by_level"]] == ["no", "yes"]
+
+
+def test_the_file_may_come_last(estimate):
+    assert estimate("--cluster", "family", "--outcome", "intensity", FEET) == estimate(FEET, *ROLES)
+
+
+def test_labels_stay_text_and_numbered_groups_keep_their_order(estimate):
+    rows = [
+        f"{g},{c},{i + j * 0.3}"
+        for g in (10, 2)
+        for i, c in enumerate(["1", "01", "1.1", "1.10"])
+        for j in range(2)
+    ]
+    found = estimate(save("\n".join(["g,c,y", *rows])), *YC, "--group", "g")
+    assert [(x["label"], x["n_clusters"]) for x in found["by_group"]] == [("2", 4), ("10", 4)]
+
+
+def test_reading_options_and_dropped_rows(estimate, capsys):
+    clean = estimate(save("c,y\nč,1.5\nč,2.5\nb,4\nb,5.25\n"), *YC)
+    save("Study\nc|y\nč|1,5\nč|2,5\nb|4\nb|-999\nb|5,25\n", encoding="cp1250")
+    options = "--encoding cp1250 --separator | --decimal , --header-row 2 --missing -999"
+    options = options.split()
+    found = estimate("data.csv", *YC, *options)
+    assert (found["estimate"], found["n_dropped"]) == (clean["estimate"], 1)
+    main(["estimate", "data.csv", *YC, *options])
+    assert "1 row dropped" in capsys.readouterr().out
+
+
+def test_one_value_of_a_column(estimate):
+    found, feet = estimate(FEET, *ROLES, "--by", "sample", "--by-value", "B"), pd.read_csv(FEET)
+    own = feet[feet["sample"] == "B"]
+    assert found["estimate"] == iccpy.icc(own, "intensity", "family").estimate
+    assert f"only the {len(own)} rows of 49" in found["notes"][0]
+
+
+def test_an_infinite_statistic_is_null(estimate):
+    found = estimate(save("c,y\n1,1.5\n1,1.5\n2,3\n2,3\n3,7\n3,7\n"), *YC)
+    assert (found["estimate"], found["test"]["statistic"]) == (1, None)
+
+
+def test_groups_that_cannot_be_compared_still_have_an_estimate(estimate):
+    save("g,c,y\na,1,1\na,1,2\na,2,4\na,2,6.5\nb,3,1\nb,3,2\n")
+    found = estimate("data.csv", *YC, "--group", "g")
+    assert found["comparison"] is None
+    assert "not compared" in found["comparison_notes"][0]
+
+
+@pytest.mark.parametrize("command", ["estimate", "report"])
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("c,y\n1,2\n1,2\n2,2\n2,2", YC, "constant"),
+        ("c,y\n1,2\n1,3\n1,5", YC, "one cluster"),
+        ("c,y\n1,2\n2,3\n3,5", YC, "singleton"),
+        ("c,y\n1,2\n1,inf\n2,3\n2,4", YC, "infinite"),
+        ("y,n\n0,3\n0,4", ["--outcome", "y", "--size", "n"], "no events"),
+        ("y,n\n-1,3\n1,4", ["--outcome", "y", "--size", "n"], "negative"),
+        ("y,n\n0.5,3\n1,4", ["--outcome", "y", "--size", "n"], "fractional"),
+        ("y,n\n50,4\n25,4", ["--outcome", "y", "--size", "n"], "percentage"),
+        ("c,id\n1,11\n1,12\n2,13\n2,14", ["--outcome", "id", "--cluster", "c"], "identifier"),
+        ("", YC, "empty"),
+        (None, ["--outcome", "intensty", "--cluster", "family"], "Did you mean 'intensity'"),
+        (None, ["--outcome", "intensity"], "cluster"),
+        (None, [*ROLES, "--clustr", "x"], "Did you mean '--cluster'"),
+        (None, [*ROLES, "--method", "remll"], "Did you mean 'reml'"),
+        (None, [*ROLES, "--interval", "pivot"], "interval must be one of 'exact'"),
+        (None, [*ROLES, "--comparison", "lrt"], "name the group"),
+        (None, [*ROLES, "--confidence-level", "95"], "such as 0.95"),
+        (None, [*ROLES, "--confidence-level", "nan"], "such as 0.95"),
+        (None, [*ROLES, "--seed", "-1"], "seed must be a whole number"),
+        (None, [*ROLES, "--counts", "mother", "father"], "only one of"),
+        (None, [*ROLES, "--by", "sample", "--by-value", "D"], "No row has 'D'"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(refusal, monkeypatch, command, text, options, cause):
+    monkeypatch.setattr("iccpy._kernel.execute", lambda *_, **__: pytest.fail("a kernel started"))
+    assert cause in refusal(command, FEET if text is None else save(text), *options)
+    assert {path.name for path in Path().iterdir()} <= {"data.csv"}
+
+
+def test_a_missing_file_is_named(refusal):
+    assert "no file 'absent.csv'" in refusal("estimate", "absent.csv", *YC)
+    assert "Name the data file" in refusal("estimate", *YC)
+
+
+def test_control_characters_do_not_reach_the_terminal(capsys, refusal):
+    label = "a\x1b[2J\x9b\u202eb"
+    feet = pd.read_csv(FEET).replace({"sample": {"A": label}})
+    feet.rename(columns={"mother": label}).to_csv("data.csv", index=False)
+    assert main(["estimate", "data.csv", *ROLES, "--group", "sample"]) == 0
+    for text in (capsys.readouterr().out, refusal("estimate", "data.csv", *YC)):
+        assert r"a\x1b[2J\x9b\u202eb" in text
+        assert not set("\x1b\x9b\u202e") & set(text)
+
+
+def test_estimate_loads_neither_jupyter_nor_matplotlib():
+    command = [sys.executable, "-X", "importtime", "-m", "iccpy", "estimate", FEET, *ROLES]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert result.stdout.startswith("ICC 0.4695, 95% interval 0.1766 to 0.7672\n")
+    loaded = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "pandas" in loaded
+    assert not loaded & {"matplotlib", "IPython", "nbformat", "papermill", "jupyter_core"}
+
+
+def test_every_parameter_is_an_option_and_is_documented():
+    assert set(NAMES) <= set(vars(_parser().parse_args(["report"])))
+    manual = (ROOT / "docs" / "reports.md").read_text(encoding="utf-8")
+    assert [name for name in NAMES if f"`{name}`" not in manual] == []
+
+
+def test_yaml_values_stay_as_typed_and_the_command_line_wins(estimate):
+    save("no,007\n1,1\n1,2\n2,4\n2,6.5\n")
+    save("file: data.csv\noutcome: 007\ncluster: no\ngroup: ~\nmethod: ml\nseed: 3\n", "p.yaml")
+    found = estimate("--parameters", "p.yaml", "--method", "reml")["parameters"]
+    assert [found[x] for x in ("outcome", "cluster", "method", "seed")] == ["007", "no", "reml", 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("confidence_levl: 0.9", "Did you mean 'confidence_level'"),
+        ("seed: 1\nseed: 2", "twice"),
+        ("seed: [1", "not valid YAML"),
+        ("- seed", "lines of the form"),
+        ("group: {a}", "in quotes"),
+        ("seed: 1.5", "whole number"),
+    ],
+)
+def test_bad_parameter_files(refusal, text, cause):
+    assert cause in refusal("estimate", FEET, *ROLES, "--parameters", save(text, "p.yaml"))
+
+
+def assert_holds(new, old, where="results"):
+    """Every stored key is still there, with the same type."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert_holds(new[key], value, f"{where}.{key}")
+    elif isinstance(old, list) and old and isinstance(old[0], dict):
+        for pair in zip(new, old, strict=True):
+            assert_holds(*pair, where)
+    else:
+        assert type(new) is type(old), where
+
+
+def test_the_first_releases_parameter_file_and_results_still_hold(estimate, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    stored = json.loads(Path("tests/stored/results_v1.json").read_text(encoding="utf-8"))
+    found = estimate("--parameters", "tests/stored/parameters_v1.yaml")
+    assert_holds(found, stored)
+    for key in ("format", "format_version", "parameters", "n_clusters", "n_observations"):
+        assert found[key] == stored[key]
+    for key in ("estimate", "low", "high"):
+        assert found[key] == pytest.approx(stored[key], abs=1e-6)
+    assert found["estimate"] == pytest.approx(0.286141, abs=1e-6)  # as R's VGAM gives
+
+
+def test_notebooks_are_copied_and_never_over_work(capsys, refusal):
+    assert main(["notebooks", "solved"]) == main(["notebooks", "course", "--student"]) == 0
+    assert "without solutions" in capsys.readouterr().out
+    assert b"image/png" in Path("solved/report.ipynb").read_bytes()
+    assert b"image/png" not in Path("course/report.ipynb").read_bytes()
+    save("my work", "course/report.ipynb")
+    assert "report.ipynb" in refusal("notebooks", "course", "--student")
+    assert Path("course/report.ipynb").read_text() == "my work"
