@@ -175,8 +175,8 @@ def _caveats(table: pd.DataFrame, study: Study, means: list[_Mean], df: float) -
     rarer = np.minimum(table["count"], table["n_observations"] - table["count"])
     if (rarer / table["design_effect"]).min() < _FEW_MEMBERS:
         yield (
-            f"A proportion rests on the equal of fewer than {_FEW_MEMBERS} independent members "
-            "with, or without, its level, so the p-value and the interval are only a guide."
+            "After the design effect, a count or its remainder is worth fewer than "
+            f"{_FEW_MEMBERS} independent members, so the p-value and the interval are only a guide."
         )
     if df < _FEW_DEGREES:
         yield f"The clusters are so few or so unequal as to give only {df:.1f} degrees of freedom."

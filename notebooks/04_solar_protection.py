@@ -1,0 +1,1420 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # A yes-or-no outcome: the solar protection study
+#
+# Children in one class tend to behave alike. When all we record of each child is a yes or a no,
+# and the classes are split between the arms of a trial, how do we estimate the intraclass
+# correlation (ICC) that the arms share, and how sure can we be of it?
+#
+# Saha and Sen (2015) build five confidence intervals for this common ICC, try them on a study of sun
+# protection, and compare them by simulation. They find that the maximum likelihood interval misses
+# the truth far too often, that three others are too wide, and that their new *generalised pivot*
+# interval does best. We derive all five and repeat the work.
+#
+# **What we found**
+#
+# - The study's common ICC is about 0.3, and 58 small classes leave it anywhere from about 0.1 to 0.5.
+# - The printed maximum likelihood interval, 0.124 to 0.449, comes from a slip of one unit in an index.
+#   Without the slip it is 0.066 to 0.506.
+# - That slip accounts for about three quarters of the method's shortfall in the paper's smaller
+#   simulation. Once it is mended, the pivot is no longer the clear winner, and an interval read
+#   directly from the same likelihood does better than both.
+# - The printed variance of the analysis of variance (ANOVA) estimator is also wrong, and can be negative.
+# - The three wide intervals are wide because their variances belong to another model than the one simulated.
+#
+# We use two tools from [chapter 1](01_family_intervals.ipynb), the one-way ANOVA and the delta method, and recall each when we need it.
+
+# %%
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special, stats
+
+import iccpy
+from iccpy import methods, plot, simulate
+from iccpy.coursework import check
+from iccpy.ledger import Ledger
+from iccpy.summaries import Events
+
+# %% tags=["parameters"]
+seed = 2015
+replicates = 1500  # simulated studies for each setting; the paper has 1,000
+n_resamples = 1000  # draws of the pivot for each simulated study
+confidence_level = 0.95
+figure_dir = ""  # empty for the project's figures/
+
+# %% [markdown]
+# The `ledger` holds every number that the paper prints. Each time we recompute one, it records a
+# verdict by the rule of [chapter 1](01_family_intervals.ipynb): *reproduced*, *explained* (it agrees
+# only when a named slip is put back in), *not reproduced*, or *cannot be checked*.
+# `ledger.claim` asserts a statement of our own text, which describes the run with the parameters above.
+
+# %%
+standard_run = (seed, replicates, n_resamples, confidence_level) == (2015, 1500, 1000, 0.95)
+ledger = Ledger("saha-sen-2015", standard_run=standard_run)
+z = stats.norm.ppf((1 + confidence_level) / 2)
+
+# %% [markdown]
+# ## The study
+#
+# The trial tested a programme that teaches children to protect themselves from the sun. Its two arms,
+# control and intervention, have 29 classes each.
+#
+# The paper prints only summaries. The counts for each class are those of Mayer et al. (1997), as reprinted
+# by Lui, Mayer and Eckhardt (2000), and come to us through the manual of the R package pairwiseCI.
+# That manual calls the outcome adequate protection. We could not confirm this in the original, so we say "affected",
+# as the paper does, and draw no conclusion about which arm did better. The ICC is the same either way.
+
+# %%
+classes = iccpy.load_dataset("solar_protection")
+classes.head(4)
+
+# %% [markdown]
+# Within one arm we write:
+#
+# | Symbol | Meaning | In the paper |
+# |---|---|---|
+# | $k$ | the number of clusters (classes) | $m_i$ |
+# | $n_i$ | the size of cluster $i$ | $n_{ij}$ |
+# | $y_{ij}$ | 1 if member $j$ of cluster $i$ has the outcome (an *event*), and otherwise 0 | |
+# | $y_i = \sum_j y_{ij}$ | the cluster's events | $y_{ij}$ |
+# | $N = \sum_i n_i$, $Q = \sum_i n_i^2$ | the total size, and the sum of squared sizes | $N_i$ |
+# | $H = \sum_i n_i(n_i-1) = Q - N$ | the number of ordered pairs within clusters | |
+# | $\pi$ | the chance of an event | $\pi_i$ |
+# | $\sigma^2 = \pi(1-\pi)$ | the variance of one $y_{ij}$ | |
+# | $\rho$ | the ICC: the correlation of two members of one cluster | $\phi$ |
+#
+# There are $G$ groups (here two arms), told apart by an index $g$ where needed; the paper's $k$ is our $G$.
+# Each has its own $\pi_g$, and all share one $\rho$.
+#
+# An `Events` object holds a group's $n_i$ as `sizes` and its $y_i$ as `events`. We always add over the
+# last axis, so that the same functions will later take a thousand simulated studies at once.
+
+
+# %%
+def totals(x):
+    """k, N, Q and the observed proportion."""
+    N = x.sizes.sum(-1)
+    return x.n_clusters, N, (x.sizes**2).sum(-1), x.events.sum(-1) / N
+
+
+ARMS = ["control", "intervention"]
+arms = [Events(rows["size"], rows["affected"]) for _, rows in classes.groupby("arm")]
+
+# %% [markdown]
+# Are these the paper's data? We set them beside its Table 3 and its text.
+
+# %%
+ours = {}
+for arm, x in zip(ARMS, arms, strict=True):
+    k, N, _, share = totals(x)
+    ours |= {f"smallest_{arm}": x.sizes.min(), f"largest_{arm}": x.sizes.max()}
+    ours |= {f"t3_children_{arm}": N, f"t3_classes_{arm}": k}
+    ours |= {f"t3_mean_size_{arm}": N / k, f"t3_proportion_{arm}": share}
+cause = "the table's own 64 children in 29 classes give 2.207; a digit seems to have dropped out"
+ledger.check(ours, [*ours.values()], cause=cause, expect={"reproduced": 11, "not reproduced": 1})
+
+# %% [markdown]
+# They are. The one mismatch is within the table itself: 64/29 is 2.207, printed as 2.07.
+
+# %% tags=["hide-input"]
+fig, axes = plot.subplots(1, 2, sharey=True, height=2.9)
+for ax, arm, x, color in zip(axes, ARMS, arms, plot.COLORS, strict=False):
+    shares = x.events / x.sizes
+    for label, rows, fill in (("2 or more", x.sizes > 1, color), ("1", x.sizes == 1, "white")):
+        values, heights = np.unique(shares[rows], return_counts=True)
+        below = [((shares == value) & (x.sizes > 1)).sum() * (label == "1") for value in values]
+        ax.bar(values, heights, 0.05, below, color=fill, edgecolor=color, label=label)
+    ax.set(title=arm.capitalize(), xlabel="Proportion affected in the class", ylim=(0, 15))
+    ax.legend(title="Children in the class", loc="upper center", ncols=2)
+axes[0].set(ylabel="Classes", yticks=range(0, 15, 2))
+assert [np.isin(x.events / x.sizes, [0, 1]).sum() for x in arms] == [19, 18]
+plot.show(
+    fig,
+    "04_class_proportions",
+    caption="The classes' proportions in each arm: the paper's Figure 2, redrawn from its caption. "
+    "In 37 of the 58 classes every child has the same outcome, though in a class of one that says nothing.",
+    alt="Two bar charts of class proportions. Both have tall bars at 0, one half and 1.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# ## Two models with the same ICC
+#
+# Since $y_{ij}$ is 0 or 1, the product $y_{ij}y_{ij'}$ is 1 only when both members are affected. Call the
+# chance of that $\delta$. The covariance of two members is then $\delta - \pi^2$, and
+#
+# $$
+# \rho = \frac{\delta - \pi^2}{\pi(1-\pi)}. \tag{1}
+# $$
+#
+# A cluster's count adds $n$ variances and $n(n-1)$ covariances, so
+#
+# $$
+# \operatorname{E} y_i = n_i\pi, \qquad \operatorname{Var} y_i = n_i\sigma^2\,[1 + (n_i-1)\rho]. \tag{2}
+# $$
+#
+# This fixes the mean and variance of $y_i$, but not its distribution. Two different distributions lie behind the paper's formulas.
+#
+# ### The beta-binomial model
+#
+# Give each cluster its own chance $p$, drawn from a beta distribution with parameters $\alpha$ and $\beta$,
+# and let its members be independent given $p$. Then $\delta = \operatorname{E} p^2$, so the covariance of two
+# members is $\operatorname{Var} p$. The beta distribution has mean $\pi = \alpha/(\alpha+\beta)$ and variance
+# $\pi(1-\pi)/(\alpha+\beta+1)$. Hence
+#
+# $$
+# \rho = \frac{1}{\alpha+\beta+1}, \qquad \alpha = \frac{\pi(1-\rho)}{\rho}, \qquad \beta = \frac{(1-\pi)(1-\rho)}{\rho}.
+# $$
+#
+# To find the chance of $y$ events among $n$, average the binomial probability over $p$. The integral is a
+# ratio of beta functions $\mathrm{B}$, which $\Gamma(x+1) = x\,\Gamma(x)$ turns into products:
+#
+# $$
+# P(y) = \binom{n}{y}\frac{\mathrm{B}(\alpha+y,\ \beta+n-y)}{\mathrm{B}(\alpha,\beta)}
+# = \binom{n}{y}\frac{\prod_{r=1}^{y}(\alpha+r-1)\ \prod_{r=1}^{n-y}(\beta+r-1)}{\prod_{r=1}^{n}(\alpha+\beta+r-1)}.
+# $$
+#
+# There are $n$ factors above the line and $n$ below. Multiply each by $\rho$:
+#
+# $$
+# P(y) = \binom{n}{y}\frac{\prod_{r=1}^{y} e_r\ \prod_{r=1}^{n-y} f_r}{\prod_{r=1}^{n} s_r},
+# \qquad
+# \begin{aligned}
+# e_r &= (1-\rho)\pi + (r-1)\rho,\\
+# f_r &= (1-\rho)(1-\pi) + (r-1)\rho,\\
+# s_r &= (1-\rho) + (r-1)\rho = 1 + (r-2)\rho.
+# \end{aligned} \tag{3}
+# $$
+#
+# Keep an eye on the $r-2$ in $s_r$. At $\rho = 0$, (3) is the binomial distribution. It also remains a
+# distribution a little below 0, for as long as no factor turns negative.
+
+
+# %%
+def factors(n, pi, rho):
+    """r = 1, ..., n with e_r, f_r and s_r of (3)."""
+    r = np.arange(1, n + 1)
+    e, f = ((1 - rho) * share + (r - 1) * rho for share in (pi, 1 - pi))
+    return r, e, f, 1 + (r - 2) * rho
+
+
+def beta_binomial(n, pi, rho):
+    """P(0), ..., P(n)."""
+    _, e, f, s = factors(n, pi, rho)
+    products = [e[:y].prod() * f[: n - y].prod() for y in range(n + 1)]
+    return special.comb(n, np.arange(n + 1)) * products / s.prod()
+
+
+# With pi = 0.3 and rho = 0.2, alpha is 1.2 and beta is 2.8.
+assert np.allclose(beta_binomial(8, 0.3, 0.2), stats.betabinom.pmf(range(9), 8, 1.2, 2.8))
+
+# %% [markdown]
+# ### The all-or-none model
+#
+# Here a cluster is of one of two kinds. With chance $1-\rho$ its members are independent. With chance $\rho$
+# they all copy a single draw, so that all are affected or none is. Then
+# $\delta = (1-\rho)\pi^2 + \rho\pi$, and (1) gives back $\rho$.
+
+
+# %%
+def all_or_none(n, pi, rho):
+    """P(0), ..., P(n)."""
+    chances = (1 - rho) * stats.binom.pmf(np.arange(n + 1), n, pi)
+    chances[[0, n]] += rho * (1 - pi), rho * pi
+    return chances
+
+
+# %% tags=["hide-input"]
+fig, ax = plot.subplots(height=3)
+y = np.arange(9)
+for shift, label, model in (
+    (-0.2, "Beta-binomial", beta_binomial),
+    (0.2, "All-or-none", all_or_none),
+):
+    chances = model(8, 0.3, 0.3)
+    assert np.isclose(chances @ (y - 2.4) ** 2, 8 * 0.21 * (1 + 7 * 0.3))
+    ax.bar(y + shift, chances, 0.38, label=label, hatch="//" * (shift > 0), edgecolor="white")
+ax.plot(y, stats.binom.pmf(y, 8, 0.3), "ko:", label="Binomial (ICC 0)")
+ax.set(xlabel="Events in a cluster of 8", ylabel="Probability")
+ax.legend()
+plot.show(
+    fig,
+    "04_two_models",
+    caption="Two distributions with proportion 0.3 and ICC 0.3, and so with the same mean and variance. "
+    "The all-or-none model gets much of its variance from a few clusters in which everyone is affected.",
+    alt="The beta-binomial bars fall steadily from 0 events to 8. The all-or-none bars follow the binomial hump, with spikes at 0 and 8.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# ## Maximum likelihood
+#
+# Clusters are independent, so the log-likelihood $\ell$ adds the logarithm of (3) over all clusters of
+# all groups. Maximum likelihood (ML) picks the $\pi_1, \dots, \pi_G$ and $\rho$ that make it largest.
+#
+# For a fixed $\rho$, each group's $\pi_g$ can be chosen alone. The best value that $\ell$ then reaches is the
+# *profile* log-likelihood of $\rho$, and it remains only to maximise that.
+
+
+# %%
+def maximise(function):
+    """The place and the height of a function's peak between 0 and 1."""
+    options = {"bounds": (0, 1), "options": {"xatol": 1e-8}}
+    best = optimize.minimize_scalar(lambda value: -function(value), **options)
+    return best.x, -best.fun
+
+
+def log_likelihood(x, pi, rho):
+    n, y = x.sizes.astype(int), x.events.astype(int)
+    return sum(np.log(beta_binomial(size, pi, rho)[y[n == size]]).sum() for size in np.unique(n))
+
+
+def best_proportion(x, rho):
+    return maximise(lambda pi: log_likelihood(x, pi, rho))[0]
+
+
+def profile(groups, rho):
+    return sum(log_likelihood(x, best_proportion(x, rho), rho) for x in groups)
+
+
+# %% [markdown]
+# The paper's Table 4 fits each arm alone, and then both together.
+
+# %%
+own = [maximise(partial(profile, [x]))[0] for x in arms]
+ml, peak = maximise(partial(profile, arms))
+assert np.isclose(ml, methods.estimate(arms, "ml"), atol=1e-6)
+
+TABLE_4 = ["pi1", "pi2", "rho1", "rho2", "common"]
+ledger.check([f"t4_ml_{name}" for name in TABLE_4], [*map(best_proportion, arms, own), *own, ml])
+
+# %% [markdown]
+# ### The information matrix
+#
+# The more sharply $\ell$ curves at its peak, the more precise the estimate. The *information matrix* holds
+# the expected second derivatives of $-\ell$, and in large samples its inverse is the covariance matrix of the estimates.
+#
+# Apart from a constant, one cluster adds to $\ell$
+#
+# $$
+# \sum_{r=1}^{y} \log e_r + \sum_{r=1}^{n-y} \log f_r - \sum_{r=1}^{n} \log s_r .
+# $$
+#
+# **Step 1: differentiate the factors.** From (3):
+#
+# | Derivative | of $e_r$ | of $f_r$ | of $s_r$ |
+# |---|---|---|---|
+# | in $\pi$ | $1-\rho$ | $-(1-\rho)$ | $0$ |
+# | in $\rho$ | $r-1-\pi$ | $r-2+\pi$ | $r-2$ |
+#
+# Each factor is linear in each parameter, and for such a factor the second derivative of $-\log e$ is $(e'/e)^2$.
+#
+# **Step 2: take expectations.** Only the lengths of the sums are random. The term $\log e_r$ is present
+# when $y \ge r$, which has chance $E_r = P(y \ge r)$. The term $\log f_r$ is present with chance $F_r = P(y \le n-r)$.
+# So one cluster's information is
+#
+# $$
+# \begin{aligned}
+# I_{\pi\pi} &= (1-\rho)^2 \sum_{r=1}^n \left[\frac{E_r}{e_r^2} + \frac{F_r}{f_r^2}\right],\\
+# I_{\pi\rho} &= (1-\rho) \sum_{r=1}^n \left[\frac{(r-1-\pi)E_r}{e_r^2} - \frac{(r-2+\pi)F_r}{f_r^2}\right],\\
+# I_{\rho\rho} &= \sum_{r=1}^n \left[\frac{(r-1-\pi)^2E_r}{e_r^2} + \frac{(r-2+\pi)^2F_r}{f_r^2} - \frac{(r-2)^2}{s_r^2}\right].
+# \end{aligned} \tag{4}
+# $$
+#
+# The mixed derivative has one more term, $\sum_r (E_r/e_r - F_r/f_r)$, which the paper keeps. It is the
+# expected slope of $\ell$ in $\pi$, divided by $1-\rho$, and the expected slope of a log-likelihood is always zero.
+
+
+# %%
+def information(n, pi, rho):
+    """The 2 by 2 matrix (4) of one cluster."""
+    r, e, f, s = factors(n, pi, rho)
+    at_most = beta_binomial(n, pi, rho).cumsum()
+    E, F = 1 - at_most[r - 1], at_most[n - r]
+    slope_e = np.array([np.full(n, 1 - rho), r - 1 - pi]) / e
+    slope_f = np.array([np.full(n, rho - 1), r - 2 + pi]) / f
+    slope_s = np.array([np.zeros(n), r - 2]) / s
+    return (E * slope_e) @ slope_e.T + (F * slope_f) @ slope_f.T - slope_s @ slope_s.T
+
+
+# %% [markdown]
+# We can test this by another route. The information also equals the covariance matrix of the two slopes
+# of $\log P(y)$, and those we can find numerically, with no algebra.
+
+# %%
+steps = 1e-6 * np.eye(2)
+slopes = [np.log(beta_binomial(6, *(0.3 + h)) / beta_binomial(6, *(0.3 - h))) / 2e-6 for h in steps]
+assert np.allclose(
+    np.cov(slopes, aweights=beta_binomial(6, 0.3, 0.3), ddof=0), information(6, 0.3, 0.3)
+)
+
+# %% [markdown]
+# **Step 3: invert.** Add (4) over the clusters of each group $g$. No cluster involves two different $\pi_g$, so the
+# whole matrix is zero except on its diagonal and in the row and column of $\rho$. Eliminating the $\pi_g$ one at a time leaves
+#
+# $$
+# \frac{1}{\operatorname{Var}\hat\rho} = \sum_g \left( I_{\rho\rho}^{(g)} - \frac{\big(I_{\pi\rho}^{(g)}\big)^2}{I_{\pi\pi}^{(g)}} \right). \tag{5}
+# $$
+#
+# The subtracted term is the price of not knowing $\pi_g$. The paper's **ML interval** is the *Wald* interval
+# $\hat\rho \pm z\sqrt{\operatorname{Var}\hat\rho}$, where $z$ is the normal quantile, 1.96 for 95%.
+
+
+# %%
+def wald(estimate, variance):
+    margin = z * np.sqrt(variance)
+    return estimate - margin, estimate + margin
+
+
+precision = 0
+for x in arms:
+    pi = best_proportion(x, ml)
+    matrix = sum(information(int(n), pi, ml) for n in x.sizes)
+    precision += matrix[1, 1] - matrix[0, 1] ** 2 / matrix[0, 0]
+
+assert np.isclose(1 / precision, methods.variance(arms, "ml"))
+print("ML interval: {:.3f} to {:.3f}".format(*wald(ml, 1 / precision)))
+
+# %% [markdown]
+# ### The slip
+#
+# The paper prints 0.124 to 0.449, which is much shorter. Its formulas agree with (4) except in the last
+# term of $I_{\rho\rho}$, which it calls $A_{3j}$. There it has $1 + (r-1)\rho$ in place of $s_r = 1 + (r-2)\rho$.
+#
+# That makes each denominator too large, so too little is subtracted, and the data seem to hold more
+# information than they do. Let us add that surplus and see what comes out.
+
+
+# %%
+def surplus(x, rho):
+    """What the slip adds to one group's information on rho."""
+    r, rho = np.arange(1, x.sizes.max() + 1), np.asarray(rho)[..., None]
+    clusters = (x.sizes[..., None] >= r).sum(-2)  # how many have an r-th term
+    right, printed = ((r - 2) ** 2 / (1 + (r - shift) * rho) ** 2 for shift in (2, 1))
+    return (clusters * (right - printed)).sum(-1)
+
+
+def ml_as_printed(groups):
+    rho, variance = methods.estimate(groups, "ml"), methods.variance(groups, "ml")
+    return wald(rho, 1 / (1 / variance + sum(surplus(x, rho) for x in groups)))
+
+
+def ml_corrected(groups):
+    return methods.interval(groups, "wald", estimator="ml", confidence_level=confidence_level)
+
+
+print("With the slip: {:.3f} to {:.3f}".format(*ml_as_printed(arms)))
+
+# %% [markdown]
+# These are the printed limits, to the last digit. So the slip was in the calculation, and is no mere fault of
+# typesetting or of the copy we read.
+#
+# A picture shows what it does. A Wald interval replaces the profile log-likelihood by a parabola, and keeps
+# the values at which that is within $z^2/2$ of its peak. Applying the same cut to the curve itself gives the
+# **profile interval**, which needs no information matrix at all.
+
+# %% tags=["hide-input"]
+fig, ax = plot.subplots(height=3.4)
+grid = np.linspace(0.02, 0.6, 30)
+ax.plot(grid, [profile(arms, rho) - peak for rho in grid], "k", label="Profile log-likelihood")
+slipped = precision + sum(surplus(x, ml) for x in arms)
+ax.plot(grid, -precision * (grid - ml) ** 2 / 2, "--", label="Parabola from (5)")
+ax.plot(grid, -slipped * (grid - ml) ** 2 / 2, "-.", label="Parabola with the slip")
+ax.axhline(-(z**2) / 2, color="0.5", linewidth=1)
+ax.set(xlabel="Common ICC", ylabel="Log-likelihood less its maximum", ylim=(-4, 0.2))
+ax.legend(loc="lower center", bbox_to_anchor=(0.47, 0))
+assert round(slipped / precision, 1) == 1.8
+plot.show(
+    fig,
+    "04_likelihood",
+    caption="The likelihood of the solar protection data. Each interval runs between the points where its curve "
+    "crosses the grey line. The slip multiplies the information by 1.8. The right parabola is a little wider than the curve because (5) uses the expected curvature, and not that of these data.",
+    alt="Three arches with one peak. The corrected parabola is a little wider than the profile log-likelihood, and the parabola with the slip is the narrowest.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# ## Three moment estimators
+#
+# The other methods need no likelihood. Each matches some sum in the data to its expected value, which depends
+# only on (1) and (2), and so each is valid under both models. We work in one group, with $\hat\pi = \sum_i y_i/N$.
+#
+# **ANOVA** (the paper's AOV). Treat the zeros and ones as measurements. Since $y_{ij}^2 = y_{ij}$, a cluster's sum of
+# squares about its own mean is $y_i - y_i^2/n_i$, and the mean squares between and within clusters are
+#
+# $$
+# \mathrm{MSB} = \frac{1}{k-1}\sum_i n_i\Big(\frac{y_i}{n_i} - \hat\pi\Big)^2, \qquad
+# \mathrm{MSW} = \frac{1}{N-k}\sum_i \frac{y_i(n_i-y_i)}{n_i}.
+# $$
+#
+# As in chapter 1, their expected values are $\sigma^2[1 + (n_0-1)\rho]$ and $\sigma^2(1-\rho)$, where
+# $n_0 = (N - Q/N)/(k-1)$ is a typical size. That argument used no normality. Solving for $\rho$,
+#
+# $$
+# \hat\rho_{\mathrm{AOV}} = \frac{\mathrm{MSB} - \mathrm{MSW}}{\mathrm{MSB} + (n_0-1)\,\mathrm{MSW}}. \tag{6}
+# $$
+#
+# (In the copy we read, every mean square in this formula appears as MSW.)
+#
+# **Fleiss-Cuzick** (FC). For a binary outcome we need no MSB to estimate $\sigma^2$, because
+# $\hat\pi(1-\hat\pi)$ does so. Then $\operatorname{E}\mathrm{MSW} = \sigma^2(1-\rho)$ alone gives
+#
+# $$
+# \hat\rho_{\mathrm{FC}} = 1 - \frac{\mathrm{MSW}}{\hat\pi(1-\hat\pi)}. \tag{7}
+# $$
+#
+# **Pearson pairwise** (PP). List all $H$ ordered pairs of classmates, and take the ordinary correlation of the
+# first child with the second. Cluster $i$ has $y_i(y_i-1)$ pairs with both affected, and each of its children
+# comes first in $n_i - 1$ pairs. So (1) becomes
+#
+# $$
+# \hat\rho_{\mathrm{PP}} = \frac{\hat\delta - \hat\mu^2}{\hat\mu(1-\hat\mu)}, \qquad
+# \hat\delta = \frac{\sum_i y_i(y_i-1)}{H}, \qquad \hat\mu = \frac{\sum_i (n_i-1)y_i}{H}. \tag{8}
+# $$
+
+
+# %%
+def fleiss_cuzick(x):
+    (k, N, _, pi), n, y = totals(x), x.sizes, x.events
+    return 1 - (y * (n - y) / n).sum(-1) / (N - k) / (pi * (1 - pi))
+
+
+def pearson(x):
+    n, y = x.sizes, x.events
+    H = (n * (n - 1)).sum(-1)
+    delta, mu = (y * (y - 1)).sum(-1) / H, ((n - 1) * y).sum(-1) / H
+    return (delta - mu**2) / (mu * (1 - mu))
+
+
+# %% [markdown]
+# The ANOVA estimate is a function of the Fleiss-Cuzick one, which will save us work. By (7),
+# $\mathrm{MSW} = (1-\hat\rho_{\mathrm{FC}})\,\hat\pi(1-\hat\pi)$. The total sum of squares is $N\hat\pi(1-\hat\pi)$, so
+# $(k-1)\,\mathrm{MSB} = N\hat\pi(1-\hat\pi) - (N-k)\,\mathrm{MSW}$. Put both into (6), and $\hat\pi(1-\hat\pi)$ cancels:
+#
+# $$
+# \hat\rho_{\mathrm{AOV}} = \frac{N - (N-1)(1-\hat\rho_{\mathrm{FC}})}{N - (Q/N-1)(1-\hat\rho_{\mathrm{FC}})}. \tag{9}
+# $$
+#
+# We code (9), and confirm it against `iccpy`, which uses (6).
+
+
+# %%
+def anova(x):
+    (_, N, Q, _), rest = totals(x), 1 - fleiss_cuzick(x)
+    return (N - (N - 1) * rest) / (N - (Q / N - 1) * rest)
+
+
+ESTIMATORS = {"anova": anova, "fleiss-cuzick": fleiss_cuzick, "pearson": pearson}
+for name, estimator in ESTIMATORS.items():
+    assert all(np.isclose(estimator(x), methods.estimate(x, name)) for x in arms)
+pd.DataFrame({name: map(f, arms) for name, f in ESTIMATORS.items()}, ARMS).round(3)
+
+# %% [markdown]
+# ## Their variances
+#
+# The delta method replaces an estimator by the straight-line part of its Taylor expansion. Its error then becomes
+# a sum of independent terms $u_i$, one for each cluster, whose variances we can add.
+#
+# **Step 1: two sums describe a cluster.** Let $d_j = y_{ij} - \pi$ be a member's deviation, and
+#
+# $$
+# A = \sum_j d_j = y - n\pi, \qquad T = \sum_{j \ne j'} d_j d_{j'} .
+# $$
+#
+# A deviation takes only two values, and for both $d^2 = \sigma^2 + (1-2\pi)d$. Also $A^2 = \sum_j d_j^2 + T$.
+# The sum of squares $y(n-y)/n$ equals $\sum_j d_j^2 - A^2/n$, and $y(y-1)$ adds $(\pi + d_j)(\pi + d_{j'})$ over the pairs. So the cluster's terms in (7) and (8) are
+#
+# $$
+# \frac{y(n-y)}{n} = \frac{n-1}{n}\big[n\sigma^2 + (1-2\pi)A\big] - \frac{T}{n}, \qquad
+# y(y-1) = T + 2\pi(n-1)A + n(n-1)\pi^2 .
+# $$
+#
+# **Step 2: linearise.** Let $\Delta$ stand for an estimate less its true value. Differentiating (7) and (8),
+#
+# $$
+# \Delta\hat\rho_{\mathrm{FC}} \approx \frac{(1-\rho)(1-2\pi)\,\Delta\hat\pi - \Delta\mathrm{MSW}}{\sigma^2}, \qquad
+# \Delta\hat\rho_{\mathrm{PP}} \approx \frac{\Delta\hat\delta - [2\pi + \rho(1-2\pi)]\,\Delta\hat\mu}{\sigma^2}.
+# $$
+#
+# A cluster adds $A/N$ to $\Delta\hat\pi$ and $(n-1)A/H$ to $\Delta\hat\mu$, and step 1 gives what it adds to the other two.
+# So, up to a constant, its share of the error is $u = (aA + bT)/\sigma^2$, with
+#
+# | Estimator | $a$ | $b$ |
+# |---|---|---|
+# | FC | $(1-2\pi)\left[\dfrac{1-\rho}{N} - \dfrac{n-1}{n(N-k)}\right]$ | $\dfrac{1}{n(N-k)}$ |
+# | PP | $-(1-2\pi)\,\dfrac{\rho(n-1)}{H}$ | $\dfrac{1}{H}$ |
+#
+# **Step 3: choose a model.** The variance of $T$ involves four members at once, and $\pi$ and $\rho$ do not fix that.
+# Take the all-or-none model, and write $m = n(n-1)$.
+#
+# - If the members are independent, $A$ and $T$ have mean 0, are uncorrelated, and have variances $n\sigma^2$ and $2m\sigma^4$.
+# - If all copy one deviation $d$, then $A = nd$ and $T = md^2 = m\sigma^2 + m(1-2\pi)d$. Now $u$ has mean $bm$.
+#
+# The variance of a mixture is the mean of its parts' variances plus the variance of their means:
+#
+# $$
+# \operatorname{Var} u = (1-\rho)\Big[\frac{a^2 n}{\sigma^2} + 2b^2m\Big]
+# + \rho\,\frac{[an + bm(1-2\pi)]^2}{\sigma^2} + \rho(1-\rho)\,b^2m^2. \tag{10}
+# $$
+
+
+# %%
+def derived_variance(name, n, pi, rho):
+    """The sum of (10) over clusters of sizes n."""
+    k, N, m, tilt, variance = len(n), n.sum(), n * (n - 1), 1 - 2 * pi, pi * (1 - pi)
+    if name == "fleiss-cuzick":
+        a, b = tilt * ((1 - rho) / N - (n - 1) / (n * (N - k))), 1 / (n * (N - k))
+    else:
+        a, b = -tilt * rho * (n - 1) / m.sum(), 1 / m.sum()
+    independent = a**2 * n / variance + 2 * b**2 * m
+    alike = (a * n + b * m * tilt) ** 2 / variance
+    return ((1 - rho) * independent + rho * alike + rho * (1 - rho) * (b * m) ** 2).sum()
+
+
+# %% [markdown]
+# The paper takes its variances from Zou and Donner (2004), as polynomials in $\rho$. Here they are as printed, with `c` for
+# $1/\sigma^2$. (Our copy has $N - i - m_i$ in one denominator, which we read as $N_i - m_i$.)
+
+
+# %%
+def fc_variance(x, rho):
+    k, N, Q, pi = totals(x)
+    c, inverses = 1 / (pi * (1 - pi)), (1 / x.sizes).sum(-1)
+    first = ((c - 6) * inverses + (2 * N + 4 * k - k * c) * k / N) / (N - k) ** 2
+    second = Q * c / N**2 - ((3 * N - 2 * k) * (N - 2 * k) * Q / N**2 + 2 * N - k) / (N - k) ** 2
+    third = (4 - c) * (Q - N) / N**2
+    return (1 - rho) * (first + second * rho + third * rho**2)
+
+
+def pp_variance(x, rho):
+    (_, N, Q, pi), n = totals(x), x.sizes
+    c, H = 1 / (pi * (1 - pi)), Q - N
+    second = (c - 3) * (n**2 * (n - 1) ** 2).sum(-1)
+    third = (4 - c) * (n * (n - 1) ** 3).sum(-1)
+    return (1 - rho) * (2 * H + second * rho + third * rho**2) / H**2
+
+
+# %% [markdown]
+# Two cubics that agree at four points are the same cubic. These agree with ours at five, in both arms:
+
+# %%
+for x in arms:
+    for rho in (0, 0.2, 0.5, 0.8, 1):
+        for name, printed in (("fleiss-cuzick", fc_variance), ("pearson", pp_variance)):
+            assert np.isclose(printed(x, rho), derived_variance(name, x.sizes, totals(x)[3], rho))
+
+# %% [markdown]
+# So both printed variances are right, **for the all-or-none model**.
+#
+# ### The ANOVA variance
+#
+# By the delta method, the variance of (9) is the Fleiss-Cuzick variance times the square of the slope of (9). The
+# quotient rule gives that slope as $N^2 - Q$ over the squared denominator, so
+#
+# $$
+# \operatorname{Var}\hat\rho_{\mathrm{AOV}} = \frac{(N^2-Q)^2}{[N - (Q/N-1)(1-\rho)]^4}\ \operatorname{Var}\hat\rho_{\mathrm{FC}}. \tag{11}
+# $$
+#
+# The paper prints another formula: Zou and Donner's, with two misprints said to be corrected. We code both.
+
+
+# %%
+def aov_variance(x, rho):
+    _, N, Q, _ = totals(x)
+    return (N**2 - Q) ** 2 / (N - (Q / N - 1) * (1 - rho)) ** 4 * fc_variance(x, rho)
+
+
+def aov_variance_as_printed(x, rho):
+    k, N, Q, pi = totals(x)
+    c, n0 = 1 / (pi * (1 - pi)), (N - Q / N) / (k - 1)
+    shared = (c - 6) * (1 / x.sizes).sum(-1)
+    tau = rho * (N - k) * (N - 1 - n0 * (k - 1)) + N * (k - 1) * (n0 - 1)
+    psi1 = shared - 2 * N + 7 * k - 8 * k**2 / N - 2 * k * (1 - k / N) * c + (c - 3) * Q
+    psi2 = (N**2 - k**2) / N * c - 2 * N - k + 4 * k**2 / N
+    psi2 += (7 - 8 * k / N - 2 * (1 - k / N) * c) * Q
+    psi3 = (c - 4) * ((N - k) / N) ** 2 * (Q - N)
+    cubic = 2 * k + shared + psi1 * rho + psi2 * rho**2 + psi3 * rho**3
+    return ((k - 1) * n0 * N * (N - k)) ** 2 / tau**4 * cubic
+
+
+# %% [markdown]
+# One test needs no simulation. At $\rho = 1$ every cluster is all alike and the estimate is exactly 1, so its variance must be 0.
+
+# %%
+at_one = {f.__name__: [f(x, 1) for x in arms] for f in (aov_variance, aov_variance_as_printed)}
+assert max(at_one["aov_variance_as_printed"]) < 0
+pd.DataFrame(at_one, ARMS).round(4) + 0
+
+# %% [markdown]
+# The printed formula gives a negative variance. For other values of $\rho$, simulation can be the judge.
+#
+# We use two sets of cluster sizes: the control arm's classes, and the litters that the paper simulates later (a toxicology
+# experiment of Paul, 1982). These are large-sample formulas, so we repeat each set ten times.
+
+# %%
+LOW_DOSE = np.repeat([1, 4, 5, 6, 7, 8, 9, 11, 12], [1, 1, 2, 5, 3, 1, 4, 1, 1])
+CONTROL = np.repeat([2, 4, 6, 7, 8, 9, 10, 11, 12], [1, 1, 3, 7, 6, 2, 3, 2, 2])
+DESIGNS = {"classes": np.tile(arms[0].sizes, 10), "litters": np.tile(CONTROL, 10)}
+MODELS = {"all-or-none": simulate.all_or_none, "beta-binomial": simulate.beta_binomial}
+
+spread = (
+    simulate.accuracy(
+        lambda design, model, rho: MODELS[model](rho, DESIGNS[design], proportion=0.3),
+        ESTIMATORS,
+        settings={"design": DESIGNS, "model": MODELS, "rho": [0.1, 0.3, 0.5, 0.7, 0.9]},
+        replicates=replicates,
+        rng=seed,
+        progress=False,
+    )
+    .set_index(["design", "model", "method", "rho"])
+    .sort_index()
+)
+
+# %% tags=["hide-input"]
+fig, axes = plot.subplots(1, 2, height=3.7, sharey=True)
+grid = np.linspace(0, 1, 101)
+for ax, (design, sizes) in zip(axes, DESIGNS.items(), strict=True):
+    x = Events(sizes, 0.3 * sizes)
+    ax.plot(grid, 1000 * aov_variance(x, grid), label="Formula (11)")
+    ax.plot(grid, 1000 * aov_variance_as_printed(x, grid), "--", label="Formula as printed")
+    for model, style in zip(MODELS, ("ko", "k^"), strict=True):
+        sd = spread.loc[design, model, "anova"]["sd"]
+        ax.plot(
+            1000 * sd**2, style, mfc="k" if style == "ko" else "white", label=f"Simulated: {model}"
+        )
+    truth = spread.loc[design, "all-or-none", "anova"]
+    miss = abs(np.sqrt(aov_variance(x, truth.index.to_numpy())) - truth["sd"])
+    ledger.claim(miss < 3 * truth["sd_error"], "(11) matches the all-or-none simulation")
+    ax.axhline(0, color="0.5", linewidth=1)
+    ax.set(title=f"{len(sizes)} {design}, mean size {sizes.mean():.1f}", xlabel="True ICC")
+axes[0].set(ylabel="1000 × variance of the estimate")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+plot.show(
+    fig,
+    "04_anova_variance",
+    caption="The variance of the ANOVA estimate when the proportion is 0.3. Formula (11) runs through the all-or-none "
+    "simulations, and the printed formula does not. Under the beta-binomial model, litters give a far smaller variance than either.",
+    alt="Two panels of variance against the ICC. The corrected curve passes through the filled points. The printed curve departs from them and ends below zero. Open points for the beta-binomial lie lower, most of all for litters.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# The printed formula errs in both directions, according to $\pi$, $\rho$ and the sizes. In the solar protection study it will turn out too small.
+#
+# The open triangles carry a second lesson. Even a correct formula is correct only for its model. Here is each
+# formula divided by the simulated variance, at $\rho = 0.3$; a ratio of 1 is right.
+
+# %%
+formulas = dict(zip(ESTIMATORS, (aov_variance, fc_variance, pp_variance), strict=True))
+ratios = pd.Series(
+    {
+        (design, model, name): formulas[name](Events(DESIGNS[design], 0.3 * DESIGNS[design]), 0.3)
+        / sd**2
+        for (design, model, name), sd in spread["sd"].xs(0.3, level="rho").items()
+    }
+).unstack()
+ledger.claim(abs(ratios.xs("all-or-none", level=1) - 1) < 0.12, "right under their own model")
+ledger.claim(ratios.loc["litters", "beta-binomial"].round() == 2, "about twice too large")
+ratios.round(2)
+
+# %% [markdown]
+# Under their own model the formulas are right, within simulation error. Under the beta-binomial they are a little too large for
+# classes of two or three, and about twice too large for litters.
+#
+# ## Pooling the arms
+#
+# To combine independent estimates of one quantity, weight each by the inverse of its variance. This gives the least
+# variance of any weighted mean. With $V_g(\rho)$ for group $g$'s variance formula,
+#
+# $$
+# \hat\rho = \frac{\sum_g \hat\rho_g / V_g(\hat\rho_g)}{\sum_g 1 / V_g(\hat\rho_g)}, \qquad
+# \operatorname{Var}\hat\rho = \frac{1}{\sum_g 1/V_g(\hat\rho)}. \tag{12}
+# $$
+#
+# The paper's **AOV, FC and PP intervals** are the Wald intervals from (12). Its text evaluates the second formula at each
+# group's own $\hat\rho_g$, but its Table 5 follows only if the pooled $\hat\rho$ is used, as we have written it.
+#
+# At a negative estimate these variance formulas can be negative. The paper does not say what to do then; we count the interval as undefined.
+
+
+# %%
+def weights(groups, variance, estimates):
+    variances = np.array([variance(x, rho) for x, rho in zip(groups, estimates, strict=True)])
+    return 1 / np.where(variances > 0, variances, np.nan)
+
+
+def pooled(groups, estimator, variance):
+    """The common estimate of (12), and each group's weight at that estimate."""
+    own = [estimator(x) for x in groups]
+    first = weights(groups, variance, own)
+    rho = (first * own).sum(0) / first.sum(0)
+    return rho, weights(groups, variance, [rho] * len(groups))
+
+
+def pooled_wald(groups, estimator, variance):
+    rho, weight = pooled(groups, estimator, variance)
+    return wald(rho, 1 / weight.sum(0))
+
+
+# %% [markdown]
+# We can now finish Table 4. The common ANOVA estimate depends on the variance through its weights, so we try both formulas.
+
+# %%
+LABELS = {"anova": "aov", "fleiss-cuzick": "fc", "pearson": "pp"}
+AOV_SLIP = "the printed variance of the ANOVA estimator is not its delta-method variance"
+for name, estimator in ESTIMATORS.items():
+    common = pooled(arms, estimator, formulas[name])[0]
+    assert np.isclose(common, methods.estimate(arms, name, pooling="inverse-variance"))
+    *ids, last = (f"t4_{LABELS[name]}_{column}" for column in TABLE_4)
+    ledger.check(ids, [*(totals(x)[3] for x in arms), *map(estimator, arms)])
+    if name == "anova":
+        slip = pooled(arms, anova, aov_variance_as_printed)[0]
+        ledger.check(last, common, slip=slip, cause=AOV_SLIP, expect="explained")
+    else:
+        ledger.check(last, common)
+ledger.table(f"t4_{label}_{column}" for label in LABELS.values() for column in TABLE_4[2:])
+
+# %% [markdown]
+# ## The generalised pivot
+#
+# A Wald interval is symmetric about the estimate, though the estimate's distribution is skewed. The paper's new interval
+# avoids this by borrowing an idea for normal data from Tian (2005).
+#
+# **Step 1: two sums of squares.** Split the variance into its parts between and within clusters,
+# $\sigma_b^2 = \rho\sigma^2$ and $\sigma_w^2 = (1-\rho)\sigma^2$. The cluster mean $p_i = y_i/n_i$ has variance
+# $\sigma_b^2 + \sigma_w^2/n_i$. Averaged over clusters, that is $\sigma_b^2 + \sigma_w^2/\tilde n$, where
+# $\tilde n = k/\sum_i n_i^{-1}$ is the harmonic mean size. With $\bar p$ the plain mean of the $p_i$, let
+#
+# $$
+# \mathrm{SSA} = \tilde n\sum_i (p_i - \bar p)^2, \qquad \mathrm{SSW} = (N-k)\,\mathrm{MSW}.
+# $$
+#
+# **Step 2: their distributions.** For normal data the following are independent, and the first is exact when the sizes are equal:
+#
+# $$
+# U = \frac{\mathrm{SSA}}{\sigma_w^2 + \tilde n\sigma_b^2} \sim \chi^2_{k-1}, \qquad
+# W = \frac{\mathrm{SSW}}{\sigma_w^2} \sim \chi^2_{N-k}.
+# $$
+#
+# **Step 3: solve for the ICC.** If we knew $U$ and $W$, we would know both variances, and so
+#
+# $$
+# \rho = \frac{\sigma_b^2}{\sigma_b^2 + \sigma_w^2} = \frac{\mathrm{SSA}/U - \mathrm{SSW}/W}{\mathrm{SSA}/U + (\tilde n-1)\,\mathrm{SSW}/W}. \tag{13}
+# $$
+#
+# **Step 4: draw them.** We do not know $U$ and $W$, but we know their distributions. Hold the sums of squares at their observed
+# values, draw $U$ and $W$ many times, and get a plausible $\rho$ from each draw. This is the generalised pivot.
+#
+# The **GP interval** averages the groups' pivots with the weights $1/V_g(\hat\rho)$ of the ANOVA estimator, and keeps the middle 95% of the draws.
+
+
+# %%
+def pivot(x, rng, draws):
+    """Draws of (13) for one group, along a new first axis."""
+    (k, N, _, _), n, p = totals(x), x.sizes, x.events / x.sizes
+    harmonic, shape = k / (1 / n).sum(-1), (draws, *np.shape(N))
+    between = harmonic * k * p.var(-1) / rng.chisquare(k - 1, shape)
+    within = (n * p * (1 - p)).sum(-1) / rng.chisquare(N - k, shape)
+    return (between - within) / (between + (harmonic - 1) * within)
+
+
+def gp(groups, variance, rng, draws=n_resamples):
+    _, weight = pooled(groups, anova, variance)
+    total = sum(w * pivot(x, rng, draws) for x, w in zip(groups, weight, strict=True))
+    tails = [(1 - confidence_level) / 2, (1 + confidence_level) / 2]
+    return np.quantile(total / weight.sum(0), tails, axis=0)
+
+
+# %% [markdown]
+# Zeros and ones are not normal, so step 2 is only an analogy. The simulation will show how far it carries.
+#
+# ## The five intervals
+#
+# We now have every method in two versions, as printed and corrected. For FC and PP the two are the same.
+
+# %%
+AS_PRINTED = {
+    "AOV": partial(pooled_wald, estimator=anova, variance=aov_variance_as_printed),
+    "FC": partial(pooled_wald, estimator=fleiss_cuzick, variance=fc_variance),
+    "PP": partial(pooled_wald, estimator=pearson, variance=pp_variance),
+    "GP": partial(gp, variance=aov_variance_as_printed),
+    "ML": ml_as_printed,
+}
+CORRECTED = AS_PRINTED | {
+    "AOV": partial(pooled_wald, estimator=anova, variance=aov_variance),
+    "GP": partial(gp, variance=aov_variance),
+    "ML": ml_corrected,
+}
+
+# %% [markdown]
+# On the real data we give the pivot 200,000 draws, so that its limits hardly depend on the seed.
+# The last column is each length divided by that of the ML interval.
+
+
+# %%
+def table_5(version):
+    many = {"rng": np.random.default_rng(seed), "draws": 200_000}
+    limits = {name: f(arms, **many) if name == "GP" else f(arms) for name, f in version.items()}
+    table = pd.DataFrame(limits, ["low", "high"]).T
+    table["length"] = table["high"] - table["low"]
+    return table.assign(ratio=table["length"] / table.loc["ML", "length"])
+
+
+corrected, as_printed = table_5(CORRECTED), table_5(AS_PRINTED)
+pd.concat({"formulas as printed": as_printed, "formulas corrected": corrected}, axis=1).round(3)
+
+# %% [markdown]
+# The corrected ones are what `iccpy` gives. There the paper's pooling rule is `pooling="inverse-variance"`.
+
+# %%
+study = {"data": classes, "outcome": "affected", "size": "size", "group": "arm"}
+for name, label in LABELS.items():
+    fit = iccpy.icc(**study, method=name, pooling="inverse-variance")
+    limits = fit.confidence_interval(confidence_level, "wald")
+    ledger.claim(np.allclose(limits, corrected.loc[label.upper()][:2]), "the same Wald interval")
+limits = iccpy.icc(**study, pooling="inverse-variance").confidence_interval(
+    confidence_level, "pivot"
+)
+ledger.claim(np.allclose(limits, corrected.loc["GP"][:2], atol=0.005), "the same pivot interval")
+
+# %% [markdown]
+# The printed GP limits are random too, and the paper does not say how many draws it made. We assume 1,000, the only count
+# that it mentions, and measure how much such limits vary by repeating the calculation 500 times.
+
+# %%
+copies = [Events(x.sizes, np.tile(x.events, (500, 1))) for x in arms]
+low, high = gp(copies, aov_variance_as_printed, np.random.default_rng(seed), draws=1000)
+gp_error = np.std([low, high, high - low, (high - low) / as_printed.loc["ML", "length"]], axis=1)
+print("Standard deviations of the two limits: {:.3f} and {:.3f}".format(*gp_error))
+
+# %%
+ML_SLIP = "the information has 1 + (r-1) rho where the likelihood gives 1 + (r-2) rho"
+BOTH = "the printed ANOVA variance, and for the ratio also the slip in the ML information"
+for name, cause, expect in (
+    ("ML", ML_SLIP, {"explained": 3, "reproduced": 1}),
+    ("GP", ML_SLIP, {"reproduced": 3, "explained": 1}),
+    ("AOV", BOTH, "explained"),
+    ("FC", ML_SLIP, {"reproduced": 3, "explained": 1}),
+    ("PP", ML_SLIP, {"reproduced": 3, "explained": 1}),
+):
+    ids = [f"t5_{name.lower()}_{column}" for column in corrected]
+    error, applies = (gp_error, standard_run) if name == "GP" else (None, confidence_level == 0.95)
+    options = {"error": error, "cause": cause, "expect": expect, "applies": applies}
+    ledger.check(ids, corrected.loc[name], slip=as_printed.loc[name], **options)
+gap = (ledger.printed.loc["t5_gp_low", "value"] - as_printed.loc["GP", "low"]) / gp_error[0]
+ledger.claim(round(gap) == 2, "the printed lower GP limit is two standard deviations off")
+ledger.table(ledger.printed.query("where == 'Table 5'").index).drop(columns="where")
+
+# %% [markdown]
+# Every figure of Table 5 is accounted for. Each ratio of lengths but ML's own needs the ML slip, since it divides by that interval's length.
+#
+# The verdict on the GP limits is the weakest. The printed lower limit is two standard deviations from what the printed
+# formulas give. That is unremarkable with 1,000 draws, but would be a real disagreement with 10,000.
+
+# %% tags=["hide-input"]
+fig, ax = plot.subplots(height=3.5)
+others = {
+    name: methods.interval(arms, name.lower(), confidence_level=confidence_level)
+    for name in ("Profile", "Score")
+}
+rows = {**{name: corrected.loc[name][:2].tolist() for name in corrected.index}, **others}
+for place, (name, limits) in enumerate(rows.items()):
+    (line,) = ax.plot(limits, [place + 0.13 * (name not in others)] * 2, "o-", color=plot.COLORS[0])
+    if name not in others:
+        limits = ledger.printed.loc[
+            [f"t5_{name.lower()}_{end}" for end in ("low", "high")], "value"
+        ]
+        (paper,) = ax.plot(limits, [place - 0.13] * 2, "s--", color=plot.COLORS[1])
+ax.set(
+    xlabel="Common ICC",
+    ylabel="Interval",
+    yticks=range(7),
+    yticklabels=list(rows),
+    ylim=(6.6, -0.6),
+)
+fig.legend(
+    [paper, line],
+    ["The paper's Table 5 (95%)", f"Correct formulas ({confidence_level:.0%})"],
+    loc="outside upper center",
+    ncols=2,
+)
+ledger.claim(corrected["length"].between(0.43, 0.51), "the corrected lengths are much alike")
+plot.show(
+    fig,
+    "04_intervals",
+    caption="Intervals for the common ICC of the solar protection study. With correct formulas the methods largely agree. "
+    "The last two rows are not in the paper.",
+    alt="Seven horizontal intervals, all running from about 0.05 to 0.55. The printed ML and AOV intervals are visibly shorter than their corrected versions.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# The last row is the default of `iccpy`. This **score interval** keeps every $\rho$ that lies within $z$ standard errors of the ANOVA
+# estimate, taking the beta-binomial standard error *at that $\rho$* and not at the estimate.
+# [Chapter 6](06_choosing_a_method.ipynb) derives it, with an allowance for data that vary more than that model says.
+#
+# ## The simulation
+#
+# One data set cannot show whether an interval is trustworthy. For that we simulate many studies with a known ICC, and
+# count how often the interval holds it. That share is its *coverage*.
+#
+# The paper simulates two groups of beta-binomial litters, with three pairs of proportions and five ICCs, in two cases:
+#
+# - **Case (i)** has the 19 low-dose and 27 control litters of Paul (1982), whose sizes are `LOW_DOSE` and `CONTROL` above.
+# - **Case (ii)** has 73 and 87 litters. For their sizes the paper refers to a "Table 4" that does not hold them. As a **stand-in** we
+#   recycle the 46 sizes of case (i). That shows what more litters do, but it is no reproduction.
+
+# %%
+everything = np.r_[LOW_DOSE, CONTROL]
+CASES = {"i": (LOW_DOSE, CONTROL), "ii": (np.resize(everything, 73), np.resize(everything, 87))}
+SETTING = ["case", "pi1", "pi2", "rho"]
+cells = ledger.printed.dropna(subset="case")
+settings = cells[SETTING].drop_duplicates()
+
+
+def litters(case, pi1, pi2, rho):
+    pairs = zip(CASES[case], (pi1, pi2), strict=True)
+    return tuple(simulate.beta_binomial(rho, sizes, proportion=pi) for sizes, pi in pairs)
+
+
+# %% [markdown]
+# All methods see the same simulated studies. A star marks a corrected method, and we add the profile and score intervals.
+
+# %%
+contest = AS_PRINTED | {f"{name}*": CORRECTED[name] for name in ("AOV", "GP", "ML")}
+contest |= {"profile": "profile", "score": "score"}
+options = {"confidence_level": confidence_level, "replicates": replicates, "rng": seed}
+options["progress"] = False
+results = simulate.coverage(litters, contest, settings=settings, **options)
+
+
+def wide(column, case):
+    """One result, with a row for each setting and a column for each method."""
+    table = results[results["case"] == case].pivot(
+        index=SETTING[1:], columns="method", values=column
+    )
+    return table[["AOV", "AOV*", "FC", "PP", "GP", "GP*", "ML", "ML*", "profile", "score"]]
+
+
+# %% [markdown]
+# ### Coverage: the paper's Table 1
+#
+# Here is case (i). A coverage near 0.95 has a Monte Carlo standard error of about 0.006.
+
+# %%
+wide("coverage", "i").round(3)
+
+# %% [markdown]
+# And here is our stand-in for case (ii):
+
+# %%
+wide("coverage", "ii").round(3)
+
+# %% tags=["hide-input"]
+fig, axes = plot.subplots(2, 5, height=5.2, sharex=True, sharey=True)
+for row, case in zip(axes, CASES, strict=True):
+    means = wide("coverage", case).groupby("rho").mean()
+    for ax, name in zip(row, AS_PRINTED, strict=True):
+        ax.axhline(confidence_level, color="0.5", linewidth=1)
+        ax.plot(means[name], "s--", color=plot.COLORS[1], label="As printed")
+        if f"{name}*" in means:
+            ax.plot(means[f"{name}*"], "o-", color=plot.COLORS[0], label="Corrected")
+        if name == "ML":
+            ax.plot(means["profile"], "^:", color=plot.COLORS[2], label="Profile likelihood")
+        ax.set(title=name, xticks=[0.1, 0.3, 0.5], xlim=(0.06, 0.54))
+axes[0, 0].set(ylabel="Coverage, case (i)")
+axes[1, 0].set(ylabel="Coverage, stand-in for (ii)")
+axes[1, 2].set(xlabel="True ICC")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+plot.show(
+    fig,
+    "04_coverage",
+    caption="Simulated coverage, averaged over the three pairs of proportions: the paper's Figure 1, redrawn from its caption, "
+    "with the corrected methods added. The grey line is the nominal level.",
+    alt="Ten small panels. AOV, FC and PP mostly lie above the nominal line. GP falls below it as the ICC grows. ML as printed lies far below, near 0.8, and rises to near the line when corrected.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# With the formulas as printed we see what the paper saw: ML far too low, GP sagging as $\rho$ grows, and the other three mostly too high.
+#
+# ### Length: the paper's Table 2
+#
+# These are the intervals' mean lengths in case (i), and then in the stand-in for case (ii).
+
+# %%
+wide("length", "i").round(3)
+
+# %%
+wide("length", "ii").round(3)
+
+# %% [markdown]
+# ### Against the printed tables
+#
+# Both tables are partly garbled in the copy we read, where a 6 often appears as 0 and a 3 as 5. Each has six blocks of
+# 25 cells. We transcribed a block only if its labels and its rows came through without fault, which leaves three in each table.
+# Of those, one block of Table 1 and two of Table 2 belong to case (i), and can be checked.
+#
+# The paper's figures have Monte Carlo error too. From 1,000 replicates, their variance is ours times `replicates / 1000`, and we add the two.
+# The next cells apply the ledger's rule to the 75 legible figures, and count the verdicts at each ICC.
+
+
+# %% tags=["hide-input"]
+lookup = results.set_index([*SETTING, "method"])
+
+
+def simulated(rows, label):
+    """Our values for some printed cells, and their errors with the paper's added."""
+    found = lookup.loc[[(*row, label) for row in rows[SETTING].to_numpy()]]
+    first = (rows["where"] == "Table 1").to_numpy()
+    error = np.where(first, found["coverage_error"], found["length_error"])
+    return np.where(first, found["coverage"], found["length"]), error * np.sqrt(
+        1 + replicates / 1000
+    )
+
+
+def judge(rows, name, cause, expect):
+    right, error = simulated(rows, f"{name}*" if f"{name}*" in contest else name)
+    slip, slip_error = simulated(rows, name) if f"{name}*" in contest else (None, None)
+    numbers = {"error": error, "slip": slip, "slip_error": slip_error}
+    return ledger.check(rows.index, right, **numbers, cause=cause, expect=expect)["verdict"]
+
+
+# %% tags=["hide-input"]
+UNSTATED = "perhaps from the treatment of negative estimates, which the paper does not describe"
+EXPECTED = {
+    "AOV": {"reproduced": 4, "explained": 8, "not reproduced": 3},
+    "FC": {"reproduced": 12, "not reproduced": 3},
+    "PP": {"reproduced": 10, "not reproduced": 5},
+    "GP": {"reproduced": 8, "explained": 6, "not reproduced": 1},
+    "ML": {"reproduced": 1, "explained": 14},
+}
+for name, rows in cells.query("case == 'i'").groupby("method"):
+    cause = ML_SLIP if name == "ML" else AOV_SLIP
+    verdicts = judge(rows, name, cause, EXPECTED[name] | {"cannot be checked": 15})
+    if (missed := verdicts == "not reproduced").any():  # no slip is the cause of these
+        judge(rows[missed], name, UNSTATED, "not reproduced")
+ledger.cannot_check(
+    cells.query("case == 'ii'").index, "the litter sizes of case (ii) are not given"
+)
+
+legible = ledger.to_frame().query("case == 'i' and printed.notna()").assign(ICC=lambda x: x["rho"])
+pd.crosstab(legible["ICC"], legible["verdict"]).rename_axis(columns=None)
+
+# %% [markdown]
+# From $\rho = 0.3$ upwards, all 45 cells are reproduced or explained. Here is the legible block of Table 1, for proportions 0.2 and 0.4.
+# Each entry is the printed coverage, with ours from the printed formulas in brackets.
+
+# %% tags=["hide-input"]
+block = legible.query("where == 'Table 1'").pivot(index="rho", columns="method", values="printed")
+beside = wide("coverage", "i").xs((0.2, 0.4)).map(" ({:.3f})".format)
+block[list(AS_PRINTED)] + beside[list(AS_PRINTED)]
+
+# %% [markdown]
+# The ML lengths are the sharpest evidence, since a mean length has very
+# little Monte Carlo error. All ten need the slip:
+
+# %% tags=["hide-input"]
+ml_lengths = legible.query("where == 'Table 2' and method == 'ML'")
+ledger.claim(ml_lengths["verdict"] == "explained", "all ten ML lengths need the slip")
+ledger.claim(legible.query("rho >= 0.3")["verdict"] != "not reproduced", "all agree from 0.3 up")
+ledger.table(ml_lengths.index).drop(columns=["where", "quantity"]).set_axis(
+    ml_lengths.set_index(SETTING[1:]).index
+)
+
+# %% [markdown]
+# ### What does not reproduce
+#
+# Twelve cells disagree, ten of them at $\rho = 0.1$. That is where a group's estimate is often negative, and an interval
+# often undefined. These are the percentages of studies in case (i) that had no interval, and were left out of the tables above:
+
+# %%
+missed = legible.query("verdict == 'not reproduced'")
+ledger.claim(sorted(missed["rho"]) == [0.1] * 10 + [0.2] * 2, "ten misses at 0.1, two at 0.2")
+(100 * wide("undefined", "i").groupby("rho").mean() / replicates).round(1)
+
+# %% [markdown]
+# Perhaps the authors set aside every study with a negative estimate. We try that rule on the legible row of Table 1.
+
+
+# %%
+def if_positive(method):
+    def kept(groups, rng):
+        keep = np.all([f(x) > 0 for f in ESTIMATORS.values() for x in groups], axis=0)
+        limits = method(groups, rng=rng) if method is AS_PRINTED["GP"] else method(groups)
+        return np.where(keep, limits, np.nan)
+
+    return kept
+
+
+positive = {name: if_positive(method) for name, method in AS_PRINTED.items()}
+trial = simulate.coverage(litters("i", 0.2, 0.4, 0.1), positive, **options).set_index("method")
+
+# %% tags=["hide-input"]
+row = legible.query("pi1 == 0.2 and rho == 0.1").pivot(
+    index="where", columns="method", values="value"
+)
+guess = {}
+for where, column in (("Table 1", "coverage"), ("Table 2", "length")):
+    guess[column, "printed"] = row.loc[where]
+    guess[column, "as we ran it"] = wide(column, "i").loc[0.2, 0.4, 0.1]
+    guess[column, "positive estimates only"] = trial[column]
+guess = pd.DataFrame(guess).loc[list(AS_PRINTED)].T
+off = guess.xs("positive estimates only", level=1) - guess.xs("printed", level=1)
+ledger.claim(off.loc["coverage"].abs() < 0.03, "the rule brings the coverages close")
+ledger.claim(off.loc["length"][:3] > 0.03, "the rule leaves three lengths too long")
+guess.round(3)
+
+# %% [markdown]
+# The rule brings all five coverages within 0.03 of the printed ones, but moves the AOV, FC and PP lengths further away. So it is at best part of
+# the story, and the verdicts stay as they are. It does suggest that the one ML coverage "reproduced" by the corrected formula, the 0.928 in this row, is a coincidence.
+#
+# ## What becomes of the conclusion
+#
+# Here is each method over all 15 settings of a case: its mean and its worst coverage, and its mean length.
+
+# %% tags=["hide-input"]
+summary = pd.DataFrame(
+    {
+        (title, name): how(wide(column, case))
+        for case, title in (("i", "case (i)"), ("ii", "stand-in for (ii)"))
+        for name, column, how in (
+            ("coverage", "coverage", pd.DataFrame.mean),
+            ("worst", "coverage", pd.DataFrame.min),
+            ("length", "length", pd.DataFrame.mean),
+        )
+    }
+)
+summary.round(3)
+
+# %% tags=["hide-input"]
+covers, lengths = (summary.xs(name, axis=1, level=1) for name in ("coverage", "length"))
+due = (covers.loc["ML*"] - covers.loc["ML"]) / (confidence_level - covers.loc["ML"])
+print(
+    "Share of ML's shortfall due to the slip: {:.0%} in case (i), {:.0%} in the stand-in".format(
+        *due
+    )
+)
+
+small, large = covers.iloc[:, 0].round(2), covers.iloc[:, 1].round(2)
+ledger.claim(0.7 < due.iloc[0] < 0.8, "the slip is about three quarters of the shortfall")
+ledger.claim(
+    small[["ML", "ML*", "GP*", "profile", "score"]] == [0.81, 0.92, 0.92, 0.94, 0.95], "case (i)"
+)
+ledger.claim(
+    large[["ML*", "GP*", "AOV*", "FC", "PP"]] == [0.94, 0.93, 0.98, 0.98, 0.98], "stand-in"
+)
+ledger.claim(abs(lengths.loc[["ML*", "profile"]] / lengths.loc["GP*"] - 1) < 0.02, "equal lengths")
+ledger.claim(lengths.loc["score"] / lengths.loc["profile"] < 1.1, "score is a little longer")
+
+# %% [markdown]
+# **Does ML badly under-cover?** Mostly, the slip does. In case (i), mending it lifts the mean coverage from 0.81 to 0.92. What is left is the usual
+# weakness of a Wald interval in small samples, and it fades with more litters.
+#
+# **Is the pivot best?** Not once ML is mended. In case (i) the two have the same mean coverage and the same length, with the pivot ahead at low
+# $\rho$ and ML ahead at high $\rho$. More litters help ML (0.94) but hardly help the pivot (0.93), whose $\chi^2$ distributions
+# are wrong for binary data at any sample size. The profile interval is as short as either, and already covers 0.94 in case (i).
+#
+# **Are AOV, FC and PP too wide?** Yes, except at low $\rho$ with few litters, and we can now say why: they use all-or-none variances on beta-binomial
+# data. More litters only make it plainer (0.98). The score interval takes the same ANOVA estimate with the right model's variance, and covers 0.95.
+#
+# The likelihood has home advantage here, since the data really are beta-binomial. [Chapter 6](06_choosing_a_method.ipynb) also tests the methods when they are not.
+#
+# ## In practice
+#
+# For your own counts, one call gives each group's ICC and the common one, with score intervals. By default the groups are weighted by their cluster
+# sizes, and not by (12), so that a negative estimate does no harm.
+
+# %%
+iccpy.icc(classes, "affected", size="size", group="arm")
+
+# %% [markdown]
+# A common ICC makes sense only if the groups agree. The likelihood-ratio test compares the peak of $\ell$ with one $\rho$ against its peak with one
+# for each arm. If the arms agree, twice the gain follows a $\chi^2$ distribution with $G - 1$ degrees of freedom.
+
+# %%
+gain = sum(profile([x], rho) for x, rho in zip(arms, own, strict=True)) - peak
+same = iccpy.compare(classes, "affected", size="size", group="arm")
+assert np.isclose(same.statistic, 2 * gain)
+assert same.pvalue > 0.5
+print(f"statistic {same.statistic:.3f}, p = {same.pvalue:.2f}")
+
+# %% [markdown]
+# There is no sign that they differ. [Chapter 5](05_drug_trial.ipynb) shows what an ICC does to the comparison of two proportions.
+#
+# ## The ledger
+#
+# - **Reproduced:** the study's summaries, every estimate in Table 4 but one, the FC, PP and GP intervals, and 35 simulated cells.
+# - **Explained:** the ML and AOV intervals, four ratios of lengths, the common AOV estimate and 28 simulated cells. Each needs the slip in the ML information or the printed ANOVA variance.
+# - **Not reproduced:** the mean class size 2.07, and twelve simulated cells at $\rho = 0.1$ or 0.2.
+# - **Cannot be checked:** the 150 cells of case (ii), whose litter sizes we lack, and 75 of case (i) that are garbled in our copy.
+#
+# The paper's two figures are missing from our copy, and have no rows.
+
+# %% tags=["ledger"]
+ledger.close()
+
+# %% [markdown]
+# ## Exercises
+#
+# ### Exercise 1: four classes by hand
+#
+# In four classes, 0 of 2, 1 of 3, 3 of 3 and 2 of 4 children are affected. With pencil and paper, find the Fleiss-Cuzick estimate (7), and from it the
+# ANOVA estimate by (9). Set `by_fc` and `by_anova`.
+
+# %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
+### BEGIN SOLUTION
+by_fc = 1 - (0 + 2 / 3 + 0 + 1) / (12 - 4) / (0.5 * 0.5)
+by_anova = (12 - 11 * (1 - by_fc)) / (12 - (38 / 12 - 1) * (1 - by_fc))
+print(f"{by_fc:.4f}, {by_anova:.4f}")
+### END SOLUTION
+
+# %% tags=["check"] jupyter={"source_hidden": true}
+check(by_fc, 0.1667, tolerance=0.001, hint="MSW divides the sum of y(n - y)/n by N - k.")
+check(by_anova, 0.2779, tolerance=0.001, hint="Q is the sum of the squared sizes.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# Here $k = 4$, $N = 12$, $Q = 38$ and $\hat\pi = 1/2$. The terms $y(n-y)/n$ are $0$, $2/3$, $0$ and $1$, so $\mathrm{MSW} = (5/3)/8 = 5/24$. Then
+#
+# $$
+# \hat\rho_{\mathrm{FC}} = 1 - \frac{5/24}{1/4} = \frac16, \qquad
+# \hat\rho_{\mathrm{AOV}} = \frac{12 - 11 \cdot 5/6}{12 - (13/6)(5/6)} = \frac{102}{367} = 0.278.
+# $$
+#
+# With so few clusters the two differ a good deal. Only the ANOVA allows for the degree of freedom spent on $\hat\pi$.
+#
+# </details>
+
+# %% [markdown]
+# ### Exercise 2: larger clusters, or more of them?
+#
+# Take $k$ clusters of one size $n$, and $\pi = 1/2$. Reduce the sum of (10) for the Fleiss-Cuzick estimator to a short formula.
+#
+# Set `variance_of_8` to its value for 27 clusters of 8 at $\rho = 0.3$, and `variance_floor` to its limit as those 27 clusters grow without end.
+
+# %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
+### BEGIN SOLUTION
+variance_of_8 = 0.7 * (2 / (8 * 7) + 0.3) / 27
+variance_floor = 0.7 * 0.3 / 27
+assert np.isclose(variance_of_8, derived_variance("fleiss-cuzick", np.full(27, 8), 0.5, 0.3))
+print(f"{variance_of_8:.5f}, {variance_floor:.5f}")
+### END SOLUTION
+
+# %% tags=["check"] jupyter={"source_hidden": true}
+check(
+    variance_of_8, 0.008704, tolerance=0.00001, hint="What is a when pi is 1/2? What is b times m?"
+)
+check(variance_floor, 0.007778, tolerance=0.00001, hint="One of the terms does not involve n.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# At $\pi = 1/2$ we have $1 - 2\pi = 0$, so $a = 0$ and the middle term of (10) vanishes. With $N - k = k(n-1)$, we get $b = 1/(km)$. Adding $k$ equal terms,
+#
+# $$
+# \operatorname{Var}\hat\rho = \frac{1-\rho}{k}\left[\frac{2}{n(n-1)} + \rho\right] \ \longrightarrow\ \frac{\rho(1-\rho)}{k}.
+# $$
+#
+# The limit is the variance of a binomial proportion: a huge cluster tells us which of the two kinds it is, and no more. Clusters of 8 are already close to
+# that limit, so only more clusters can help.
+#
+# </details>
+
+# %% [markdown]
+# ### Exercise 3: a profile interval
+#
+# Find the 90% profile interval for the ICC of the control arm alone, `arms[0]`. Use this chapter's `profile` and `maximise`, with
+# `optimize.brentq` to find where a function crosses zero. Set `profile_low` and `profile_high`.
+
+# %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
+### BEGIN SOLUTION
+centre, top = maximise(partial(profile, arms[:1]))
+cut = top - stats.norm.ppf(0.95) ** 2 / 2
+profile_low, profile_high = (
+    optimize.brentq(lambda rho: profile(arms[:1], rho) - cut, centre, end) for end in (0, 0.99)
+)
+assert np.allclose(
+    (profile_low, profile_high), methods.interval(arms[0], "profile", confidence_level=0.9)
+)
+print(f"{profile_low:.4f} to {profile_high:.4f}")
+### END SOLUTION
+
+# %% tags=["check"] jupyter={"source_hidden": true}
+check(profile_low, 0.0951, tolerance=0.001, hint="The cut lies z squared over 2 below the peak.")
+check(profile_high, 0.5623, tolerance=0.001, hint="A 90% interval leaves 5% in each tail.")
+
+# %% [markdown]
+# ### Exercise 4: when the model is wrong
+#
+# The profile interval did well on beta-binomial litters. Simulate 2,000 studies of one group from the all-or-none model, with the litter sizes
+# `CONTROL`, $\pi = 0.4$ and $\rho = 0.3$. Set `profile_coverage` to the coverage of the 95% profile interval.
+#
+# Then explore. Do ten times as many litters cure it? How does the Fleiss-Cuzick Wald interval fare? Explain what you see.
+
+# %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
+### BEGIN SOLUTION
+wrong_model = simulate.coverage(
+    lambda times: simulate.all_or_none(0.3, np.tile(CONTROL, times), proportion=0.4),
+    {
+        "profile": "profile",
+        "FC": partial(methods.interval, method="wald", estimator="fleiss-cuzick"),
+    },
+    settings={"times": [1, 10]},
+    replicates=2000,
+    rng=4,
+    progress=False,
+).pivot(index="times", columns="method", values="coverage")
+profile_coverage = wrong_model.loc[1, "profile"]
+print(wrong_model.round(2))
+many = simulate.all_or_none(0.3, np.tile(CONTROL, 10), proportion=0.4).draw(500, rng=4)
+print(f"mean ML estimate with 270 litters: {methods.estimate(many, 'ml').mean():.2f}")
+assert wrong_model.loc[10, "profile"] < 0.75 and abs(wrong_model.loc[10, "FC"] - 0.95) < 0.02
+### END SOLUTION
+
+# %% tags=["check"] jupyter={"source_hidden": true}
+check(
+    profile_coverage, 0.85, tolerance=0.035, hint="Give simulate.all_or_none to simulate.coverage."
+)
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# The profile interval falls well short, and more litters make it worse. It is too narrow, since its width comes from the beta-binomial
+# model. It is also off centre: the ML estimate does not settle on 0.3. That bias stays while the interval shrinks around it.
+#
+# The Fleiss-Cuzick interval is now at home, and with many litters it covers close to 95%. So the width that looked wasteful in the paper's
+# simulation is just what is needed here. A simulation speaks only for the model that it simulates.
+#
+# </details>
+
+# %% [markdown]
+# ## References
+#
+# - Saha, K. and Sen, D. (2015). Analysis of intraclass correlation coefficients for correlated binomial data from several treatment groups.
+#   *JSM 2015, Biometrics Section*.
+#
+# As cited by Saha and Sen:
+#
+# - Paul, S. R. (1982). Analysis of proportions of affected foetuses in teratological experiments. *Biometrics* 38, 361-370.
+#   We read the litter sizes in the R package aod.
+# - Tian (2005), for the generalised pivot. It is missing from their list of references.
+# - Zou, G. and Donner, A. (2004). Confidence interval estimation of the intraclass correlation coefficient for binary outcome data. *Biometrics* 60, 807-811.
+#
+# As cited by the manual of the R package pairwiseCI:
+#
+# - Lui, K.-J., Mayer, J. A. and Eckhardt, L. (2000). Confidence intervals for the risk ratio under cluster sampling based on the beta-binomial model.
+#   *Statistics in Medicine* 19, 2933-2942.
+# - Mayer, Slymen, Eckhardt et al. (1997). Reducing ultraviolet radiation exposure in children. *Preventive Medicine* 26.

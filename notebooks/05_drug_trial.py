@@ -1,0 +1,1013 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # An outcome with several levels: the drug trial
+#
+# Nine investigators each rate a dozen or so patients as worse, slightly improved or cured. If some investigators are more generous than others, or see
+# milder cases, then their patients' ratings are alike. How do we measure that likeness when the outcome is a category, and what does it do to the trial's tests?
+#
+# Choi and Landis define three kinds of intraclass correlation (ICC) for such data, estimate them, find their variances, and use them to correct a test of two
+# proportions. We derive each step, and check what can be checked.
+#
+# **What we found**
+#
+# - Both of the paper's estimators are sound, once two quantities that it defines as averages are read as sums.
+# - Its variance formula, in the copy we read, lacks a factor of the number of clusters, and overstates the variance when their sizes differ. We derive one that simulation confirms.
+# - Its test of two proportions prints $z = 0.0624$, which is what results if the number of patients stands on the wrong side of a fraction. The right value is 5.12, or 2.75 after allowing for
+#   the clusters, so a difference that looked negligible is significant.
+# - The trial's counts for each investigator are not in the paper, and we found no copy. **Its two ICCs and their standard deviations cannot be checked.** We run the method on
+#   another real trial, and on a **simulated** stand-in.
+#
+# This chapter builds on the binary ICC of [chapter 4](04_solar_protection.ipynb), and on the one-way analysis of variance (ANOVA) and the delta method of [chapter 1](01_family_intervals.ipynb).
+
+# %%
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import iccpy
+from iccpy import methods, plot, simulate
+from iccpy.coursework import check
+from iccpy.ledger import Ledger
+from iccpy.summaries import Counts
+
+# %% tags=["parameters"]
+seed = 1977
+replicates = 4000  # simulated trials for each setting
+alpha = 0.05  # the level of tests; intervals have confidence 1 - alpha
+trial_file = ""  # the real trial's table, if you have it: see "Three levels" below
+figure_dir = ""  # empty for the project's figures/
+
+# %% [markdown]
+# The `ledger` holds every result that the paper prints, and gives each a verdict by the rule of [chapter 1](01_family_intervals.ipynb).
+# `ledger.claim` asserts a statement of our own text, which describes the run with the parameters above.
+
+# %%
+standard_run = (seed, replicates, alpha, trial_file) == (1977, 4000, 0.05, "")
+ledger = Ledger("choi-landis", standard_run=standard_run)
+
+# %% [markdown]
+# ## The trial, and a simulated stand-in
+#
+# In the trial of Miller and Landis (1991), 107 patients had a drug and 102 a placebo. Each was placed at one of three *levels*: worse or no change, slight
+# improvement, and more improvement or cured. We call these `worse`, `slight` and `cured`. The patients of one investigator, within one arm, form a cluster.
+#
+# The paper tells us that there were nine investigators, and that on the drug 24 patients were worse and 68 cured, which leaves 15. It gives no more of the data.
+#
+# To have something to compute on, we **simulate** a trial with those totals. Each investigator gets their own three chances, drawn so that the ICC is the
+# printed one, and we redraw the drug arm until its totals are right. The cluster sizes and the placebo arm's chances are our invention.
+
+# %%
+LEVELS = ["worse", "slight", "cured"]
+ON_DRUG = np.array([24, 15, 68])
+
+
+def simulated_arm(rng, arm, patients, shares, rho, totals=None):
+    sizes = rng.multinomial(patients, np.full(9, 1 / 9))
+    while True:
+        chances = rng.dirichlet(np.array(shares) * (1 - rho) / rho, 9)
+        counts = np.array([rng.multinomial(n, p) for n, p in zip(sizes, chances, strict=True)])
+        if totals is None or (counts.sum(0) == totals).all():
+            return pd.DataFrame(
+                {"arm": arm, "investigator": range(1, 10)}
+                | dict(zip(LEVELS, counts.T, strict=True))
+            )
+
+
+# %%
+rng = np.random.RandomState(1991)  # not `seed`: the stand-in is one fixed table
+drug = simulated_arm(rng, "drug", 107, ON_DRUG / 107, 0.223, totals=ON_DRUG)
+placebo = simulated_arm(rng, "placebo", 102, [0.45, 0.25, 0.30], 0.109)
+stand_in = pd.concat([drug, placebo], ignore_index=True)
+pd.testing.assert_frame_equal(
+    stand_in, iccpy.load_dataset("drug_trial_simulated"), check_dtype=False
+)
+drug
+
+# %% [markdown]
+# Nothing computed from this table is evidence about the real trial. We put the printed ICCs into it, so agreement with them would prove nothing. By chance, both arms came out more
+# clustered than the populations behind them, and we have kept the first draw.
+
+# %% tags=["hide-input"]
+fig, axes = plot.subplots(1, 2, sharey=True, height=3.3)
+for ax, (arm, rows) in zip(axes, stand_in.groupby("arm"), strict=True):
+    below = 0
+    for level, color, hatch in zip(LEVELS, (1, 4, 0), ("//", "..", ""), strict=True):
+        style = {"color": plot.COLORS[color], "hatch": hatch, "edgecolor": "white"}
+        ax.bar(rows["investigator"], rows[level], bottom=below, label=level, **style)
+        below = below + rows[level]
+    ax.set(title=f"Simulated {arm} arm", xlabel="Investigator", xticks=range(1, 10))
+axes[0].set(ylabel="Simulated patients", yticks=range(0, 19, 3))
+fig.legend(*ax.get_legend_handles_labels(), loc="outside right center", reverse=True)
+assert stand_in.groupby("arm")[LEVELS].sum().sum(axis=1).tolist() == [107, 102]
+plot.show(
+    fig,
+    "05_simulated_trial",
+    caption="The simulated stand-in. An ICC measures how much the mix of levels differs from bar to bar, beyond what chance would give.",
+    alt="Stacked bars of simulated patients for nine investigators in each of two arms. The mix of worse, slight and cured varies between investigators.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# ## Three kinds of correlation
+#
+# We work within one arm, and write:
+#
+# | Symbol | Meaning | In the paper |
+# |---|---|---|
+# | $k$ | the number of clusters | $a$ |
+# | $n_i$ | the size of cluster $i$ | $b_i$ |
+# | $N = \sum_i n_i$, $Q = \sum_i n_i^2$ | the total size, and the sum of squared sizes | $n$, $\sum b_i^2$ |
+# | $H = Q - N$ | the number of ordered pairs within clusters | $H$ |
+# | $n_0 = (N - Q/N)/(k-1)$ | the ANOVA's typical size | $d$ |
+# | $L$ | the number of levels, with index $h$ | $r$ |
+# | $y_{hij}$ | 1 if member $j$ of cluster $i$ is at level $h$, and otherwise 0 | $y_{hij}$ |
+# | $y_{hi} = \sum_j y_{hij}$ | the cluster's count at level $h$ | $y_{i+h}$ |
+# | $\pi_h$ | the chance of level $h$ | $\pi_h$ |
+# | $\sigma_h^2 = \pi_h(1-\pi_h)$ | the variance of $y_{hij}$ | $\sigma_{\beta hh}^2 + \sigma_{ehh}^2$ |
+#
+# The idea is to turn one categorical outcome into $L$ binary ones. Take two different members of a cluster, and let $\delta_{hh'}$ be the chance that
+# the first is at level $h$ and the second at level $h'$. The covariance of their two indicators is
+#
+# $$
+# C_{hh'} = \delta_{hh'} - \pi_h\pi_{h'}. \tag{1}
+# $$
+#
+# It is 0 if members are independent. The paper scales it in three ways:
+#
+# $$
+# \rho_{hh} = \frac{C_{hh}}{\sigma_h^2}, \qquad
+# \rho_{hh'} = \frac{C_{hh'}}{\sigma_h\sigma_{h'}}, \qquad
+# \rho = \frac{\sum_h C_{hh}}{\sum_h \sigma_h^2}. \tag{2}
+# $$
+#
+# - The **within-level** correlation $\rho_{hh}$ is the binary ICC of "level $h$ or not". Do cured patients come together?
+# - The **between-level** correlation $\rho_{hh'}$ asks whether a cluster rich in level $h$ is also rich in level $h'$. It is usually negative, since the levels compete for the same patients.
+# - The **overall** correlation $\rho$ is the mean of the $\rho_{hh}$, weighted by their variances.
+#
+# The overall ICC has a plain meaning. Two members of a cluster agree with chance $\sum_h \delta_{hh}$, and two strangers with chance $\sum_h \pi_h^2$. Since the $\pi_h$ add up to 1,
+#
+# $$
+# \rho = \frac{\sum_h \delta_{hh} - \sum_h \pi_h^2}{1 - \sum_h \pi_h^2},
+# $$
+#
+# which is how far agreement has gone from the level of chance towards certainty. None of the three uses the order of the levels.
+#
+# ### A model to test them on
+#
+# Our simulations use the *Dirichlet-multinomial* model, which is chapter 4's beta-binomial with $L$ levels. Each cluster draws its own $L$ chances from a
+# Dirichlet distribution with parameters $\pi_h(1-\rho)/\rho$. Under it, $C_{hh} = \rho\sigma_h^2$ and $C_{hh'} = -\rho\pi_h\pi_{h'}$, so every level has the same ICC. Real data need not be so tidy.
+#
+# ## The ANOVA estimator
+#
+# **Step 1: mean products.** An ANOVA of one level's indicator has mean *squares* between and within clusters. For two levels we form mean *products* in the same way.
+# With $\hat\pi_h = \sum_i y_{hi}/N$, cluster $i$ contributes
+#
+# $$
+# B_i = n_i\Big(\frac{y_{hi}}{n_i} - \hat\pi_h\Big)\Big(\frac{y_{h'i}}{n_i} - \hat\pi_{h'}\Big), \qquad
+# W_i = \sum_j y_{hij}\,y_{h'ij} - \frac{y_{hi}\,y_{h'i}}{n_i}. \tag{3}
+# $$
+#
+# No member is at two levels, so the sum in $W_i$ is $y_{hi}$ when $h = h'$, and otherwise 0. Then $\mathrm{MSB} = \sum_i B_i/(k-1)$ and $\mathrm{MSW} = \sum_i W_i/(N-k)$ are $L \times L$ matrices.
+#
+# **Step 2: match them to their expectations.** As in chapter 1, $\operatorname{E}\mathrm{MSB} = \operatorname{E}\mathrm{MSW} + n_0 C$. And $\operatorname{E}\mathrm{MSW}$ is a member's total
+# covariance matrix $V$ less the part $C$ that the cluster shares. So
+#
+# $$
+# \hat C = \frac{\mathrm{MSB} - \mathrm{MSW}}{n_0}, \qquad \hat V = \hat C + \mathrm{MSW}. \tag{4}
+# $$
+#
+# **Step 3: put them into (2),** with $\hat V_{hh}$ for $\sigma_h^2$. This is the estimator of Landis and Koch (1977).
+#
+# In the code, `y` holds counts with a row for each level and a column for each cluster. Any further axes in front of those are separate simulated trials.
+
+
+# %%
+def total(values):
+    """Add over clusters."""
+    return values.sum(-1, keepdims=True)
+
+
+def products(y):
+    """The sizes, and B_i and W_i of (3), all with axes (..., h, h', cluster)."""
+    y = y[..., :, None, :]
+    n = y.sum(-3, keepdims=True)
+    gap = y / n - total(y) / total(n)
+    within = y * np.eye(y.shape[-3])[..., None] - y * y.swapaxes(-2, -3) / n
+    return n, n * gap * gap.swapaxes(-2, -3), within
+
+
+def components(y):
+    """The matrices C and V of (4)."""
+    n, B, W = products(y)
+    k, N, Q = n.shape[-1], total(n), total(n**2)
+    msb, msw = total(B) / (k - 1), total(W) / (N - k)
+    C = (msb - msw) / ((N - Q / N) / (k - 1))
+    return C[..., 0], (C + msw)[..., 0]
+
+
+# %% [markdown]
+# Step 3 turns the two matrices into correlations. We try it on the simulated drug arm.
+
+
+# %%
+def diagonal(matrix):
+    return np.diagonal(matrix, axis1=-2, axis2=-1)
+
+
+def correlations(C, V):
+    """The matrix of level correlations, and the overall one: (2)."""
+    sd = np.sqrt(diagonal(V))
+    return C / (sd[..., :, None] * sd[..., None, :]), diagonal(C).sum(-1) / diagonal(V).sum(-1)
+
+
+y = drug[LEVELS].to_numpy().T
+matrix, overall = correlations(*components(y))
+print(f"Simulated drug arm: overall ICC {overall:.3f}")
+pd.DataFrame(matrix, LEVELS, LEVELS).round(3)
+
+# %% [markdown]
+# The diagonal holds the within-level correlations, and the rest the between-level ones. `iccpy` gives the same.
+
+# %%
+fit = iccpy.icc(drug, counts=LEVELS)
+assert np.isclose(fit.estimate, overall) and np.allclose(fit.level_correlations, matrix)
+
+# %% [markdown]
+# ### The paper's form of it
+#
+# The paper writes this estimator with two quantities for each cluster. Let $d_{hij} = y_{hij} - \hat\pi_h$, and
+#
+# $$
+# s_i = \sum_j d_{hij}\,d_{h'ij}, \qquad t_i = \sum_{j \ne j'} d_{hij}\,d_{h'ij'} .
+# $$
+#
+# Together they hold every product of two deviations, so $s_i + t_i = (\sum_j d_{hij})(\sum_j d_{h'ij}) = n_i B_i$. And $s_i$ is the cluster's total sum of products, $B_i + W_i$.
+# Therefore $B_i = (s_i + t_i)/n_i$ and $W_i = s_i - B_i$. Put these into (4), and collect terms:
+#
+# $$
+# \begin{aligned}
+# n_0(N-k)\,\hat C &= \sum_i \big[(g_i - 1)s_i + g_i t_i\big], & g_i &= \frac{N-1}{(k-1)\,n_i},\\
+# n_0(N-k)\,\hat V &= \sum_i \big[(c_i + n_0 - 1)s_i + c_i t_i\big], & c_i &= g_i - \frac{n_0}{n_i}.
+# \end{aligned} \tag{5}
+# $$
+#
+# These are the paper's constants $g_i$ and $c_i$, and the factor on the left cancels in every correlation.
+#
+# But the paper defines $s_i$ and $t_i$ as *averages*, dividing them by $n_i$ and by $n_i(n_i-1)$. We try both readings.
+
+
+# %%
+def paper_terms(y):
+    """s_i and t_i as sums, with their multipliers in the two lines of (5)."""
+    n, B, W = products(y)
+    k, N, Q = n.shape[-1], total(n), total(n**2)
+    n0, g = (N - Q / N) / (k - 1), (N - 1) / (k - 1) / n
+    c = g - n0 / n
+    return (B + W, n * B - (B + W)), (g - 1, g), (c + n0 - 1, c)
+
+
+(s, t), *lines = paper_terms(y)
+sizes = y.sum(0)
+readings = {"sums": (s, t), "averages": (s / sizes, t / (sizes * (sizes - 1)))}
+found = {
+    name: correlations(*((on_s * first + on_t * second).sum(-1) for on_s, on_t in lines))
+    for name, (first, second) in readings.items()
+}
+assert np.allclose(found["sums"][0], matrix)
+assert round(found["averages"][1] / overall, 1) == 0.1
+print(
+    "Overall ICC with sums: {:.3f}; with averages: {:.3f}".format(*(x[1] for x in found.values()))
+)
+
+# %% [markdown]
+# With sums we recover the whole ANOVA matrix. With averages we get about a tenth of the right value, so sums must be meant.
+#
+# ## The direct estimator
+#
+# The paper's second estimator counts pairs. Cluster $i$ has $y_{hi}(y_{hi}-1)$ ordered pairs with both members at level $h$, so
+# $\hat\delta_{hh} = \sum_i y_{hi}(y_{hi}-1)/H$ is unbiased. We drop the index $h$ for a moment.
+#
+# **Step 1: find the bias.** Putting $\hat\delta$ and $\hat\pi$ straight into (2) is biased, because $\operatorname{E}\hat\pi^2 = \pi^2 + \operatorname{Var}\hat\pi$. The sum behind $\hat\pi$ has $N$ variances and $H$ covariances, so
+#
+# $$
+# \operatorname{Var}\hat\pi = \frac{N\sigma^2 + HC}{N^2}. \tag{6}
+# $$
+#
+# Hence $\hat\delta - \hat\pi^2$ has expectation $C - \operatorname{Var}\hat\pi$, and $\hat\pi(1-\hat\pi)$ has expectation $\sigma^2 - \operatorname{Var}\hat\pi$.
+#
+# **Step 2: even it out.** The difference $\hat\pi - \hat\delta$ is unbiased for $\sigma^2 - C$. Adding the right multiple of it to each gives
+#
+# $$
+# \operatorname{E}\Big[\hat\delta - \hat\pi^2 + \frac{\hat\pi - \hat\delta}{N}\Big] = \Big(1 - \frac{Q}{N^2}\Big)C, \qquad
+# \operatorname{E}\Big[\hat\pi(1-\hat\pi) - \frac{H(\hat\pi - \hat\delta)}{N^2}\Big] = \Big(1 - \frac{Q}{N^2}\Big)\sigma^2. \tag{7}
+# $$
+#
+# **Step 3: divide.** The two brackets share one factor, which cancels. Their ratio is the direct estimate of $\rho_{hh}$. For the overall $\rho$, add each bracket over the levels first.
+
+
+# %%
+def direct(y):
+    n = y.sum(0)
+    N, H = n.sum(), (n * (n - 1)).sum()
+    pi, delta = y.sum(1) / N, (y * (y - 1)).sum(1) / H
+    top = delta - pi**2 + (pi - delta) / N
+    bottom = pi * (1 - pi) - H * (pi - delta) / N**2
+    return top.sum() / bottom.sum()
+
+
+assert np.isclose(direct(y), iccpy.icc(drug, counts=LEVELS, method="direct").estimate)
+print(f"Simulated drug arm: direct {direct(y):.3f}, ANOVA {overall:.3f}")
+
+# %% [markdown]
+# The paper says that the two estimators give almost the same answer, and here they do. They can part when the sizes are very unequal, because counting pairs
+# gives a large cluster far more weight. We go on with the ANOVA one.
+#
+# ## Standard errors
+#
+# The delta method treats an estimate's error as a sum of small independent contributions, one from each cluster. Chapter 4 took their variances from a model. Here
+# we need no model: we compute the $k$ contributions and see how much they vary.
+#
+# To find cluster $i$'s contribution, let it count $1 + \varepsilon$ times in every total, the count $k$ included. Differentiate in $\varepsilon$ at 0, and write $\partial_i$ for that derivative.
+#
+# **Step 1: the mean products and $n_0$.** Each is a ratio of totals, so the quotient rule gives
+#
+# $$
+# \partial_i \mathrm{MSB} = \frac{B_i - \mathrm{MSB}}{k-1}, \qquad
+# \partial_i \mathrm{MSW} = \frac{W_i - (n_i-1)\,\mathrm{MSW}}{N-k}, \qquad
+# \partial_i n_0 = \frac{n_i - n_i^2/N + n_iQ/N^2 - n_0}{k-1}.
+# $$
+#
+# The $\hat\pi_h$ inside $B_i$ move too, but to no effect, because the deviations $y_{hi} - n_i\hat\pi_h$ add up to zero.
+#
+# **Step 2: the two matrices.** From (4),
+#
+# $$
+# \partial_i \hat C = \frac{\partial_i \mathrm{MSB} - \partial_i \mathrm{MSW} - \hat C\,\partial_i n_0}{n_0}, \qquad
+# \partial_i \hat V = \partial_i \hat C + \partial_i \mathrm{MSW}.
+# $$
+
+
+# %%
+def contributions(y):
+    """Each cluster's derivatives of C and V, with the clusters on the first axis."""
+    n, B, W = products(y)
+    k, N, Q = n.shape[-1], total(n), total(n**2)
+    msb, msw, n0 = total(B) / (k - 1), total(W) / (N - k), (N - Q / N) / (k - 1)
+    d_msb, d_msw = (B - msb) / (k - 1), (W - (n - 1) * msw) / (N - k)
+    d_n0 = (n - n**2 / N + n * Q / N**2 - n0) / (k - 1)
+    d_C = (d_msb - d_msw - (msb - msw) / n0 * d_n0) / n0
+    return np.moveaxis(d_C, -1, 0), np.moveaxis(d_C + d_msw, -1, 0)
+
+
+# %% [markdown]
+# **Step 3: the correlations.** From (2), by the quotient rule again,
+#
+# $$
+# \partial_i \hat\rho_{hh'} = \frac{\partial_i \hat C_{hh'}}{\sqrt{\hat V_{hh}\hat V_{h'h'}}}
+# - \frac{\hat\rho_{hh'}}{2}\left(\frac{\partial_i \hat V_{hh}}{\hat V_{hh}} + \frac{\partial_i \hat V_{h'h'}}{\hat V_{h'h'}}\right), \qquad
+# \partial_i \hat\rho = \frac{\sum_h \partial_i \hat C_{hh} - \hat\rho \sum_h \partial_i \hat V_{hh}}{\sum_h \hat V_{hh}}. \tag{8}
+# $$
+#
+# The first formula covers the within-level case too, with $h' = h$.
+#
+# **Step 4: add.** The variance of a sum of $k$ independent terms is estimated by $k$ times their sample variance:
+#
+# $$
+# \widehat{\operatorname{Var}}\,\hat\rho = \frac{k}{k-1}\sum_i \big(\partial_i\hat\rho - \overline{\partial\hat\rho}\big)^2. \tag{9}
+# $$
+
+
+# %%
+def standard_errors(y):
+    """Those of the matrix of level correlations, and of the overall one."""
+    (C, V), (d_C, d_V) = components(y), contributions(y)
+    (matrix, overall), change = correlations(C, V), diagonal(d_V) / diagonal(V)
+    d_matrix = correlations(d_C, V)[0] - matrix / 2 * (change[..., :, None] + change[..., None, :])
+    d_overall = (diagonal(d_C).sum(-1) - overall * diagonal(d_V).sum(-1)) / diagonal(V).sum(-1)
+    return tuple(np.sqrt(len(d) * d.var(0, ddof=1)) for d in (d_matrix, d_overall))
+
+
+errors, error = standard_errors(y)
+assert np.isclose(fit.standard_error, error) and np.allclose(fit.level_standard_errors, errors)
+print(f"Simulated drug arm: standard error of the overall ICC {error:.3f}")
+pd.DataFrame(errors, LEVELS, LEVELS).round(3)
+
+# %% [markdown]
+# ### Are they right?
+#
+# They equal those of `iccpy`, but we want two checks that share none of this algebra. One is the spread of the estimates over many simulated trials.
+#
+# The other is the *jackknife*, which finds a cluster's contribution by leaving it out and estimating again. Its variance is $(k-1)/k$ times the sum of squared
+# deviations of those $k$ estimates.
+
+
+# %%
+def picked(matrix, overall):
+    """One correlation of each kind."""
+    return np.array([overall, matrix[..., 2, 2], matrix[..., 0, 2]])
+
+
+def jackknife(y):
+    k = y.shape[-1]
+    left_out = [picked(*correlations(*components(np.delete(y, i, -1)))) for i in range(k)]
+    return np.sqrt((k - 1) * np.var(left_out, axis=0))
+
+
+def like_the_trial(k, sizes=None, rho=0.223, shares=ON_DRUG / 107):
+    sizes = sizes or simulate.uniform_sizes(6, 18)
+    return simulate.dirichlet_multinomial(rho, sizes, k, proportions=shares)
+
+
+# %% [markdown]
+# We simulate arms like the drug arm, with clusters of 6 to 18 patients. The table gives the true standard deviation of each estimate, and each method's typical
+# standard error (the root of its mean variance). We set aside the rare trial in which a level occurs in fewer than two clusters, and give the slow jackknife only the first 200.
+
+# %%
+KINDS, rows = ["overall", "within: cured", "between: worse, cured"], {}
+for k in (9, 100):
+    trials = like_the_trial(k).draw(replicates, rng=seed).counts
+    trials = trials[((trials > 0).sum(-1) > 1).all(-1)]
+    rows[k, "true"] = picked(*correlations(*components(trials))).std(1)
+    rows[k, "delta method (9)"] = np.sqrt((picked(*standard_errors(trials)) ** 2).mean(1))
+    rows[k, "jackknife"] = np.sqrt((jackknife(trials[:200]) ** 2).mean(1))
+spread = pd.DataFrame(rows, KINDS).T.rename_axis(["clusters", ""])
+
+ledger.claim(abs(spread.loc[100] / spread.loc[100, "true"] - 1) < 0.05, "all agree within 5%")
+ledger.claim((spread.loc[9, "delta method (9)"] / spread.loc[9, "true"]).between(0.8, 0.95), "low")
+spread.round(3)
+
+# %% [markdown]
+# With 100 clusters, all three agree within 5% for every kind of correlation. With nine, the delta method runs low, as large-sample formulas tend to.
+#
+# ### The paper's variance formula
+#
+# The paper also uses the delta method, but on (5). It differentiates $\hat\rho$ in each $s_i$ and $t_i$, and takes the variances and covariances of $s$ and $t$ from their spread across all clusters.
+# With $U$ and $M$ for the *means* over clusters of the two brackets in (5), its derivatives and variance are
+#
+# $$
+# u_i = \frac{(g_i-1) - \hat\rho\,(c_i+n_0-1)}{M}, \quad v_i = \frac{g_i - \hat\rho\,c_i}{M},
+# $$
+#
+# $$
+# \operatorname{Var}\hat\rho = \frac{1}{k}\sum_i \big[u_i^2 \operatorname{Var} s + v_i^2 \operatorname{Var} t + 2u_iv_i \operatorname{Cov}(s,t)\big], \tag{10}
+# $$
+#
+# where $\hat\rho = U/M$, and for the overall ICC $s$ and $t$ are added over the levels. (The copy we read has $1/A$ in front, and $A$ is defined as the number of clusters in the population. We read it as $1/k$.)
+#
+# There are two difficulties. Since $U$ and $M$ are means, the true derivatives are $u_i/k$ and $v_i/k$, so the factor should be $1/k^2$. And a large cluster has large sums $s_i$
+# and $t_i$, so unequal sizes add to $\operatorname{Var} s$ and $\operatorname{Var} t$ a spread that is no error at all.
+
+
+# %%
+def variance_as_printed(y):
+    sums, top, bottom = paper_terms(y)
+    s, t = (np.trace(x, axis1=-3, axis2=-2) for x in sums)
+    top, bottom = (np.array(line)[..., 0, 0, :] for line in (top, bottom))
+    U, M = ((line[0] * s + line[1] * t).mean(-1, keepdims=True) for line in (top, bottom))
+    u, v = (top - U / M * bottom) / M
+    s, t = (x - x.mean(-1, keepdims=True) for x in (s, t))
+    terms = u**2 * total(s * s) + v**2 * total(t * t) + 2 * u * v * total(s * t)
+    return terms.mean(-1) / (y.shape[-1] - 1)
+
+
+# %% [markdown]
+# We compare the formulas on simulated arms of 100 clusters, whose sizes are equal, unequal or very unequal.
+
+# %%
+SIZES = {
+    "all 12": 12,
+    "6 to 18": simulate.uniform_sizes(6, 18),
+    "2 to 22": simulate.uniform_sizes(2, 22),
+}
+rows = {}
+for name, law in SIZES.items():
+    trials = like_the_trial(100, law).draw(replicates, rng=seed)
+    printed, ours = variance_as_printed(trials.counts), methods.variance(trials)
+    assert np.allclose(printed / 100, ours) == (name == "all 12")
+    rows[name] = np.sqrt(
+        [methods.estimate(trials).var(), ours.mean(), printed.mean(), printed.mean() / 100]
+    )
+table = pd.DataFrame(rows, ["true", "formula (9)", "formula (10)", "(10) with 1/k²"]).T
+ledger.claim(abs(table["formula (9)"] / table["true"] - 1) < 0.05, "(9) holds at any sizes")
+ledger.claim(table["(10) with 1/k²"][1:] > 1.2 * table["true"][1:], "(10) overstates")
+table.rename_axis("sizes of 100 clusters").round(3)
+
+# %% [markdown]
+# These are standard errors of the overall ICC. With the factor mended and equal sizes, (10) is exactly our (9). With unequal sizes it is too large.
+# This is for the reading of $s_i$ and $t_i$ as sums; we cannot tell which form the authors computed.
+#
+# ## Tests and intervals
+#
+# The paper tests $\rho = \rho_0$ by referring $z = (\hat\rho - \rho_0)/\mathrm{SE}$ to the normal distribution. This is a *Wald* test, and the matching interval is $\hat\rho \pm 1.96\,\mathrm{SE}$.
+#
+# It is justified for many clusters, and the trial has nine. We measure the interval's coverage (how often it holds the true ICC) beside that of two others in `iccpy`. The `jackknife` interval uses the jackknife's standard error on a transformed scale, with
+# Student's $t$. The default `score` interval takes the standard error at each $\rho_0$ in turn, and not at the estimate; [chapter 6](06_choosing_a_method.ipynb) derives it.
+
+# %%
+options = {"replicates": replicates, "rng": seed, "progress": False}
+INTERVALS = ["wald", "jackknife", "score"]
+covers = simulate.coverage(
+    like_the_trial,
+    INTERVALS,
+    settings={"k": [9, 15, 30, 60, 120]},
+    confidence_level=1 - alpha,
+    **options,
+).pivot(index="k", columns="method", values="coverage")
+power = simulate.rejection(
+    partial(like_the_trial, 9),
+    ["wald", "score"],
+    settings={"rho": [0, 0.025, 0.05, 0.075, 0.109, 0.16, 0.223]},
+    null=0,
+    alpha=alpha,
+    **options,
+).pivot(index="rho", columns="method", values="rate")
+
+# %% tags=["hide-input"]
+fig, (left, right) = plot.subplots(1, 2, height=3.4)
+for name, color, marker in zip(INTERVALS, plot.COLORS, plot.MARKERS, strict=False):
+    left.plot(covers[name], marker=marker, color=color, label=name)
+    if name in power:
+        right.plot(power[name], marker=marker, color=color)
+left.axhline(1 - alpha, color="0.5", linewidth=1)
+right.axhline(alpha, color="0.5", linewidth=1)
+left.set(title="Intervals, ICC 0.223", xlabel="Clusters", ylabel="Coverage", xscale="log")
+left.set_xticks(covers.index, covers.index)
+left.minorticks_off()
+left.legend(loc="lower right")
+right.set(
+    title="One-sided tests of ICC = 0, nine clusters", xlabel="True ICC", ylabel="Share rejected"
+)
+ledger.claim(covers.loc[9, INTERVALS].round(2) == [0.83, 0.94, 0.96], "coverage with nine clusters")
+ledger.claim(power.loc[0.109].round(2) == [0.75, 0.56], "power at the placebo arm's ICC")
+ledger.claim(power.loc[0].round(2) == [0.06, 0.03], "the tests' sizes")
+plot.show(
+    fig,
+    "05_wald_test",
+    caption="Simulated arms like the drug arm. The grey lines are the nominal levels.",
+    alt="Left: the Wald interval's coverage climbs from 0.83 at nine clusters towards 0.95, while the jackknife and score intervals stay near 0.95. Right: the score test rejects more often than the Wald test at every ICC.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# With nine clusters the Wald interval covers 0.83 of the time, against 0.94 for the jackknife and 0.96 for the score interval.
+#
+# The Wald test also misses real clustering. A larger estimate brings a larger standard error with it, which holds $z$ down. At an ICC of 0.109 it rejects in 56% of trials, and the
+# score test in 75%; with no clustering the rates are 3% and 6%. So "not significant" with nine clusters is weak evidence that $\rho = 0$.
+#
+# ## What clustering does to a proportion
+#
+# Put $C = \rho\sigma^2$ and $H = Q - N$ into (6):
+#
+# $$
+# \operatorname{Var}\hat\pi = \frac{\sigma^2}{N}\,D, \qquad D = 1 + \Big(\frac{Q}{N} - 1\Big)\rho. \tag{11}
+# $$
+#
+# The *design effect* $D$ is the factor by which clustering inflates the variance. A $z$ statistic computed as if patients were independent must be divided by $\sqrt D$.
+#
+# If all clusters have one size, $Q/N$ is that size. Otherwise it exceeds the mean size $N/k$, which the paper uses in its place.
+#
+# ## The paper's example
+#
+# For each arm, the paper prints the overall ICC with its standard deviation, and derives from them a $z$ and a design effect. We cannot check the first two, but we can follow the arithmetic.
+
+# %%
+value = ledger.printed["value"]
+for arm, patients in (("drug", 107), ("placebo", 102)):
+    rho, sd, size = (value[f"{name}_{arm}"] for name in ("icc", "sd", "mean_size"))
+    ledger.cannot_check(
+        [f"icc_{arm}", f"sd_{arm}"], "the counts for each investigator are not given"
+    )
+    ids = [f"{name}_{arm}" for name in ("z", "mean_size", "design_effect")]
+    ledger.check(ids, [rho / sd, patients / 9, 1 + (size - 1) * rho])
+ledger.table().drop(columns="where")
+
+# %% [markdown]
+# Neither $z$ reaches 1.96. Yet, as the authors rightly stress, design effects of 2 or 3 cannot be ignored: the 107 patients on the drug are worth about 31 independent ones.
+#
+# ### Cured against worse
+#
+# The paper ends by asking whether, on the drug, level 3 (68 patients) is more common than level 1 (24 patients). It prints $z = 0.0624$ before the design effect. That cannot be right for so large a gap, so let us derive the test.
+#
+# Give each patient a mark: $+1$ if cured, $-1$ if worse, and otherwise 0. The mean mark is $\hat\pi_3 - \hat\pi_1$. A mark's square is 1 with chance $\pi_1 + \pi_3$, so its variance is $\pi_1 + \pi_3 - (\pi_3-\pi_1)^2$. For independent patients,
+#
+# $$
+# z = \frac{\hat\pi_3 - \hat\pi_1}{\sqrt{[\hat\pi_1 + \hat\pi_3 - (\hat\pi_3-\hat\pi_1)^2]/N}}. \tag{12}
+# $$
+#
+# Where might 0.0624 come from? Take the textbook test for two *separate* samples of $N$, but multiply by $N$ where it should divide:
+#
+# $$
+# \frac{\hat\pi_3 - \hat\pi_1}{\sqrt{N\,[\hat\pi_1(1-\hat\pi_1) + \hat\pi_3(1-\hat\pi_3)]}} .
+# $$
+
+# %%
+worse, _, cured = ON_DRUG / 107
+z = (cured - worse) / np.sqrt((worse + cured - (cured - worse) ** 2) / 107)
+slip = (cured - worse) / np.sqrt(107 * (worse * (1 - worse) + cured * (1 - cured)))
+shrink = np.array([1, value["design_effect_drug"] ** -0.5])
+
+cause = "the variance for two separate samples, multiplying by 107 where it should divide"
+ledger.check("difference", ON_DRUG[2] - ON_DRUG[0])
+ledger.check(
+    ["z_levels", "z_levels_adjusted"],
+    z * shrink,
+    slip=slip * shrink,
+    cause=cause,
+    expect="explained",
+)
+
+# %% [markdown]
+# That gives both printed values to the last digit. The paper does not show its working, so the slip is our inference; the right values do not depend on it.
+
+# %%
+adjusted = z * shrink[1]
+tails = 2 * stats.norm.sf([value["z_levels_adjusted"], adjusted]), 2 * stats.t.sf(adjusted, 8)
+assert (round(z, 2), round(adjusted, 2), round(107 * shrink[1] ** 2)) == (5.12, 2.75, 31)
+print("p-value as printed {:.2f}; corrected {:.3f}".format(*tails[0]))
+print(f"corrected, from Student's t with 8 degrees of freedom: {tails[1]:.3f}")
+
+# %% [markdown]
+# So patients on the drug were more often cured than worse, even after allowing for the paper's design effect. The paper's lesson survives, and is clearer for it: clustering nearly halves the statistic.
+#
+# ### A safer test
+#
+# The paper's recipe can be improved in three ways.
+#
+# 1. Use $Q/N$, and not the mean size.
+# 2. Use the ICC of the mark that is being tested, and not the overall ICC. With the marks of the levels in a vector $w$, here $(-1, 0, 1)$, the mark's shared variance is $w^\top C w$ and its total variance is $w^\top V w$, where $w^\top C w = \sum_{h,h'} w_h w_{h'} C_{hh'}$.
+# 3. Use Student's $t$ with about $k - 1$ degrees of freedom, since the variance is estimated from only $k$ clusters.
+#
+# The first two come together in (6). If the shared variance comes out negative, we take it as 0.
+
+
+# %%
+def mean_mark(y, w):
+    """The mean of the mark w, and its variance by (6)."""
+    (C, V), n = components(y), y.sum(-2)
+    N, Q = n.sum(-1), (n**2).sum(-1)
+    shared, own = np.maximum(w @ C @ w, 0), w @ (V - C) @ w
+    return y.sum(-1) @ w / N, (N * (shared + own) + (Q - N) * shared) / N**2
+
+
+CONTRAST = np.array([-1, 0, 1])
+difference, variance = mean_mark(y, CONTRAST)
+result = iccpy.compare_proportions(drug, counts=LEVELS, level="cured", versus="worse")
+assert np.allclose([result.estimate, result.standard_error**2], [difference, variance])
+result
+
+# %% [markdown]
+# That is `iccpy.compare_proportions`, on the simulated drug arm. It lowers the degrees of freedom a little when the sizes are unequal, by Satterthwaite's approximation of [chapter 3](03_variance_and_design.ipynb).
+#
+# Does the extra care matter? We simulate nine clusters in which `cured` and `worse` are equally likely, so that a test should reject in only 5% of trials.
+
+
+# %%
+def independent(x, design_effect=1):
+    worse, _, cured = np.moveaxis(x.counts.sum(-1), -1, 0)
+    variance = worse + cured - (cured - worse) ** 2 / x.sizes.sum(-1)
+    return 2 * stats.norm.sf(abs(cured - worse) / np.sqrt(variance * design_effect))
+
+
+def recipe(x):
+    return independent(x, 1 + (x.sizes.mean(-1) - 1) * np.maximum(methods.estimate(x), 0))
+
+
+def safer(x):
+    difference, variance = mean_mark(x.counts, CONTRAST)
+    return 2 * stats.t.sf(abs(difference) / np.sqrt(variance), x.n_clusters - 1)
+
+
+# %%
+tests = {"ignoring clusters": independent, "the paper's recipe": recipe, "safer test": safer}
+false_alarms = (
+    simulate.rejection(
+        lambda sizes: like_the_trial(9, SIZES[sizes], shares=[0.43, 0.14, 0.43]),
+        tests,
+        settings={"sizes": SIZES},
+        alpha=alpha,
+        **options,
+    )
+    .pivot(index="sizes", columns="method", values="rate")
+    .loc[list(SIZES), list(tests)]
+)
+ledger.claim(false_alarms.iloc[:, 0].between(0.28, 0.36), "about a third")
+ledger.claim(false_alarms.iloc[:, 1].round(2).between(0.08, 0.10), "8% to 10%")
+ledger.claim(false_alarms.iloc[:, 2].round(2).between(0.05, 0.06), "5% to 6%")
+false_alarms.round(3)
+
+# %% [markdown]
+# Ignoring the clusters gives a false alarm in about a third of trials. The paper's recipe removes most of the excess, leaving 8% to 10%. The safer test, here with exactly $k - 1$ degrees of freedom, has 5% to 6%.
+#
+# ## Two levels: a real trial
+#
+# Beitler and Landis (1985) report a trial of a topical cream in eight clinics. Each patient's response was favourable or not. We read the counts in an example of the SAS procedure NLMIXED.
+
+# %%
+cream = iccpy.load_dataset("topical_cream")
+cream["unfavourable"] = cream["size"] - cream["favourable"]
+cream.pivot(index="clinic", columns="arm", values=["favourable", "size"])
+
+# %% [markdown]
+# Here is the paper's analysis as a function, with a row for each arm. We add the score test and interval, and take the design effect $D$ from (11).
+
+
+# %%
+def analyse(table, levels):
+    rows = {}
+    for arm, own in table.groupby("arm"):
+        fit = iccpy.icc(own, counts=levels)
+        low, high = fit.confidence_interval(1 - alpha)
+        rows[arm] = {
+            "ANOVA": fit.estimate,
+            "direct": iccpy.icc(own, counts=levels, method="direct").estimate,
+        }
+        rows[arm] |= {"SE": fit.standard_error, "z": fit.test(method="wald").statistic}
+        rows[arm] |= {"score z": fit.test(method="score").statistic, "low": low, "high": high}
+        rows[arm] |= {"D": fit.design_effect}
+    return pd.DataFrame(rows).T
+
+
+RESPONSES = ["favourable", "unfavourable"]
+clinics = analyse(cream, RESPONSES)
+clinics.round(3)
+
+# %% [markdown]
+# The clinics differ greatly: the ICCs are near 0.3, and the design effects are above 6. The column `z` is the paper's test of $\rho = 0$, and `score z` finds the evidence far stronger. `low` and `high` are the
+# limits of the score interval. The clinics' sizes run from 5 to 37, and in the control arm the two estimators are far apart.
+#
+# With two levels, one indicator is 1 minus the other. So both within-level correlations equal the overall one, which is chapter 4's binary ICC, and the between-level correlation is its negative.
+
+# %%
+on_cream = cream.query("arm == 'drug'")
+binary = iccpy.icc(on_cream, "favourable", size="size").estimate
+two_levels = iccpy.icc(on_cream, counts=RESPONSES).level_correlations
+assert np.allclose(two_levels, [[binary, -binary], [-binary, binary]])
+assert (clinics["D"] > 6).all() and (clinics["ANOVA"].round(1) == 0.3).all()
+assert (clinics["score z"] > 1.5 * clinics["z"]).all()
+two_levels.round(3)
+
+# %% [markdown]
+# Does the cream work? To compare one level in two independent groups, add their variances (11). `compare_proportions` does so when given a `group`.
+
+# %%
+unpaired = iccpy.compare_proportions(cream, "favourable", "clinic", size="size", group="arm")
+unpaired
+
+# %% [markdown]
+# The notes matter here. This test suits a trial like chapter 4's, in which whole clusters are assigned to one arm. But every clinic treated *both* arms, and a clinic with good results has them in both.
+
+# %% tags=["hide-input"]
+shares = cream.assign(p=cream["favourable"] / cream["size"]).pivot(
+    index="clinic", columns="arm", values="p"
+)
+fig, ax = plot.subplots(height=3)
+ordered = shares.loc[shares.mean(axis=1).sort_values().index].rename(index=str)
+ax.vlines(ordered.index, ordered["control"], ordered["drug"], color="0.6")
+for arm, marker in zip(("drug", "control"), "os", strict=True):
+    ax.plot(ordered[arm], marker, markersize=7, label=arm)
+ax.set(xlabel="Clinic, in order of success", ylabel="Proportion favourable", ylim=(-0.05, 1))
+ax.legend(loc="upper left")
+assert (shares["drug"] > shares["control"]).sum() == 7
+plot.show(
+    fig,
+    "05_cream_clinics",
+    caption="The topical cream trial. Clinics differ far more than arms do, yet the drug is ahead in seven of the eight.",
+    alt="Pairs of points for eight clinics, rising from near 0 to near 0.8. The drug's point is above the control's in all but the last clinic.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# Taking the difference within each clinic removes what its two arms share.
+
+# %%
+gain = shares["drug"] - shares["control"]
+assert gain.sem() < unpaired.standard_error / 2 and stats.ttest_1samp(gain, 0).pvalue > 0.05
+print(
+    f"Mean gain {gain.mean():.3f}, SE {gain.sem():.3f}, p = {stats.ttest_1samp(gain, 0).pvalue:.2f}"
+)
+
+# %% [markdown]
+# The standard error is less than half as large, though this simple test, which weights all clinics alike, still falls short of significance.
+# A design effect belongs to a particular comparison: clustering harms comparisons between clusters, and can help those within them.
+#
+# ## Three levels
+#
+# Now the full method on three levels. By default this section uses the **simulated** stand-in.
+#
+# If you have the real table of Miller and Landis, save it as a CSV file with a row for each investigator in each arm. Name its columns `arm` (`drug` or `placebo`), `investigator`, `worse`, `slight` and `cured`, and give its path as `trial_file`.
+# This section then analyses it, and sets the results beside the printed ones.
+
+# %%
+trial = iccpy.read_table(trial_file) if trial_file else stand_in
+source = "Your table" if trial_file else "SIMULATED stand-in"
+arms = analyse(trial, LEVELS)
+if trial_file:
+    for column, name in (("ANOVA", "icc"), ("SE", "sd"), ("z", "z"), ("D", "design_effect")):
+        arms[f"printed {column}"] = [value.get(f"{name}_{arm}") for arm in arms.index]
+ledger.claim(arms["ANOVA"] > [0.35, 0.25], "both estimates are well above the truth")
+ledger.claim(list(arms["low"] > [0.223, 0.109]) == [False, True], "the placebo interval misses")
+arms.rename_axis(source).round(3)
+
+# %% [markdown]
+# In the stand-in we know the truth, 0.223 and 0.109. Both estimates are well above it, and the placebo arm's 95% interval just misses it, as one in twenty will. Nine clusters pin an ICC down very loosely.
+#
+# The overall ICC can hide differences between levels. These are each arm's correlations within and between levels, with standard errors in brackets.
+
+# %%
+fits = iccpy.icc(trial, counts=LEVELS, group="arm").by_group
+shown = {
+    arm: x.level_correlations.map("{:.2f}".format) + x.level_standard_errors.map(" ({:.2f})".format)
+    for arm, x in fits.items()
+}
+pd.concat(shown, names=[source, ""])
+
+# %% [markdown]
+# Read such a table with caution. In the simulated drug arm `slight` seems far more clustered than the other levels, though all three have the same true ICC. One investigator has 13 of its 15 patients,
+# and a standard error from nine clusters does not show how much hangs on that one.
+#
+# Last, two comparisons of the arms: of their ICCs, by a Wald test of the difference, and of their proportions cured.
+
+# %%
+same_icc = iccpy.compare(trial, counts=LEVELS, group="arm")
+cures = iccpy.compare_proportions(trial, counts=LEVELS, group="arm", level="cured")
+print(f"{source}: test of equal ICCs, p = {same_icc.pvalue:.2f}")
+cures.to_frame(1 - alpha).rename_axis(source).round(3)
+
+# %% [markdown]
+# Both treat the arms as independent, as they are in the stand-in. In the real trial the same investigators seem to have served both arms, so the lesson of the cream would apply.
+#
+# ## The ledger
+#
+# - **Reproduced:** the two $z$ values, mean sizes and design effects, and the difference of 44 patients. These follow from the paper's own summaries, so they confirm its arithmetic and not its estimates.
+# - **Explained:** the test of two levels, before and after the design effect.
+# - **Cannot be checked:** the two ICCs and their standard deviations. The stand-in plays no part in any verdict.
+
+# %% tags=["ledger"]
+ledger.close()
+
+# %% [markdown]
+# ## Exercises
+#
+# ### Exercise 1: three investigators by hand
+#
+# Three investigators see four patients each. Their counts of (worse, slight, cured) are (3, 1, 0), (1, 1, 2) and (0, 0, 4).
+#
+# With pencil and paper, find the share of ordered pairs within clusters that agree, and then the overall direct estimate from (7). Set `agreement` and `by_direct`.
+
+# %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
+### BEGIN SOLUTION
+agreement = (3 * 2 + 2 * 1 + 4 * 3) / 36
+by_chance = (4**2 + 2**2 + 6**2) / 12**2
+by_direct = (agreement - by_chance + (1 - agreement) / 12) / (
+    1 - by_chance - 36 * (1 - agreement) / 12**2
+)
+assert np.isclose(by_direct, direct(np.array([[3, 1, 0], [1, 1, 2], [0, 0, 4]]).T))
+print(f"{agreement:.4f}, {by_direct:.4f}")
+### END SOLUTION
+
+# %% tags=["check"] jupyter={"source_hidden": true}
+check(
+    agreement, 0.5556, tolerance=0.001, hint="A count of y gives y(y - 1) agreeing ordered pairs."
+)
+check(
+    by_direct, 0.4074, tolerance=0.001, hint="Add each bracket of (7) over the levels, then divide."
+)
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# There are $H = 3 \cdot 4 \cdot 3 = 36$ ordered pairs, of which $6 + 2 + 12 = 20$ agree, so $\sum_h \hat\delta_{hh} = 5/9$. The totals 4, 2 and 6 give $\sum_h \hat\pi_h^2 = 7/18$. Then
+#
+# $$
+# \hat\rho = \frac{5/9 - 7/18 + (4/9)/12}{11/18 - 36\,(4/9)/144} = \frac{11/54}{1/2} = \frac{11}{27}.
+# $$
+#
+# </details>
+
+# %% [markdown]
+# ### Exercise 2: the diagonal fixes the rest
+#
+# Show that every row of the matrix $C$ in (1) adds up to zero. Deduce that, with three levels, the within-level correlations determine the between-level ones.
+#
+# If $\pi = (0.2, 0.3, 0.5)$ and the within-level correlations are 0.30, 0.05 and 0.20, what is $\rho_{13}$? Set `rho_13`.
+
+# %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
+### BEGIN SOLUTION
+c_11, c_22, c_33 = 0.30 * 0.16, 0.05 * 0.21, 0.20 * 0.25
+rho_13 = (c_22 - c_11 - c_33) / 2 / np.sqrt(0.16 * 0.25)
+print(f"{rho_13:.3f}")
+### END SOLUTION
+
+# %% tags=["check"] jupyter={"source_hidden": true}
+check(
+    rho_13, -0.21875, tolerance=0.001, hint="Work with covariances: three row sums, three unknowns."
+)
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# The second member must be at some level, so $\sum_{h'} \delta_{hh'} = \pi_h$, and $\sum_{h'} C_{hh'} = \pi_h - \pi_h \cdot 1 = 0$.
+#
+# Add rows 1 and 3, subtract row 2, and use the symmetry of $C$. This leaves $C_{11} + C_{33} - C_{22} + 2C_{13} = 0$, so
+#
+# $$
+# \rho_{13} = \frac{C_{22} - C_{11} - C_{33}}{2\sigma_1\sigma_3} = \frac{0.0105 - 0.048 - 0.05}{2 \cdot 0.4 \cdot 0.5} = -0.219.
+# $$
+#
+# With four levels there are six unknowns and only four equations, so the between-level correlations then say something new.
+#
+# </details>
+
+# %% [markdown]
+# ### Exercise 3: how unequal would the clusters have to be?
+#
+# The corrected statistic 2.75 uses the mean size, since the real sizes are unknown. Show that $Q/N = \bar n\,(1 + \mathrm{CV}^2)$, where $\bar n = N/k$, and CV is the sizes' standard deviation (with divisor $k$) over their mean.
+#
+# With $\rho = 0.223$, $\bar n = 107/9$ and an unadjusted $z$ of 5.12, at what CV does the adjusted statistic fall to 1.96? Set `critical_cv`.
+
+# %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
+### BEGIN SOLUTION
+weighted_size = 1 + ((5.12 / 1.96) ** 2 - 1) / 0.223
+critical_cv = np.sqrt(weighted_size / (107 / 9) - 1)
+print(f"Q/N = {weighted_size:.1f}, CV = {critical_cv:.3f}")
+### END SOLUTION
+
+# %% tags=["check"] jupyter={"source_hidden": true}
+check(critical_cv, 1.132, tolerance=0.005, hint="Find the design effect first, then Q/N from (11).")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# The sizes' variance is $Q/k - \bar n^2$, so $Q/k = \bar n^2(1 + \mathrm{CV}^2)$. Divide by $\bar n = N/k$.
+#
+# The statistic falls to 1.96 when $D = (5.12/1.96)^2 = 6.82$, which by (11) needs $Q/N = 27.1$, or a CV of 1.13. The sizes' standard deviation would have to exceed their mean,
+# so the conclusion does not hang on the use of the mean size.
+#
+# </details>
+
+# %% [markdown]
+# ### Exercise 4: when the overall ICC misleads
+#
+# Suppose that investigators differ only in the balance of `worse` and `cured`. A patient is `slight` with chance 0.6 under every investigator. The rest are `cured` with a chance drawn, for each
+# investigator, from the uniform distribution on 0 to 1.
+#
+# Simulate 4,000 trials with 30 investigators of 12 patients. Wrap the counts as `Counts(sizes, counts)`, with `counts` of shape (4000, 3, 30). At the 5% level, how often does `recipe` wrongly find that `cured` and `worse` differ? Set `recipe_rate`.
+#
+# Then explore. How does `safer` do? What are the overall ICC and the ICC of the mark, and would more investigators help?
+
+# %% tags=["solution"] jupyter={"source_hidden": true, "outputs_hidden": true}
+### BEGIN SOLUTION
+generator = np.random.default_rng(5)
+balance = generator.random((4000, 30))
+chances = np.stack([0.4 * (1 - balance), np.full_like(balance, 0.6), 0.4 * balance], axis=-1)
+uneven = Counts(12, generator.multinomial(12, chances).swapaxes(1, 2))
+recipe_rate, safer_rate = ((test(uneven) < 0.05).mean() for test in (recipe, safer))
+assert recipe_rate > 0.09 and abs(safer_rate - 0.05) < 0.01
+print(
+    f"recipe {recipe_rate:.3f}, safer {safer_rate:.3f}, overall ICC {methods.estimate(uneven).mean():.3f}"
+)
+### END SOLUTION
+
+# %% tags=["check"] jupyter={"source_hidden": true}
+check(
+    recipe_rate,
+    0.13,
+    tolerance=0.025,
+    hint="Draw one chance for each investigator, not each patient.",
+)
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# The chances of `worse` and `cured` each have variance $0.4^2/12 = 1/75$, and move in opposite directions. So $C_{11} = C_{33} = -C_{13} = 1/75$, and $C_{22} = 0$.
+#
+# The overall ICC is $(2/75)/(0.16 + 0.24 + 0.16) = 0.048$, for a design effect of 1.5. But the mark has shared variance $4/75$ and total variance 0.4, so its ICC is 0.133 and its design effect 2.5.
+#
+# The recipe's variance is too small by that ratio, however many investigators there are. `safer` uses the mark's own ICC, and rejects close to 5% of the time.
+#
+# </details>
+
+# %% [markdown]
+# ## References
+#
+# - Choi, J. W. and Landis, J. R. A paper on correlations within and between the levels of clustered categorical data, with the key words "Intra-cluster correlation, Categorical data, Estimation, Variance, Testing". The copy we read has no title or year.
+#
+# As cited by Choi and Landis:
+#
+# - Landis, J. R. and Koch, G. G. (1977). A one-way components of variance model for categorical data. *Biometrics* 33, 671-679.
+# - Miller, M. E. and Landis, J. R. (1991). Generalized variance component models for clustered categorical response variables. *Biometrics* 47, 33-44.
+#
+# The source of the topical cream trial, which we did not open:
+#
+# - Beitler, P. J. and Landis, J. R. (1985). A mixed-effects model for categorical data. *Biometrics* 41, 991-1000.
