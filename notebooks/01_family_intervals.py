@@ -391,6 +391,7 @@ spread = simulate.accuracy(
     settings={"icc": [0.1, 0.3, 0.5, 0.7, 0.9]},
     replicates=replicates,
     rng=seed,
+    progress=False,
 ).set_index("icc")
 
 # %% tags=["hide-input"]
@@ -688,7 +689,7 @@ rows = cells[ROW].drop_duplicates()
 
 def run_table(model, intervals, settings, replicates):
     """Coverage and length for every row of settings, each at its own level."""
-    run = partial(simulate.coverage, model, intervals, replicates=replicates)
+    run = partial(simulate.coverage, model, intervals, replicates=replicates, progress=False)
     rng = np.random.default_rng(seed)
     studies = [
         run(settings=part.drop(columns="alpha"), confidence_level=1 - a, rng=rng).assign(alpha=a)
@@ -878,6 +879,7 @@ whole = simulate.coverage(
     confidence_level=confidence_level,
     replicates=replicates,
     rng=seed,
+    progress=False,
 )
 coverage = whole.pivot(index=["k", "rho"], columns="method", values="coverage")
 length = whole.pivot(index=["k", "rho"], columns="method", values="length")
@@ -1083,6 +1085,7 @@ study = simulate.coverage(
     settings={"icc": [0.1, 0.5], "n_clusters": [30, 200]},
     replicates=4000,
     rng=1,
+    progress=False,
 ).pivot(index="icc", columns="n_clusters", values="coverage")
 skewed_coverage = study.loc[0.5, 30]
 assert study.loc[0.5, 200] < skewed_coverage < study.loc[0.1, 30]
