@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - charset-normalizer>=3
   - ipykernel>=6.29
   - jupyter_client>=8.6
   - jupyterlab>=4.2

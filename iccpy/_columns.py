@@ -12,12 +12,16 @@ from .summaries import Array
 
 MAX_LEVELS = 200
 
-_ANSWERS = ({"no": 0, "n": 0, "yes": 1, "y": 1}, {"false": 0, "f": 0, "true": 1, "t": 1})
-_IDENTIFIER = re.compile(r"(^|[\W_])(id|identifier)($|[\W_])|[a-z]I[Dd]$|^(?i:id)$")
+_ANSWERS = dict.fromkeys(["no", "n", "false", "f", "0"], 0)
+_ANSWERS |= dict.fromkeys(["yes", "y", "true", "t", "1"], 1)
+_IDENTIFIER = re.compile(r"(?i:(^|[\W_])(id|identifier)($|[\W_]))|[a-z]I[Dd]$")
+_PERSON = re.compile(r"(subject|participant|patient|person|record)( ?(no\.?|number))?")
+_MARKED_NUMBER = re.compile(r"[^\w\s]?\s*\d[\d.,:/ -]*\D{0,6}")  # 52 kg, $20, 1,5 and dates
+_AS_IF_MISSING = {"na", "n/a", "nan", "null", "missing", ".", "?"}
 
 
 def _key(name: object) -> str:
-    return " ".join(str(name).split()).casefold()
+    return " ".join(str(name).replace("_", " ").split()).casefold()
 
 
 def column(data: pd.DataFrame, name: Any, role: str) -> pd.Series:
@@ -133,20 +137,24 @@ def outcome(values: pd.Series, kind: str | None, n_rows: int | None = None) -> O
     if kind == "continuous" or pd.api.types.is_numeric_dtype(values):
         return _from_numbers(values.name, numbers(values, "", n_rows), kind)
     codes, found = _stripped(values)
-    declared = isinstance(values.dtype, pd.CategoricalDtype)
-    if kind is None and not declared:
+    folded = [_ANSWERS.get(_key(x), -1) for x in found]
+    if set(folded) == {0, 1} and (kind != "categorical" or len(found) == 2):
+        names = pd.Index([found[folded.index(answer)] for answer in (0, 1)], dtype=object)
+        return _levelled(values.name, np.array([*folded, -1])[codes], names, kind)
+    if found.size and not isinstance(values.dtype, pd.CategoricalDtype):
         numeric = ~np.isnan(_parsed(found))
         # Numbers with some stray text, and not levels of which a few happen to be numerals.
-        if numeric.size and (numeric.mean() > 0.5 or numeric[codes[codes >= 0]].mean() >= 0.25):
-            remedy = " If the column holds categories, set kind to 'categorical'."
-            if all(isinstance(x, bool | np.bool_) for x in found):
-                return _levelled(values.name, codes, found, kind)
+        mostly = numeric.mean() > 0.5 or numeric[codes[codes >= 0]].mean() >= 0.25
+        remedy = " If the column holds categories, set kind to 'categorical'."
+        if numeric.all() or (mostly and kind is None):
             return _from_numbers(values.name, numbers(values, remedy, n_rows), kind)
-    for answers in _ANSWERS:
-        folded = [answers.get(_key(x), -1) for x in found]
-        if set(folded) == {0, 1}:
-            names = pd.Index([found[folded.index(answer)] for answer in (0, 1)])
-            return _levelled(values.name, np.array([*folded, -1])[codes], names, kind)
+        sample = found[:1000]
+        marked = [x for x in sample if _MARKED_NUMBER.fullmatch(str(x))]
+        if kind is None and len(marked) > max(10, len(sample) / 2):
+            raise DataError(
+                f"Column '{values.name}' holds numbers as text, with units or other marks: "
+                f"{listing(marked, 3)}. Leave only the numbers, with a decimal point.{remedy}"
+            )
     return _levelled(values.name, codes, found, kind)
 
 
@@ -162,20 +170,21 @@ def _from_numbers(name: Any, floats: Array, kind: str | None) -> Outcome:
     if kind is not None or distinct.size <= 2:
         return _levelled(name, *labels(pd.Series(floats), sort=True), kind)
     read, whole = Outcome("continuous", floats), not (distinct % 1).any()
-    if whole and distinct.size == np.isfinite(floats).sum() and _IDENTIFIER.search(str(name)):
+    named_so = whole and bool(_IDENTIFIER.search(str(name)) or _PERSON.fullmatch(_key(name)))
+    if named_so and distinct.size == np.isfinite(floats).sum():
         raise DataError(
             f"Column '{name}' looks like an identifier: every row has a different whole number. "
             "Name the outcome's column; or, if this is it, set kind to 'continuous'."
         )
-    if whole and distinct.size <= 5:
+    if named_so or (whole and distinct.size == floats.size == np.ptp(distinct) + 1):
+        read.notes.append(
+            f"'{name}' looks like an identifier, by its name or its consecutive whole numbers. "
+            "Make sure that it is the outcome."
+        )
+    elif whole and distinct.size <= 5:
         read.notes.append(
             f"'{name}' takes only {distinct.size} whole values, and was read as continuous. If "
             "they are codes for categories, set kind to 'categorical'."
-        )
-    elif whole and distinct.size == floats.size == np.ptp(distinct) + 1:
-        read.notes.append(
-            f"'{name}' holds consecutive whole numbers, each once. Make sure that it is the "
-            "outcome and not an identifier."
         )
     return read
 
@@ -200,5 +209,9 @@ def _levelled(name: Any, codes: Array, found: pd.Index, kind: str | None) -> Out
         read.notes.append(
             f"The levels {listing(alike)} differ only in letter case or spacing, and were kept "
             "apart. If they mean the same, spell them alike."
+        )
+    if doubtful := [x for x in levels if _key(x) in _AS_IF_MISSING]:
+        read.notes.append(
+            f"{listing(doubtful)} was read as a level. If it means a missing value, empty its cells."
         )
     return read

@@ -162,6 +162,11 @@ def compare(
     if group is None:
         raise DataError("Name the group column, whose groups are to be compared.")
     study = prepare(data, outcome, cluster, size, counts, group, kind)
+    if len(study.groups) < 2:
+        raise DataError(
+            f"Column '{group}' holds only one group, '{study.groups[0].label}'; a comparison needs "
+            "two or more. Check the group column."
+        )
     everything = Fit(study.summaries)
     groups = [x for x, usable in zip(study.groups, everything.usable, strict=True) if usable[0]]
     labels, skipped = [x.label for x in groups], left_out(study, everything)

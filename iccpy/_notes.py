@@ -16,14 +16,14 @@ NEAR = 1e-7
 def why_undefined(x: Any) -> str:
     """Why one data set has no ICC, and the remedy."""
     if x.n_clusters < 2:
-        return "there is only one cluster, and an ICC needs two or more. Check the cluster column"
+        return "there is only one cluster, and an ICC needs two or more. Check the labels' columns"
     if x.sizes.max() < 2:
         return (
             "every cluster is a singleton, and an ICC needs some with two members or more. Check "
-            "that the cluster column does not identify the rows"
+            "that the cluster column is not the outcome, or an identifier of the rows"
         )
     if isinstance(x, Measurements):
-        return "the outcome is constant, so it has no variance to share out. Check its column"
+        return "the outcome is constant, so there is no variation to share out. Check its column"
     seen = x.counts.sum(-1)
     if ((seen > 0) & (seen < x.sizes.sum())).any():
         return (
@@ -31,8 +31,8 @@ def why_undefined(x: Any) -> str:
             "ANOVA estimator"
         )
     return (
-        "the outcome is constant (no events, or nothing else), so it has no variance to share "
-        "out. Check its column"
+        "the outcome is constant: every member has the same value, as when there are no events or "
+        "only events. Check its column"
     )
 
 

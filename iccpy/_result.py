@@ -48,7 +48,8 @@ class ICCResult:
                 if study.grouped
                 else "There is no ICC:"
             )
-            raise DataError(f"{where} {_notes.why_undefined(study.groups[0].summary)}.")
+            cause = f"{where} {_notes.why_undefined(study.groups[0].summary)}."
+            raise DataError(" ".join([cause, *(x for x in study.notes if x.startswith("Dropped"))]))
         self.estimate = float(self._fit.estimate[0])
         if not np.isfinite(self.estimate):
             raise DataError(

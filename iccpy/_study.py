@@ -1,6 +1,7 @@
 """From a user's table, in any of its four forms, to per-cluster summaries."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -54,9 +55,11 @@ class Study:
 class _Layout:
     """Which rows are kept, and the cluster and the group of each."""
 
-    def __init__(self, data: pd.DataFrame, cluster: Any, group: Any, missing: Array) -> None:
+    def __init__(
+        self, data: pd.DataFrame, cluster: Any, group: Any, lacking: dict[str, Array]
+    ) -> None:
         self.notes: list[str] = []
-        lacking, n_rows = {"the outcome": missing}, len(data)
+        n_rows = len(data)
         if cluster is None:
             codes, names = np.arange(n_rows), pd.RangeIndex(1, n_rows + 1)
         else:
@@ -140,6 +143,8 @@ def _measure(layout: _Layout, values: Array) -> list[Array]:
     scale = max(work.max(), -work.min(), np.ptp(origins))
     if scale and not 1e-70 < scale < 1e70:
         raise DataError(f"The outcome varies on a scale of {scale:.0e}. Give it in other units.")
+    if scale <= 4 * np.spacing(abs(origins[0])):  # constant but for rounding, as 0.1 + 0.2 and 0.3
+        return [sizes, *np.broadcast_arrays(origins[0], 0 * sizes, 0)]
     squares = layout.total(np.square(work, out=work)) - sums**2 / sizes
     return [sizes, origins, sums / sizes, np.maximum(squares, 0)]
 
@@ -180,7 +185,7 @@ def _long(data: pd.DataFrame, outcome: Any, cluster: Any, group: Any, kind: str 
             "belongs. If each row is a whole cluster, name its size column or its counts."
         )
     read = _columns.outcome(_columns.column(data, outcome, "outcome"), kind)
-    layout = _Layout(data, cluster, group, read.missing)
+    layout = _Layout(data, cluster, group, {"the outcome": read.missing})
     return _from_members(layout, read, read.values[layout.kept])
 
 
@@ -190,7 +195,7 @@ def _wide(data: pd.DataFrame, members: Any, cluster: Any, group: Any, kind: str 
     stacked.name = "', '".join(str(x.name) for x in columns)
     read = _columns.outcome(stacked, kind, len(data))
     present = ~read.missing.reshape(-1, len(data))
-    layout = _Layout(data, cluster, group, present.sum(0) == 0)
+    layout = _Layout(data, cluster, group, {"members": present.sum(0) == 0})
     values, present = read.values.reshape(present.shape)[:, layout.kept], present[:, layout.kept]
     if blank := present.shape[1] * len(columns) - np.count_nonzero(present):
         layout.notes.append(
@@ -213,9 +218,7 @@ def _tallied(
     data: pd.DataFrame, counts: Array, cluster: Any, group: Any, kind: str, levels: list[Any]
 ) -> Study:
     sizes = counts.sum(0)
-    layout = _Layout(data, cluster, group, ~(sizes > 0))
-    if empty := np.count_nonzero(sizes == 0):
-        layout.notes.append(f"The dropped rows include {plural(empty, 'cluster')} of size 0.")
+    layout = _Layout(data, cluster, group, {"a count": np.isnan(sizes), "members": sizes == 0})
     _note_merged_rows(layout)
     totals = np.array([layout.total(x[layout.kept]) for x in counts])
     return _from_counts(layout, totals, kind, levels, [])
@@ -254,6 +257,10 @@ def _frame(data: Any) -> pd.DataFrame:
         raise ValueError("data must be a table. To read a file, use iccpy.read_table(path).")
     if not isinstance(data, pd.DataFrame | Mapping | np.ndarray | list | tuple):
         raise ValueError(f"data must be a pandas DataFrame; got a {type(data).__name__}.")
+    if isinstance(data, list | tuple) and all(
+        isinstance(x, list | tuple | np.ndarray) for x in data
+    ):
+        data = [dict(enumerate(cluster)) for cluster in data]  # the rows may differ in length
     frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)  # type: ignore[arg-type]
     if frame.empty:
         raise DataError("The table is empty: it needs a row for each member or each cluster.")
@@ -313,6 +320,8 @@ def prepare(
         tallies = _events(table, outcomes[0], size)
         levels = [f"not {outcomes[0]}", outcomes[0]]
         study = _tallied(table, tallies, cluster, group, kind or "binary", levels)
+        if re.search("%|pct|percent", str(outcomes[0]), re.IGNORECASE):
+            study.notes.append(f"'{outcomes[0]}' was read as numbers of members, not percentages.")
     elif len(outcomes) > 1:
         study = _wide(table, outcomes, cluster, group, kind)
     else:
