@@ -1093,7 +1093,7 @@ print(study.round(2))
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
-check(skewed_coverage, 0.82, tolerance=0.025, hint="Give simulate.coverage a skewed model.")
+check(skewed_coverage, 0.825, tolerance=0.025, hint="Give simulate.coverage a skewed model.")
 
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
