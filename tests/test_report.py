@@ -175,3 +175,8 @@ def test_the_notebook_offers_every_parameter_with_its_default():
 def test_values_that_papermill_may_have_changed_are_refused(values, cause):
     with pytest.raises(ValueError, match=cause):
         Settings.of(values)
+
+
+def test_an_empty_value_means_the_default_unless_it_has_a_meaning():
+    found = Settings.of({"file": "a.csv", "group": "", "thousands": "", "missing": ""})
+    assert (found.group, found.thousands, found.missing) == (None, "", [""])

@@ -120,7 +120,7 @@ def _index(entries: list[Entry], remarks: list[str]) -> str:
         if (x := entry.results)
     ]
     interval = f"{percent(s.confidence_level)} interval"
-    head = ["Report", "Outcome", "ICC", interval, "Clusters", "Members", "Rows dropped"]
+    head = ["Report", "Kind", "ICC", interval, "Clusters", "Members", "Rows dropped"]
     body = join(
         p(f"{plural(len(rows), 'report')} on {Path(str(s.file)).name}", class_="subtitle"),
         table(head, rows, words=2),

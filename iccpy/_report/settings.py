@@ -85,7 +85,7 @@ def check_names(names: Any) -> None:
 
 
 def _typed(name: str, value: Any) -> Any:
-    if value is None or value == [] or (value == "" and name != "thousands"):
+    if value is None or value == [] or (value == "" and name not in ("thousands", "missing")):
         return None
     if name in ("confidence_level", "seed", "header_row"):
         return _number(name, value)
