@@ -82,5 +82,5 @@ def about_default_interval(fit: Fit) -> Iterator[str]:
     k, continuous = fit.add(fit.degrees[0] + 1)[0], fit.kind == "continuous"
     if k < FEW_CLUSTERS[fit.kind]:
         risk = "rests wholly on the normal model" if continuous else "is only approximate"
-        yield f"With only {k:.0f} clusters the ICC is imprecise, and its interval's coverage {risk}."
+        yield f"With only {k:.0f} clusters the ICC is imprecise. Its interval's coverage {risk}."
     yield from _about_measurements(fit, k) if continuous else _about_counts(fit, k)

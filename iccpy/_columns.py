@@ -212,6 +212,6 @@ def _levelled(name: Any, codes: Array, found: pd.Index, kind: str | None) -> Out
         )
     if doubtful := [x for x in levels if _key(x) in _AS_IF_MISSING]:
         read.notes.append(
-            f"{listing(doubtful)} was read as a level. If it means a missing value, empty its cells."
+            f"{listing(doubtful)} was read as a level. If it means a missing value, blank it."
         )
     return read

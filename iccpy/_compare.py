@@ -108,7 +108,8 @@ def _caveats(fit: Fit, method: str, statistic: float, n_resamples: int | None) -
         draws = _intervals.resamples(method, n_resamples)
         yield (
             f"The p-value is from {draws:,} data sets simulated under the normal model, so it "
-            f"cannot be less than {1 / (draws + 1):.2g}."
+            f"cannot be less than {1 / (draws + 1):.2g}. Skewed or long-tailed cluster means make "
+            "it too small."
         )
     elif method in ("lrt", "wald") and min(x.n_clusters for x in fit.groups) < 20:
         yield "A group has fewer than 20 clusters, so this large-sample p-value is only a guide."

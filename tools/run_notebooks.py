@@ -120,7 +120,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=2, help="notebooks at a time (default 2)")
     options = parser.parse_args()
     chosen = sources(options.names)
-    os.environ.update(dict.fromkeys(THREADS, "1"))
+    os.environ.update(dict.fromkeys(THREADS, "1"), ICCPY_PROGRESS="0")
 
     times = json.loads(TIMES.read_text()) if TIMES.exists() else {}
     # Longest first. Until a notebook has been timed, the size of its source stands in.
