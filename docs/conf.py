@@ -32,7 +32,13 @@ exclude_patterns = [".*", "build", "**/.ipynb_checkpoints"]
 # The sidebar, in order. A page of docs/ that is missing here fails the build.
 NAVIGATION = {
     "Notebooks": ["notebooks/[0-9]*"],
-    "Your own data": ["docs/files", "docs/reports", "notebooks/report", "docs/methods"],
+    "Your own data": [
+        "docs/files",
+        "docs/reports",
+        "notebooks/report",
+        "docs/methods",
+        "docs/planning",
+    ],
     "Teaching": ["docs/teaching", "notebooks/assignment"],
     "Reference": [
         "docs/api",
