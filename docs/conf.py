@@ -6,6 +6,7 @@ link works the same here, on GitHub and in JupyterLab.
 
 import base64
 import hashlib
+import re
 import shutil
 from importlib.metadata import distribution
 from pathlib import Path
@@ -82,6 +83,7 @@ html_theme_options = {
     "show_toc_level": 2,
     "use_fullscreen_button": False,
     "footer_content_items": [],
+    "navbar_persistent": [],  # the sidebar already has the search box
 }
 
 # A cell's tag -> the tag that folds it, and what the fold is called.
@@ -94,13 +96,17 @@ FOLDS = {
 
 
 def prepare_page(app, docname, source):
-    """Give the front page its navigation, and fold the notebooks' tagged cells."""
+    """Give the front page its navigation, number the chapters, and fold tagged cells."""
     if docname == root_doc:
         for caption, pages in NAVIGATION.items():
             lines = ["```{toctree}", ":hidden:", ":glob:", f":caption: {caption}", *pages, "```"]
             source[0] += "\n\n" + "\n".join(lines)
     elif docname.startswith("notebooks/"):
         notebook = nbformat.reads(source[0], as_version=4)
+        if chapter := re.match(r"notebooks/0(\d)", docname):
+            notebook.cells[0].source = notebook.cells[0].source.replace(
+                "# ", f"# {chapter[1]}\\. ", 1
+            )
         for cell in notebook.cells:
             tags = cell.metadata.get("tags", [])
             fold = next((FOLDS[tag] for tag in FOLDS if tag in tags), None)
