@@ -134,6 +134,14 @@ def describe_figures(app, doctree):
             image["alt"] = alt
 
 
+def keep_equations_whole(app, doctree):
+    """Sphinx puts an equation of several lines in a ``split``, where a tag is not allowed."""
+    for block in doctree.findall(nodes.math_block):
+        if r"\tag" in block.astext() and "amsmath" not in block["classes"]:
+            block["no-wrap"] = block["nowrap"] = True
+            block[:] = [nodes.Text(rf"\[{block.astext()}\]")]
+
+
 def finish(app, error):
     if error is None:
         site = Path(app.outdir)
@@ -146,4 +154,5 @@ def finish(app, error):
 def setup(app):
     app.connect("source-read", prepare_page)
     app.connect("doctree-read", describe_figures)
+    app.connect("doctree-read", keep_equations_whole)
     app.connect("build-finished", finish)
