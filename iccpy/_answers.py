@@ -53,7 +53,7 @@ class ConfidenceInterval(_Limits):
         return made
 
     def __repr__(self) -> str:
-        name = f"{100 * self.confidence_level:g}% {self.method} interval"
+        name = f"{100 * self.confidence_level:.15g}% {self.method} interval"
         return as_text(f"{name}: {self.low:z.4f} to {self.high:z.4f}", None, self.notes)
 
 

@@ -31,8 +31,11 @@ def column(data: pd.DataFrame, name: Any, role: str) -> pd.Series:
     places = [i for i, label in enumerate(data.columns) if label == name]
     places = places or [i for i, label in enumerate(data.columns) if _key(label) == _key(name)]
     if not places:
+        hint = suggest(name, data.columns)
+        if name in data.index.names:
+            hint = " It is the table's index: call reset_index() first."
         raise DataError(
-            f"There is no column '{name}' (given as {role}).{suggest(name, data.columns)} "
+            f"There is no column '{name}' (given as {role}).{hint} "
             f"The columns are {listing(data.columns, 12)}."
         )
     if len(places) > 1:

@@ -36,6 +36,12 @@ def why_undefined(x: Any) -> str:
     )
 
 
+def _many_small_groups(fit: Fit) -> bool:
+    """Each group's bias stays as groups are added, while the standard error shrinks."""
+    groups, clusters = fit.usable.sum(), fit.add(fit.degrees[0] + 1)[0]
+    return bool(groups >= 10 and clusters < groups**2 and clusters < 20 * groups)
+
+
 def about_fit(fit: Fit) -> Iterator[str]:
     rho = fit.estimate[0]
     if fit.kind != "continuous":
@@ -63,6 +69,11 @@ def about_fit(fit: Fit) -> Iterator[str]:
         yield (
             "The likelihood is highest on the boundary, at the least ICC that its model allows, so "
             "the standard error is only a rough guide. The ANOVA estimate has no such bound."
+        )
+    if fit.kind == "continuous" and fit.method != "reml" and _many_small_groups(fit):
+        yield (
+            "The groups are many and have few clusters each, which biases this common estimate "
+            "downwards. The REML estimate and the exact interval are better here."
         )
     if singletons := sum(np.count_nonzero(x.sizes == 1) for x in fit.groups):
         yield f"Kept {plural(singletons, 'cluster')} with a single member."

@@ -12,6 +12,8 @@ from ._errors import DataError, plural
 from ._fit import Fit
 from ._study import Study, prepare
 
+_MOST_SHOWN = 30
+
 
 def left_out(study: Study, fit: Fit) -> list[str]:
     """A note on each group that has no ICC."""
@@ -254,8 +256,11 @@ class ICCResult:
 
     def to_frame(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """The result with its default interval: a row for it, then one for each group or level."""
+        return self._frame(confidence_level)
+
+    def _frame(self, confidence_level: float = 0.95, most: int | None = None) -> pd.DataFrame:
         rows = [("common" if self._study.grouped else "overall", self)]
-        rows += [*self.by_group.items()] or [*self.by_level.items()]
+        rows += [*(self.by_group or self.by_level).items()][:most]
         names = ["standard_error", "design_effect", "n_clusters", "n_observations", "n_dropped"]
         records = [
             (x.estimate, *x.confidence_interval(confidence_level), *(getattr(x, n) for n in names))
@@ -271,11 +276,15 @@ class ICCResult:
             f"ICC of a {self.kind} outcome ({self.method} estimate, 95% {interval.method} "
             f"interval; {plural(self.n_dropped, 'row')} dropped)"
         )
-        table = self.to_frame().drop(columns="n_dropped")
+        table = self._frame(most=_MOST_SHOWN).drop(columns="n_dropped")
         table.columns = pd.Index(
             ["ICC", "low", "high", "SE", "design effect", "clusters", "members"]
         )
-        return title, table, self.notes + interval.notes
+        notes = self.notes + interval.notes
+        if (parts := len(self.by_group or self.by_level)) > _MOST_SHOWN:
+            what = "groups" if self.by_group else "levels"
+            notes += (f"The first {_MOST_SHOWN} of {parts} {what} are shown; to_frame() has all.",)
+        return title, table, notes
 
     def __repr__(self) -> str:
         return as_text(*self._display())

@@ -239,12 +239,13 @@ def _events(data: pd.DataFrame, outcome: Any, size: Any) -> Array:
 def _level_counts(data: pd.DataFrame, names: list[Any], size: Any) -> Array:
     counts = np.array([_columns.counts(_columns.column(data, x, "counts")) for x in names])
     totals = counts.sum(0)
+    rounding = min(len(names) // 2, len(names) ** 0.5)  # errors in many levels mostly cancel
     if size is not None:
         sizes = _columns.counts(_columns.column(data, size, "size"))
         fault = f"The counts do not add up to the size in '{size}'; their total is"
         remedy = "Give a column for every level, with numbers of members and not percentages."
         _columns.refuse(np.abs(totals - sizes) > 0, totals, fault, remedy)
-    elif (totals > 0).any() and np.all(np.abs(totals[totals > 0] - 100) <= len(names) // 2):
+    elif (totals > 0).any() and np.all(np.abs(totals[totals > 0] - 100) <= rounding):
         raise DataError(
             "The counts add up to about 100 in every row, so they look like percentages. Give "
             "numbers of members; if they are, add a column of cluster sizes and name it as size."
@@ -279,6 +280,11 @@ def prepare(
     if kind is not None:
         check_choice("kind", kind, list(ESTIMATORS), " or None")
     table, outcomes, levels = _frame(data), _names(outcome), _names(counts)
+    if len(outcomes) == len(table) > len(table.columns):
+        raise ValueError(
+            "outcome must be the name of a column, and not its values. With two arrays, call "
+            "icc({'y': values, 'c': labels}, 'y', 'c')."
+        )
     if isinstance(data, np.ndarray | list | tuple) and not outcomes and not levels:
         outcomes = list(table.columns)
     roles = [("outcome", x) for x in outcomes] + [("counts", x) for x in levels]

@@ -174,3 +174,7 @@ def test_the_least_budget_is_not_lost_to_rounding():
 def test_a_request_that_cannot_be_met_says_why(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_tiny_width_is_not_shown_as_zero():
+    assert "interval: 0.0000\n" not in repr(design.assess(1e-6, 100_000, 100))

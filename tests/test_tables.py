@@ -219,3 +219,34 @@ def test_import_loads_neither_matplotlib_nor_jupyter():
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "iccpy.design" in loaded
     assert not loaded & {"matplotlib", "IPython", "jupyter_client", "nbformat", "papermill"}
+
+
+def test_counts_over_many_levels_are_not_taken_for_percentages():
+    counts = np.random.default_rng(0).multinomial([30, 40, 60] * 4, np.full(200, 1 / 200))
+    assert iccpy.icc(counts, counts=range(200)).n_observations == 520
+
+
+def test_values_or_an_index_in_place_of_a_column_get_a_remedy(feet):
+    y, family = feet["intensity"], feet["family"]
+    for arguments in [(feet, y, family), (y.to_numpy(), family.to_numpy())]:
+        with pytest.raises(ValueError, match="not its values"):
+            iccpy.icc(*arguments)
+    with pytest.raises(DataError, match="reset_index"):
+        iccpy.icc(feet.set_index("family"), "intensity", "family")
+
+
+def test_a_level_near_one_is_not_shown_as_certainty(feet):
+    interval = iccpy.icc(feet, "intensity", "family").confidence_interval(0.99999999)
+    assert repr(interval).startswith("99.999999% ")
+
+
+def test_many_small_groups_are_shown_in_part_with_a_warning_of_bias():
+    rng, cluster = np.random.default_rng(0), np.arange(1800) // 3
+    y = rng.normal(size=600)[cluster] + rng.normal(size=1800)
+    table = {"y": y, "c": cluster, "g": cluster // 3}
+    fit, reml = (iccpy.icc(table, "y", "c", group="g", method=m) for m in ("anova", "reml"))
+    assert fit.estimate < fit.confidence_interval().low < 0.5
+    assert "biases this common estimate" in notes(fit)
+    assert "The first 30 of 200 groups" in repr(fit)
+    assert reml.estimate == approx(0.5, abs=0.05)
+    assert "biases" not in notes(reml)

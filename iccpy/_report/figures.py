@@ -105,6 +105,8 @@ def diagnostics(study: Analysis) -> None:
         edges = np.arange(sizes.min() - 0.5, sizes.max() + step, step)
         right.hist(sizes, edges, rwidth=0.85)
         right.set(xlabel="Members in a cluster", ylabel="Clusters")
+        if len(edges) < 5:  # or one bar would fill the panel
+            right.set_xlim(edges[0] - 1, edges[-1] + 1)
         right.locator_params(integer=True, min_n_ticks=1, nbins=6)
         caption += "Right: the clusters' sizes."
         alt = "a histogram of the cluster sizes"

@@ -71,14 +71,19 @@ class Plan:
             f"{self.n_clusters:,} clusters of {sizes} ({self.n_observations:,} members{cost}). "
             f"If the ICC is {self.icc:.4g}:",
             f"  mean width of the {100 * self.confidence_level:g}% exact interval: "
-            f"{self.width:.4f}",
+            f"{_small(self.width)}",
             f"  power against ICC = {self.null:g} ({self.alternative}, alpha = {self.alpha:g}): "
             f"{self.power:.3f}",
-            f"  standard error of the estimate: {self.standard_error:.4f}",
+            f"  standard error of the estimate: {_small(self.standard_error)}",
             f"  design effect: {self.design_effect:.2f} "
             f"(effective size {self.effective_size:,.0f})",
         ]
         return as_text("\n".join(lines), None, self.notes)
+
+
+def _small(value: float) -> str:
+    """Four decimals, or two digits where those would hide the value, as with huge clusters."""
+    return f"{value:.4f}" if value >= 0.001 else f"{value:.2g}"
 
 
 def check_test(null: Any, alpha: Any, alternative: Any) -> None:
