@@ -30,11 +30,12 @@
 #   directly from the same likelihood does better than both.
 # - The printed variance of the analysis of variance (ANOVA) estimator is also wrong, and can be negative.
 # - The three wide intervals are wide because their variances belong to another model than the one simulated.
+# - Every simulated figure that we can check comes out again, given those two slips and two rules for negative values that we had to infer.
 #
 # We use two tools from [chapter 1](01_family_intervals.ipynb), the one-way ANOVA and the delta method, and recall each when we need it.
 
 # %%
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -112,9 +113,9 @@ ARMS = ["control", "intervention"]
 arms = [Events(rows["size"], rows["affected"]) for _, rows in classes.groupby("arm")]
 
 # %% [markdown]
-# Are these the paper's data? We set them beside its Table 3 and its text.
+# Are these the paper's data? We set them beside its Table 3 and its text. Each row has the ledger's name for a figure, the printed value, ours, and the largest difference (`tolerance`) that counts as agreement.
 
-# %%
+# %% tags=["hide-input"]
 ours = {}
 for arm, x in zip(ARMS, arms, strict=True):
     k, N, _, share = totals(x)
@@ -158,7 +159,7 @@ plot.show(
 # \rho = \frac{\delta - \pi^2}{\pi(1-\pi)}. \tag{1}
 # $$
 #
-# A cluster's count adds $n$ variances and $n(n-1)$ covariances, so
+# A cluster's count is a sum of $n_i$ outcomes. Its variance adds their $n_i$ variances $\sigma^2$ and $n_i(n_i-1)$ covariances $\rho\sigma^2$, so
 #
 # $$
 # \operatorname{E} y_i = n_i\pi, \qquad \operatorname{Var} y_i = n_i\sigma^2\,[1 + (n_i-1)\rho]. \tag{2}
@@ -168,33 +169,38 @@ plot.show(
 #
 # ### The beta-binomial model
 #
-# Give each cluster its own chance $p$, drawn from a beta distribution with parameters $\alpha$ and $\beta$,
-# and let its members be independent given $p$. Then $\delta = \operatorname{E} p^2$, so the covariance of two
-# members is $\operatorname{Var} p$. The beta distribution has mean $\pi = \alpha/(\alpha+\beta)$ and variance
-# $\pi(1-\pi)/(\alpha+\beta+1)$. Hence
+# Give each cluster its own chance $p$, and let its members be independent given $p$. Then $\pi = \operatorname{E} p$ and
+# $\delta = \operatorname{E} p^2$, so the covariance of two members is $\operatorname{Var} p$.
+#
+# Draw $p$ from a *beta distribution*, whose density on 0 to 1 is $p^{a-1}(1-p)^{b-1}/\mathrm{B}(a,b)$. The *beta function* $\mathrm{B}(a,b)$ is the
+# integral of the numerator. This distribution has mean $\pi = a/(a+b)$ and variance $\pi(1-\pi)/(a+b+1)$. So by (1),
 #
 # $$
-# \rho = \frac{1}{\alpha+\beta+1}, \qquad \alpha = \frac{\pi(1-\rho)}{\rho}, \qquad \beta = \frac{(1-\pi)(1-\rho)}{\rho}.
+# \rho = \frac{1}{a+b+1}, \qquad a = \frac{\pi(1-\rho)}{\rho}, \qquad b = \frac{(1-\pi)(1-\rho)}{\rho}.
 # $$
 #
-# To find the chance of $y$ events among $n$, average the binomial probability over $p$. The integral is a
-# ratio of beta functions $\mathrm{B}$, which $\Gamma(x+1) = x\,\Gamma(x)$ turns into products:
+# To find the chance of $y$ events among $n$, average the binomial probability $\binom{n}{y}p^y(1-p)^{n-y}$ over that density. The integral is another beta function.
+# Raising $a$ by 1 multiplies $\mathrm{B}(a,b)$ by $a/(a+b)$, and likewise for $b$. We raise $a$ a total of $y$ times, and $b$ the other $n-y$:
 #
 # $$
-# P(y) = \binom{n}{y}\frac{\mathrm{B}(\alpha+y,\ \beta+n-y)}{\mathrm{B}(\alpha,\beta)}
-# = \binom{n}{y}\frac{\prod_{r=1}^{y}(\alpha+r-1)\ \prod_{r=1}^{n-y}(\beta+r-1)}{\prod_{r=1}^{n}(\alpha+\beta+r-1)}.
+# P(y) = \binom{n}{y}\frac{\mathrm{B}(a+y,\ b+n-y)}{\mathrm{B}(a,b)}
+# = \binom{n}{y}\frac{\prod_{r=1}^{y}(a+r-1)\ \prod_{r=1}^{n-y}(b+r-1)}{\prod_{r=1}^{n}(a+b+r-1)}.
 # $$
 #
-# There are $n$ factors above the line and $n$ below. Multiply each by $\rho$:
+# There are $n$ factors above the line and $n$ below, so we may multiply each by $\rho$:
 #
 # $$
-# P(y) = \binom{n}{y}\frac{\prod_{r=1}^{y} e_r\ \prod_{r=1}^{n-y} f_r}{\prod_{r=1}^{n} s_r},
-# \qquad
+# P(y) = \binom{n}{y}\frac{\prod_{r=1}^{y} e_r\ \prod_{r=1}^{n-y} f_r}{\prod_{r=1}^{n} s_r}, \tag{3}
+# $$
+#
+# where
+#
+# $$
 # \begin{aligned}
 # e_r &= (1-\rho)\pi + (r-1)\rho,\\
 # f_r &= (1-\rho)(1-\pi) + (r-1)\rho,\\
 # s_r &= (1-\rho) + (r-1)\rho = 1 + (r-2)\rho.
-# \end{aligned} \tag{3}
+# \end{aligned}
 # $$
 #
 # Keep an eye on the $r-2$ in $s_r$. At $\rho = 0$, (3) is the binomial distribution. It also remains a
@@ -216,7 +222,7 @@ def beta_binomial(n, pi, rho):
     return special.comb(n, np.arange(n + 1)) * products / s.prod()
 
 
-# With pi = 0.3 and rho = 0.2, alpha is 1.2 and beta is 2.8.
+# With pi = 0.3 and rho = 0.2, a is 1.2 and b is 2.8.
 assert np.allclose(beta_binomial(8, 0.3, 0.2), stats.betabinom.pmf(range(9), 8, 1.2, 2.8))
 
 # %% [markdown]
@@ -303,7 +309,7 @@ ledger.check([f"t4_ml_{name}" for name in TABLE_4], [*map(best_proportion, arms,
 # ### The information matrix
 #
 # The more sharply $\ell$ curves at its peak, the more precise the estimate. The *information matrix* holds
-# the expected second derivatives of $-\ell$, and in large samples its inverse is the covariance matrix of the estimates.
+# the expected second derivatives of $-\ell$, with a row and a column for each parameter, and in large samples its inverse is the covariance matrix of the estimates.
 #
 # Apart from a constant, one cluster adds to $\ell$
 #
@@ -318,7 +324,8 @@ ledger.check([f"t4_ml_{name}" for name in TABLE_4], [*map(best_proportion, arms,
 # | in $\pi$ | $1-\rho$ | $-(1-\rho)$ | $0$ |
 # | in $\rho$ | $r-1-\pi$ | $r-2+\pi$ | $r-2$ |
 #
-# Each factor is linear in each parameter, and for such a factor the second derivative of $-\log e$ is $(e'/e)^2$.
+# Write $e'$ for a factor's derivative in one parameter. The table shows that $e'' = 0$, so $-\log e$ has first derivative $-e'/e$ and second derivative $(e'/e)^2$.
+# Differentiating once in each parameter gives the product of the two ratios, and a remainder that we come to below.
 #
 # **Step 2: take expectations.** Only the lengths of the sums are random. The term $\log e_r$ is present
 # when $y \ge r$, which has chance $E_r = P(y \ge r)$. The term $\log f_r$ is present with chance $F_r = P(y \le n-r)$.
@@ -326,13 +333,13 @@ ledger.check([f"t4_ml_{name}" for name in TABLE_4], [*map(best_proportion, arms,
 #
 # $$
 # \begin{aligned}
-# I_{\pi\pi} &= (1-\rho)^2 \sum_{r=1}^n \left[\frac{E_r}{e_r^2} + \frac{F_r}{f_r^2}\right],\\
-# I_{\pi\rho} &= (1-\rho) \sum_{r=1}^n \left[\frac{(r-1-\pi)E_r}{e_r^2} - \frac{(r-2+\pi)F_r}{f_r^2}\right],\\
+# I_{\pi\pi} &= (1-\rho)^2 \sum_{r=1}^n \left[\frac{E_r}{e_r^2} + \frac{F_r}{f_r^2}\right],\cr
+# I_{\pi\rho} &= (1-\rho) \sum_{r=1}^n \left[\frac{(r-1-\pi)E_r}{e_r^2} - \frac{(r-2+\pi)F_r}{f_r^2}\right],\cr
 # I_{\rho\rho} &= \sum_{r=1}^n \left[\frac{(r-1-\pi)^2E_r}{e_r^2} + \frac{(r-2+\pi)^2F_r}{f_r^2} - \frac{(r-2)^2}{s_r^2}\right].
 # \end{aligned} \tag{4}
 # $$
 #
-# The mixed derivative has one more term, $\sum_r (E_r/e_r - F_r/f_r)$, which the paper keeps. It is the
+# The remainder in $I_{\pi\rho}$ is $\sum_r (E_r/e_r - F_r/f_r)$, which the paper keeps. It is the
 # expected slope of $\ell$ in $\pi$, divided by $1-\rho$, and the expected slope of a log-likelihood is always zero.
 
 
@@ -349,19 +356,23 @@ def information(n, pi, rho):
 
 
 # %% [markdown]
-# We can test this by another route. The information also equals the covariance matrix of the two slopes
-# of $\log P(y)$, and those we can find numerically, with no algebra.
+# We can test this by another route. A general theorem says that the information also equals the covariance matrix of the slopes
+# of $\log P(y)$ in $\pi$ and in $\rho$. Those we can find with no algebra, by nudging each parameter.
 
 # %%
-steps = 1e-6 * np.eye(2)
-slopes = [np.log(beta_binomial(6, *(0.3 + h)) / beta_binomial(6, *(0.3 - h))) / 2e-6 for h in steps]
-assert np.allclose(
-    np.cov(slopes, aweights=beta_binomial(6, 0.3, 0.3), ddof=0), information(6, 0.3, 0.3)
-)
+point, step = np.array([0.3, 0.3]), 1e-6
+slopes = [
+    np.log(beta_binomial(6, *(point + nudge)) / beta_binomial(6, *(point - nudge))) / (2 * step)
+    for nudge in step * np.eye(2)
+]
+covariance = np.cov(slopes, aweights=beta_binomial(6, *point), ddof=0)
+assert np.allclose(covariance, information(6, *point))
 
 # %% [markdown]
-# **Step 3: invert.** Add (4) over the clusters of each group $g$. No cluster involves two different $\pi_g$, so the
-# whole matrix is zero except on its diagonal and in the row and column of $\rho$. Eliminating the $\pi_g$ one at a time leaves
+# **Step 3: invert.** Add (4) over a group's clusters. With one group the matrix is 2 by 2, and the last entry of its inverse is
+# $I_{\pi\pi}/(I_{\pi\pi}I_{\rho\rho} - I_{\pi\rho}^2)$. That is $\operatorname{Var}\hat\rho$, and its reciprocal is $I_{\rho\rho} - I_{\pi\rho}^2/I_{\pi\pi}$.
+#
+# With several groups, each has a $\pi_g$ that no other involves. So their profile log-likelihoods add, and so do these reciprocals:
 #
 # $$
 # \frac{1}{\operatorname{Var}\hat\rho} = \sum_g \left( I_{\rho\rho}^{(g)} - \frac{\big(I_{\pi\rho}^{(g)}\big)^2}{I_{\pi\pi}^{(g)}} \right). \tag{5}
@@ -405,15 +416,26 @@ def surplus(x, rho):
     return (clusters * (right - printed)).sum(-1)
 
 
-def ml_as_printed(groups):
-    rho, variance = methods.estimate(groups, "ml"), methods.variance(groups, "ml")
-    return wald(rho, 1 / (1 / variance + sum(surplus(x, rho) for x in groups)))
+# %% [markdown]
+# From here on we let `iccpy` do the fitting, since it can fit many simulated studies at once.
+
+
+# %%
+@lru_cache(maxsize=1)  # both versions of the interval share one fit
+def ml_fit(*groups):
+    return methods.estimate(groups, "ml"), methods.variance(groups, "ml")
 
 
 def ml_corrected(groups):
-    return methods.interval(groups, "wald", estimator="ml", confidence_level=confidence_level)
+    return wald(*ml_fit(*groups))
 
 
+def ml_as_printed(groups):
+    rho, variance = ml_fit(*groups)
+    return wald(rho, 1 / (1 / variance + sum(surplus(x, rho) for x in groups)))
+
+
+assert np.round(ml_corrected(arms), 3).tolist() == [0.066, 0.506] or confidence_level != 0.95
 print("With the slip: {:.3f} to {:.3f}".format(*ml_as_printed(arms)))
 
 # %% [markdown]
@@ -439,7 +461,7 @@ plot.show(
     fig,
     "04_likelihood",
     caption="The likelihood of the solar protection data. Each interval runs between the points where its curve "
-    "crosses the grey line. The slip multiplies the information by 1.8. The right parabola is a little wider than the curve because (5) uses the expected curvature, and not that of these data.",
+    "crosses the grey line. The slip multiplies the information by 1.8. The parabola from (5) is a little wider than the curve because (5) uses the expected curvature, and not that of these data.",
     alt="Three arches with one peak. The corrected parabola is a little wider than the profile log-likelihood, and the parabola with the slip is the narrowest.",
     folder=figure_dir,
 )
@@ -475,12 +497,12 @@ plot.show(
 # $$
 #
 # **Pearson pairwise** (PP). List all $H$ ordered pairs of classmates, and take the ordinary correlation of the
-# first child with the second. Cluster $i$ has $y_i(y_i-1)$ pairs with both affected, and each of its children
-# comes first in $n_i - 1$ pairs. So (1) becomes
+# first child with the second. Cluster $i$ has $y_i(y_i-1)$ pairs with both affected, which gives an estimate of $\delta$. Each of its children
+# comes first in $n_i - 1$ pairs, which gives $\tilde\pi$, the share of first children who are affected. So (1) becomes
 #
 # $$
-# \hat\rho_{\mathrm{PP}} = \frac{\hat\delta - \hat\mu^2}{\hat\mu(1-\hat\mu)}, \qquad
-# \hat\delta = \frac{\sum_i y_i(y_i-1)}{H}, \qquad \hat\mu = \frac{\sum_i (n_i-1)y_i}{H}. \tag{8}
+# \hat\rho_{\mathrm{PP}} = \frac{\hat\delta - \tilde\pi^2}{\tilde\pi(1-\tilde\pi)}, \qquad
+# \hat\delta = \frac{\sum_i y_i(y_i-1)}{H}, \qquad \tilde\pi = \frac{\sum_i (n_i-1)y_i}{H}. \tag{8}
 # $$
 
 
@@ -493,14 +515,14 @@ def fleiss_cuzick(x):
 def pearson(x):
     n, y = x.sizes, x.events
     H = (n * (n - 1)).sum(-1)
-    delta, mu = (y * (y - 1)).sum(-1) / H, ((n - 1) * y).sum(-1) / H
-    return (delta - mu**2) / (mu * (1 - mu))
+    delta, pi = (y * (y - 1)).sum(-1) / H, ((n - 1) * y).sum(-1) / H
+    return (delta - pi**2) / (pi * (1 - pi))
 
 
 # %% [markdown]
 # The ANOVA estimate is a function of the Fleiss-Cuzick one, which will save us work. By (7),
 # $\mathrm{MSW} = (1-\hat\rho_{\mathrm{FC}})\,\hat\pi(1-\hat\pi)$. The total sum of squares is $N\hat\pi(1-\hat\pi)$, so
-# $(k-1)\,\mathrm{MSB} = N\hat\pi(1-\hat\pi) - (N-k)\,\mathrm{MSW}$. Put both into (6), and $\hat\pi(1-\hat\pi)$ cancels:
+# $(k-1)\,\mathrm{MSB} = N\hat\pi(1-\hat\pi) - (N-k)\,\mathrm{MSW}$. Put both into (6), and use $(k-1)n_0 = N - Q/N$. The factor $\hat\pi(1-\hat\pi)$ cancels:
 #
 # $$
 # \hat\rho_{\mathrm{AOV}} = \frac{N - (N-1)(1-\hat\rho_{\mathrm{FC}})}{N - (Q/N-1)(1-\hat\rho_{\mathrm{FC}})}. \tag{9}
@@ -526,31 +548,39 @@ pd.DataFrame({name: map(f, arms) for name, f in ESTIMATORS.items()}, ARMS).round
 # The delta method replaces an estimator by the straight-line part of its Taylor expansion. Its error then becomes
 # a sum of independent terms $u_i$, one for each cluster, whose variances we can add.
 #
-# **Step 1: two sums describe a cluster.** Let $d_j = y_{ij} - \pi$ be a member's deviation, and
+# **Step 1: two sums describe a cluster.** Take one cluster, and drop its index $i$. Let $d_j = y_{ij} - \pi$ be a member's deviation, and
 #
 # $$
 # A = \sum_j d_j = y - n\pi, \qquad T = \sum_{j \ne j'} d_j d_{j'} .
 # $$
 #
-# A deviation takes only two values, and for both $d^2 = \sigma^2 + (1-2\pi)d$. Also $A^2 = \sum_j d_j^2 + T$.
-# The sum of squares $y(n-y)/n$ equals $\sum_j d_j^2 - A^2/n$, and $y(y-1)$ adds $(\pi + d_j)(\pi + d_{j'})$ over the pairs. So the cluster's terms in (7) and (8) are
+# A deviation is $1-\pi$ or $-\pi$, and you can check that for both $d^2 = \sigma^2 + (1-2\pi)d$. Adding over the members, $\sum_j d_j^2 = n\sigma^2 + (1-2\pi)A$.
+#
+# The cluster's term in MSW is its sum of squares, $\sum_j d_j^2 - A^2/n$. Since $A^2 = \sum_j d_j^2 + T$, that is
 #
 # $$
-# \frac{y(n-y)}{n} = \frac{n-1}{n}\big[n\sigma^2 + (1-2\pi)A\big] - \frac{T}{n}, \qquad
-# y(y-1) = T + 2\pi(n-1)A + n(n-1)\pi^2 .
+# \frac{y(n-y)}{n} = \frac{n-1}{n}\big[n\sigma^2 + (1-2\pi)A\big] - \frac{T}{n}.
 # $$
 #
-# **Step 2: linearise.** Let $\Delta$ stand for an estimate less its true value. Differentiating (7) and (8),
+# Its term in $\hat\delta$ adds $(\pi + d_j)(\pi + d_{j'})$ over the ordered pairs:
 #
 # $$
-# \Delta\hat\rho_{\mathrm{FC}} \approx \frac{(1-\rho)(1-2\pi)\,\Delta\hat\pi - \Delta\mathrm{MSW}}{\sigma^2}, \qquad
-# \Delta\hat\rho_{\mathrm{PP}} \approx \frac{\Delta\hat\delta - [2\pi + \rho(1-2\pi)]\,\Delta\hat\mu}{\sigma^2}.
+# y(y-1) = n(n-1)\pi^2 + 2\pi(n-1)A + T.
 # $$
 #
-# A cluster adds $A/N$ to $\Delta\hat\pi$ and $(n-1)A/H$ to $\Delta\hat\mu$, and step 1 gives what it adds to the other two.
-# So, up to a constant, its share of the error is $u = (aA + bT)/\sigma^2$, with
+# **Step 2: linearise.** Let $\Delta$ stand for an estimate less its true value. The slope of $\pi(1-\pi)$ is $1-2\pi$, so differentiating (7) and (8) gives
 #
-# | Estimator | $a$ | $b$ |
+# $$
+# \begin{aligned}
+# \sigma^2\,\Delta\hat\rho_{\mathrm{FC}} &\approx (1-\rho)(1-2\pi)\,\Delta\hat\pi - \Delta\mathrm{MSW},\\
+# \sigma^2\,\Delta\hat\rho_{\mathrm{PP}} &\approx \Delta\hat\delta - [2\pi + \rho(1-2\pi)]\,\Delta\tilde\pi.
+# \end{aligned}
+# $$
+#
+# A cluster adds $A/N$ to $\Delta\hat\pi$, and $(n-1)A/H$ to $\Delta\tilde\pi$. To MSW and $\hat\delta$ it adds the two terms of step 1, divided by $N-k$ and by $H$.
+# Constants have no variance, so we drop them and collect the multiples of $A$ and of $T$. The cluster's share of the error is $u = (w_A A + w_T T)/\sigma^2$, with
+#
+# | Estimator | $w_A$ | $w_T$ |
 # |---|---|---|
 # | FC | $(1-2\pi)\left[\dfrac{1-\rho}{N} - \dfrac{n-1}{n(N-k)}\right]$ | $\dfrac{1}{n(N-k)}$ |
 # | PP | $-(1-2\pi)\,\dfrac{\rho(n-1)}{H}$ | $\dfrac{1}{H}$ |
@@ -558,28 +588,34 @@ pd.DataFrame({name: map(f, arms) for name, f in ESTIMATORS.items()}, ARMS).round
 # **Step 3: choose a model.** The variance of $T$ involves four members at once, and $\pi$ and $\rho$ do not fix that.
 # Take the all-or-none model, and write $m = n(n-1)$.
 #
-# - If the members are independent, $A$ and $T$ have mean 0, are uncorrelated, and have variances $n\sigma^2$ and $2m\sigma^4$.
-# - If all copy one deviation $d$, then $A = nd$ and $T = md^2 = m\sigma^2 + m(1-2\pi)d$. Now $u$ has mean $bm$.
+# - If the members are independent, $A$ and $T$ have mean 0 and are uncorrelated. $A$ has variance $n\sigma^2$. $T$ is twice a sum of $m/2$ uncorrelated products, each with variance $\sigma^4$, so its variance is $2m\sigma^4$.
+# - If all copy one deviation $d$, then $A = nd$ and $T = md^2 = m\sigma^2 + m(1-2\pi)d$. So $u$ is the constant $w_T m$ plus a multiple of $d$, and $d$ has variance $\sigma^2$.
 #
-# The variance of a mixture is the mean of its parts' variances plus the variance of their means:
+# The variance of a mixture is the mean of its parts' variances, plus the variance of their means, which here are 0 and $w_T m$:
 #
 # $$
-# \operatorname{Var} u = (1-\rho)\Big[\frac{a^2 n}{\sigma^2} + 2b^2m\Big]
-# + \rho\,\frac{[an + bm(1-2\pi)]^2}{\sigma^2} + \rho(1-\rho)\,b^2m^2. \tag{10}
+# \begin{aligned}
+# \operatorname{Var} u = {}& (1-\rho)\Big[\frac{w_A^2 n}{\sigma^2} + 2w_T^2m\Big] + \rho\,\frac{[w_A n + w_T m(1-2\pi)]^2}{\sigma^2}\cr
+# & + \rho(1-\rho)\,w_T^2m^2.
+# \end{aligned} \tag{10}
 # $$
 
 
 # %%
 def derived_variance(name, n, pi, rho):
     """The sum of (10) over clusters of sizes n."""
-    k, N, m, tilt, variance = len(n), n.sum(), n * (n - 1), 1 - 2 * pi, pi * (1 - pi)
+    k, N, m = len(n), n.sum(), n * (n - 1)
+    slope, variance = 1 - 2 * pi, pi * (1 - pi)
     if name == "fleiss-cuzick":
-        a, b = tilt * ((1 - rho) / N - (n - 1) / (n * (N - k))), 1 / (n * (N - k))
+        w_T = 1 / (n * (N - k))
+        w_A = slope * ((1 - rho) / N - (n - 1) * w_T)
     else:
-        a, b = -tilt * rho * (n - 1) / m.sum(), 1 / m.sum()
-    independent = a**2 * n / variance + 2 * b**2 * m
-    alike = (a * n + b * m * tilt) ** 2 / variance
-    return ((1 - rho) * independent + rho * alike + rho * (1 - rho) * (b * m) ** 2).sum()
+        w_T = 1 / m.sum()
+        w_A = -slope * rho * (n - 1) * w_T
+    independent = w_A**2 * n / variance + 2 * w_T**2 * m
+    alike = (w_A * n + w_T * m * slope) ** 2 / variance
+    between = rho * (1 - rho) * (w_T * m) ** 2
+    return ((1 - rho) * independent + rho * alike + between).sum()
 
 
 # %% [markdown]
@@ -606,7 +642,7 @@ def pp_variance(x, rho):
 
 
 # %% [markdown]
-# Two cubics that agree at four points are the same cubic. These agree with ours at five, in both arms:
+# These are cubics in $\rho$, as (10) is, and two cubics that agree at four points are the same. They agree at five, in both arms:
 
 # %%
 for x in arms:
@@ -626,7 +662,8 @@ for x in arms:
 # \operatorname{Var}\hat\rho_{\mathrm{AOV}} = \frac{(N^2-Q)^2}{[N - (Q/N-1)(1-\rho)]^4}\ \operatorname{Var}\hat\rho_{\mathrm{FC}}. \tag{11}
 # $$
 #
-# The paper prints another formula: Zou and Donner's, with two misprints said to be corrected. We code both.
+# The paper prints another formula: Zou and Donner's, in which it corrects two misprints. We have not seen their paper, so we cannot say where any remaining fault arose.
+# We code both formulas. You need not follow the second, which is only a transcription.
 
 
 # %%
@@ -659,8 +696,8 @@ pd.DataFrame(at_one, ARMS).round(4) + 0
 # %% [markdown]
 # The printed formula gives a negative variance. For other values of $\rho$, simulation can be the judge.
 #
-# We use two sets of cluster sizes: the control arm's classes, and the litters that the paper simulates later (a toxicology
-# experiment of Paul, 1982). These are large-sample formulas, so we repeat each set ten times.
+# We use two sets of cluster sizes: the control arm's classes, and the control litters of a toxicology
+# experiment (Paul 1982), which the paper uses later with that experiment's low-dose litters. These are large-sample formulas, so we repeat each set ten times.
 
 # %%
 LOW_DOSE = np.repeat([1, 4, 5, 6, 7, 8, 9, 11, 12], [1, 1, 2, 5, 3, 1, 4, 1, 1])
@@ -668,18 +705,14 @@ CONTROL = np.repeat([2, 4, 6, 7, 8, 9, 10, 11, 12], [1, 1, 3, 7, 6, 2, 3, 2, 2])
 DESIGNS = {"classes": np.tile(arms[0].sizes, 10), "litters": np.tile(CONTROL, 10)}
 MODELS = {"all-or-none": simulate.all_or_none, "beta-binomial": simulate.beta_binomial}
 
-spread = (
-    simulate.accuracy(
-        lambda design, model, rho: MODELS[model](rho, DESIGNS[design], proportion=0.3),
-        ESTIMATORS,
-        settings={"design": DESIGNS, "model": MODELS, "rho": [0.1, 0.3, 0.5, 0.7, 0.9]},
-        replicates=replicates,
-        rng=seed,
-        progress=False,
-    )
-    .set_index(["design", "model", "method", "rho"])
-    .sort_index()
+spread = simulate.accuracy(
+    lambda design, model, rho: MODELS[model](rho, DESIGNS[design], proportion=0.3),
+    ESTIMATORS,
+    settings={"design": DESIGNS, "model": MODELS, "rho": [0.1, 0.3, 0.5, 0.7, 0.9]},
+    replicates=replicates,
+    rng=seed,
 )
+spread = spread.set_index(["design", "model", "method", "rho"]).sort_index()
 
 # %% tags=["hide-input"]
 fig, axes = plot.subplots(1, 2, height=3.7, sharey=True)
@@ -715,7 +748,7 @@ plot.show(
 # The open triangles carry a second lesson. Even a correct formula is correct only for its model. Here is each
 # formula divided by the simulated variance, at $\rho = 0.3$; a ratio of 1 is right.
 
-# %%
+# %% tags=["hide-input"]
 formulas = dict(zip(ESTIMATORS, (aov_variance, fc_variance, pp_variance), strict=True))
 ratios = pd.Series(
     {
@@ -726,11 +759,12 @@ ratios = pd.Series(
 ).unstack()
 ledger.claim(abs(ratios.xs("all-or-none", level=1) - 1) < 0.12, "right under their own model")
 ledger.claim(ratios.loc["litters", "beta-binomial"].round() == 2, "about twice too large")
+ledger.claim(ratios.loc["classes", "beta-binomial"].between(1.1, 1.3), "a little too large")
 ratios.round(2)
 
 # %% [markdown]
 # Under their own model the formulas are right, within simulation error. Under the beta-binomial they are a little too large for
-# classes of two or three, and about twice too large for litters.
+# small classes, and about twice too large for litters.
 #
 # ## Pooling the arms
 #
@@ -744,6 +778,7 @@ ratios.round(2)
 #
 # The paper's **AOV, FC and PP intervals** are the Wald intervals from (12). Its text evaluates the second formula at each
 # group's own $\hat\rho_g$, but its Table 5 follows only if the pooled $\hat\rho$ is used, as we have written it.
+# Both are valid, and on these data their FC and PP limits differ by less than 0.003.
 #
 # At a negative estimate these variance formulas can be negative. The paper does not say what to do then; we count the interval as undefined.
 
@@ -769,8 +804,9 @@ def pooled_wald(groups, estimator, variance):
 
 # %% [markdown]
 # We can now finish Table 4. The common ANOVA estimate depends on the variance through its weights, so we try both formulas.
+# The column `ours` uses (11), and `with_slip` the printed one.
 
-# %%
+# %% tags=["hide-input"]
 LABELS = {"anova": "aov", "fleiss-cuzick": "fc", "pearson": "pp"}
 AOV_SLIP = "the printed variance of the ANOVA estimator is not its delta-method variance"
 for name, estimator in ESTIMATORS.items():
@@ -783,7 +819,12 @@ for name, estimator in ESTIMATORS.items():
         ledger.check(last, common, slip=slip, cause=AOV_SLIP, expect="explained")
     else:
         ledger.check(last, common)
-ledger.table(f"t4_{label}_{column}" for label in LABELS.values() for column in TABLE_4[2:])
+        by_own = weights(arms, formulas[name], map(estimator, arms)).sum()
+        moved = abs(wald(common, 1 / by_own)[0] - pooled_wald(arms, estimator, formulas[name])[0])
+        ledger.claim(0.0005 < moved < 0.003, "the text's rule moves the limits, but only a little")
+ledger.table(f"t4_{label}_{column}" for label in LABELS.values() for column in TABLE_4[2:]).drop(
+    columns="where"
+)
 
 # %% [markdown]
 # ## The generalised pivot
@@ -792,22 +833,22 @@ ledger.table(f"t4_{label}_{column}" for label in LABELS.values() for column in T
 # avoids this by borrowing an idea for normal data from Tian (2005).
 #
 # **Step 1: two sums of squares.** Split the variance into its parts between and within clusters,
-# $\sigma_b^2 = \rho\sigma^2$ and $\sigma_w^2 = (1-\rho)\sigma^2$. The cluster mean $p_i = y_i/n_i$ has variance
+# $\sigma_b^2 = \rho\sigma^2$ and $\sigma_w^2 = (1-\rho)\sigma^2$. The cluster mean $\bar y_i = y_i/n_i$ has variance
 # $\sigma_b^2 + \sigma_w^2/n_i$. Averaged over clusters, that is $\sigma_b^2 + \sigma_w^2/\tilde n$, where
-# $\tilde n = k/\sum_i n_i^{-1}$ is the harmonic mean size. With $\bar p$ the plain mean of the $p_i$, let
+# $\tilde n = k/\sum_i n_i^{-1}$ is the harmonic mean size. With $\tilde y$ the plain mean of the $k$ cluster means, the sums of squares among and within clusters are
 #
 # $$
-# \mathrm{SSA} = \tilde n\sum_i (p_i - \bar p)^2, \qquad \mathrm{SSW} = (N-k)\,\mathrm{MSW}.
+# \mathrm{SSA} = \tilde n\sum_i (\bar y_i - \tilde y)^2, \qquad \mathrm{SSW} = (N-k)\,\mathrm{MSW}.
 # $$
 #
-# **Step 2: their distributions.** For normal data the following are independent, and the first is exact when the sizes are equal:
+# **Step 2: their distributions.** For normal data, as in chapter 1, the following two ratios are independent and chi-squared. (For the first, that is exact only if the sizes are equal.)
 #
 # $$
 # U = \frac{\mathrm{SSA}}{\sigma_w^2 + \tilde n\sigma_b^2} \sim \chi^2_{k-1}, \qquad
 # W = \frac{\mathrm{SSW}}{\sigma_w^2} \sim \chi^2_{N-k}.
 # $$
 #
-# **Step 3: solve for the ICC.** If we knew $U$ and $W$, we would know both variances, and so
+# **Step 3: solve for the ICC.** If we knew $U$ and $W$, we would know $\sigma_w^2 = \mathrm{SSW}/W$ and $\tilde n\sigma_b^2 = \mathrm{SSA}/U - \mathrm{SSW}/W$, and so
 #
 # $$
 # \rho = \frac{\sigma_b^2}{\sigma_b^2 + \sigma_w^2} = \frac{\mathrm{SSA}/U - \mathrm{SSW}/W}{\mathrm{SSA}/U + (\tilde n-1)\,\mathrm{SSW}/W}. \tag{13}
@@ -816,7 +857,7 @@ ledger.table(f"t4_{label}_{column}" for label in LABELS.values() for column in T
 # **Step 4: draw them.** We do not know $U$ and $W$, but we know their distributions. Hold the sums of squares at their observed
 # values, draw $U$ and $W$ many times, and get a plausible $\rho$ from each draw. This is the generalised pivot.
 #
-# The **GP interval** averages the groups' pivots with the weights $1/V_g(\hat\rho)$ of the ANOVA estimator, and keeps the middle 95% of the draws.
+# The **GP interval** averages the groups' pivots with the weights $1/V_g(\hat\rho)$ of the ANOVA estimator, and keeps the middle 95% of those averages.
 
 
 # %%
@@ -877,7 +918,7 @@ pd.concat({"formulas as printed": as_printed, "formulas corrected": corrected}, 
 # %% [markdown]
 # The corrected ones are what `iccpy` gives. There the paper's pooling rule is `pooling="inverse-variance"`.
 
-# %%
+# %% tags=["hide-input"]
 study = {"data": classes, "outcome": "affected", "size": "size", "group": "arm"}
 for name, label in LABELS.items():
     fit = iccpy.icc(**study, method=name, pooling="inverse-variance")
@@ -892,13 +933,16 @@ ledger.claim(np.allclose(limits, corrected.loc["GP"][:2], atol=0.005), "the same
 # The printed GP limits are random too, and the paper does not say how many draws it made. We assume 1,000, the only count
 # that it mentions, and measure how much such limits vary by repeating the calculation 500 times.
 
-# %%
+# %% tags=["hide-input"]
 copies = [Events(x.sizes, np.tile(x.events, (500, 1))) for x in arms]
 low, high = gp(copies, aov_variance_as_printed, np.random.default_rng(seed), draws=1000)
 gp_error = np.std([low, high, high - low, (high - low) / as_printed.loc["ML", "length"]], axis=1)
 print("Standard deviations of the two limits: {:.3f} and {:.3f}".format(*gp_error))
 
-# %%
+# %% [markdown]
+# Here are the verdicts on Table 5.
+
+# %% tags=["hide-input"]
 ML_SLIP = "the information has 1 + (r-1) rho where the likelihood gives 1 + (r-2) rho"
 BOTH = "the printed ANOVA variance, and for the ratio also the slip in the ML information"
 for name, cause, expect in (
@@ -995,24 +1039,26 @@ def litters(case, pi1, pi2, rho):
 contest = AS_PRINTED | {f"{name}*": CORRECTED[name] for name in ("AOV", "GP", "ML")}
 contest |= {"profile": "profile", "score": "score"}
 options = {"confidence_level": confidence_level, "replicates": replicates, "rng": seed}
-options["progress"] = False
 results = simulate.coverage(litters, contest, settings=settings, **options)
 
 
+# %% tags=["hide-input"]
 def wide(column, case):
     """One result, with a row for each setting and a column for each method."""
     table = results[results["case"] == case].pivot(
         index=SETTING[1:], columns="method", values=column
     )
-    return table[["AOV", "AOV*", "FC", "PP", "GP", "GP*", "ML", "ML*", "profile", "score"]]
+    order = ["AOV", "AOV*", "FC", "PP", "GP", "GP*", "ML", "ML*", "profile", "score"]
+    return table[order].rename_axis(columns=None)
 
 
 # %% [markdown]
 # ### Coverage: the paper's Table 1
 #
-# Here is case (i). A coverage near 0.95 has a Monte Carlo standard error of about 0.006.
+# Here is case (i), with a row for each pair of proportions and each ICC. A coverage near 0.95 has a Monte Carlo standard error of about 0.006.
 
 # %%
+ledger.claim(round(np.sqrt(0.95 * 0.05 / replicates), 3) == 0.006, "the Monte Carlo error")
 wide("coverage", "i").round(3)
 
 # %% [markdown]
@@ -1022,6 +1068,7 @@ wide("coverage", "i").round(3)
 wide("coverage", "ii").round(3)
 
 # %% tags=["hide-input"]
+ledger.cannot_check(["figure-1", "figure-2"], "the picture is missing from the copy we read")
 fig, axes = plot.subplots(2, 5, height=5.2, sharex=True, sharey=True)
 for row, case in zip(axes, CASES, strict=True):
     means = wide("coverage", case).groupby("rho").mean()
@@ -1041,7 +1088,7 @@ plot.show(
     fig,
     "04_coverage",
     caption="Simulated coverage, averaged over the three pairs of proportions: the paper's Figure 1, redrawn from its caption, "
-    "with the corrected methods added. The grey line is the nominal level.",
+    "with the corrected methods added. FC and PP need no correction. The grey line is the nominal level.",
     alt="Ten small panels. AOV, FC and PP mostly lie above the nominal line. GP falls below it as the ICC grows. ML as printed lies far below, near 0.8, and rises to near the line when corrected.",
     folder=figure_dir,
 )
@@ -1062,37 +1109,43 @@ wide("length", "ii").round(3)
 # %% [markdown]
 # ### Against the printed tables
 #
-# Both tables are partly garbled in the copy we read, where a 6 often appears as 0 and a 3 as 5. Each has six blocks of
-# 25 cells. We transcribed a block only if its labels and its rows came through without fault, which leaves three in each table.
-# Of those, one block of Table 1 and two of Table 2 belong to case (i), and can be checked.
+# Both tables are partly garbled in the copy we read. Each has six blocks of 25 cells, and in three of them rows are doubled or labels are misread: the proportions (0.3, 0.6) appear as (0.5, 0.0), for one.
+# There a wrong digit can look just like a right one, so we transcribed only the other three blocks.
+# Of those, one block of Table 1 and two of Table 2 belong to case (i), which leaves 75 figures to check.
 #
-# The paper's figures have Monte Carlo error too. From 1,000 replicates, their variance is ours times `replicates / 1000`, and we add the two.
-# The next cells apply the ledger's rule to the 75 legible figures, and count the verdicts at each ICC.
+# Here is that block of Table 1, for proportions 0.2 and 0.4. Each entry is the printed coverage, with ours from the printed formulas in brackets.
+
+# %% tags=["hide-input"]
+legible = cells.query("case == 'i' and printed.notna()")
+block = legible.query("where == 'Table 1'").pivot(index="rho", columns="method", values="printed")
+beside = wide("coverage", "i").xs((0.2, 0.4)).map(" ({:.3f})".format)
+(block[list(AS_PRINTED)] + beside[list(AS_PRINTED)]).rename_axis(columns=None)
+
+# %% [markdown]
+# All but the first row are close. To judge them we apply the ledger's rule, remembering that the paper's figures have Monte Carlo error too, from its 1,000 replicates.
+# These are the verdicts so far on the 75 figures, counted at each ICC.
 
 
 # %% tags=["hide-input"]
-lookup = results.set_index([*SETTING, "method"])
-
-
-def simulated(rows, label):
+def simulated(study, rows, star=""):
     """Our values for some printed cells, and their errors with the paper's added."""
-    found = lookup.loc[[(*row, label) for row in rows[SETTING].to_numpy()]]
+    keys = [(*row[:-1], row[-1] + star) for row in rows[[*SETTING, "method"]].to_numpy()]
+    found = study.set_index([*SETTING, "method"]).loc[keys]
     first = (rows["where"] == "Table 1").to_numpy()
     error = np.where(first, found["coverage_error"], found["length_error"])
-    return np.where(first, found["coverage"], found["length"]), error * np.sqrt(
-        1 + replicates / 1000
-    )
+    ratio = (replicates - found["undefined"].to_numpy()) / 1000  # its variance over ours
+    return np.where(first, found["coverage"], found["length"]), error * np.sqrt(1 + ratio)
 
 
-def judge(rows, name, cause, expect):
-    right, error = simulated(rows, f"{name}*" if f"{name}*" in contest else name)
-    slip, slip_error = simulated(rows, name) if f"{name}*" in contest else (None, None)
+def judge(rows, study, cause, expect):
+    """The verdicts on one method's cells, with the slips as they are in `study`."""
+    name = rows["method"].iloc[0]
+    right, error = simulated(results, rows, "*" if f"{name}*" in contest else "")
+    slip, slip_error = simulated(study, rows)
     numbers = {"error": error, "slip": slip, "slip_error": slip_error}
-    return ledger.check(rows.index, right, **numbers, cause=cause, expect=expect)["verdict"]
+    ledger.check(rows.index, right, **numbers, cause=cause, expect=expect)
 
 
-# %% tags=["hide-input"]
-UNSTATED = "perhaps from the treatment of negative estimates, which the paper does not describe"
 EXPECTED = {
     "AOV": {"reproduced": 4, "explained": 8, "not reproduced": 3},
     "FC": {"reproduced": 12, "not reproduced": 3},
@@ -1102,83 +1155,81 @@ EXPECTED = {
 }
 for name, rows in cells.query("case == 'i'").groupby("method"):
     cause = ML_SLIP if name == "ML" else AOV_SLIP
-    verdicts = judge(rows, name, cause, EXPECTED[name] | {"cannot be checked": 15})
-    if (missed := verdicts == "not reproduced").any():  # no slip is the cause of these
-        judge(rows[missed], name, UNSTATED, "not reproduced")
-ledger.cannot_check(
-    cells.query("case == 'ii'").index, "the litter sizes of case (ii) are not given"
-)
+    judge(rows, results, cause, EXPECTED[name] | {"cannot be checked": 15})
+unknown = cells.query("case == 'ii'").index
+ledger.cannot_check(unknown, "the litter sizes of case (ii) are not given")
 
-legible = ledger.to_frame().query("case == 'i' and printed.notna()").assign(ICC=lambda x: x["rho"])
-pd.crosstab(legible["ICC"], legible["verdict"]).rename_axis(columns=None)
+so_far = ledger.to_frame().loc[legible.index]
+pd.crosstab(so_far["rho"], so_far["verdict"]).rename_axis(columns=None)
 
 # %% [markdown]
-# From $\rho = 0.3$ upwards, all 45 cells are reproduced or explained. Here is the legible block of Table 1, for proportions 0.2 and 0.4.
-# Each entry is the printed coverage, with ours from the printed formulas in brackets.
+# From $\rho = 0.3$ upwards, all 45 cells are reproduced or explained.
+# The ML lengths are the sharpest evidence for the slip, since a mean length has very little Monte Carlo error. All ten need it:
 
 # %% tags=["hide-input"]
-block = legible.query("where == 'Table 1'").pivot(index="rho", columns="method", values="printed")
-beside = wide("coverage", "i").xs((0.2, 0.4)).map(" ({:.3f})".format)
-block[list(AS_PRINTED)] + beside[list(AS_PRINTED)]
-
-# %% [markdown]
-# The ML lengths are the sharpest evidence, since a mean length has very
-# little Monte Carlo error. All ten need the slip:
-
-# %% tags=["hide-input"]
-ml_lengths = legible.query("where == 'Table 2' and method == 'ML'")
+ml_lengths = so_far.query("where == 'Table 2' and method == 'ML'")
 ledger.claim(ml_lengths["verdict"] == "explained", "all ten ML lengths need the slip")
-ledger.claim(legible.query("rho >= 0.3")["verdict"] != "not reproduced", "all agree from 0.3 up")
+ledger.claim(so_far.query("rho >= 0.3")["verdict"] != "not reproduced", "all agree from 0.3 up")
 ledger.table(ml_lengths.index).drop(columns=["where", "quantity"]).set_axis(
     ml_lengths.set_index(SETTING[1:]).index
 )
 
 # %% [markdown]
-# ### What does not reproduce
+# ### The lowest ICCs
 #
 # Twelve cells disagree, ten of them at $\rho = 0.1$. That is where a group's estimate is often negative, and an interval
 # often undefined. These are the percentages of studies in case (i) that had no interval, and were left out of the tables above:
 
-# %%
-missed = legible.query("verdict == 'not reproduced'")
+# %% tags=["hide-input"]
+missed = so_far.query("verdict == 'not reproduced'")
 ledger.claim(sorted(missed["rho"]) == [0.1] * 10 + [0.2] * 2, "ten misses at 0.1, two at 0.2")
 (100 * wide("undefined", "i").groupby("rho").mean() / replicates).round(1)
 
 # %% [markdown]
-# Perhaps the authors set aside every study with a negative estimate. We try that rule on the legible row of Table 1.
+# The paper does not say what it did with negative values, so we try two natural rules.
+#
+# 1. Set aside every study in which a group has a negative moment estimate.
+# 2. Raise a Wald interval's lower limit to 0 if it is below that.
 
 
 # %%
-def if_positive(method):
-    def kept(groups, rng):
-        keep = np.all([f(x) > 0 for f in ESTIMATORS.values() for x in groups], axis=0)
-        limits = method(groups, rng=rng) if method is AS_PRINTED["GP"] else method(groups)
-        return np.where(keep, limits, np.nan)
+def with_rules(groups, rng, name):
+    keep = np.all([f(x) > 0 for f in ESTIMATORS.values() for x in groups], axis=0)
+    if name == "GP":
+        limits = AS_PRINTED[name](groups, rng=rng)
+    else:
+        limits = np.maximum(AS_PRINTED[name](groups), 0)
+    return np.where(keep, limits, np.nan)
 
-    return kept
 
-
-positive = {name: if_positive(method) for name, method in AS_PRINTED.items()}
-trial = simulate.coverage(litters("i", 0.2, 0.4, 0.1), positive, **options).set_index("method")
-
-# %% tags=["hide-input"]
-row = legible.query("pi1 == 0.2 and rho == 0.1").pivot(
-    index="where", columns="method", values="value"
-)
-guess = {}
-for where, column in (("Table 1", "coverage"), ("Table 2", "length")):
-    guess[column, "printed"] = row.loc[where]
-    guess[column, "as we ran it"] = wide(column, "i").loc[0.2, 0.4, 0.1]
-    guess[column, "positive estimates only"] = trial[column]
-guess = pd.DataFrame(guess).loc[list(AS_PRINTED)].T
-off = guess.xs("positive estimates only", level=1) - guess.xs("printed", level=1)
-ledger.claim(off.loc["coverage"].abs() < 0.03, "the rule brings the coverages close")
-ledger.claim(off.loc["length"][:3] > 0.03, "the rule leaves three lengths too long")
-guess.round(3)
+lowest = legible.query("rho <= 0.2")
+ruled = {name: partial(with_rules, name=name) for name in AS_PRINTED}
+retrial = simulate.coverage(litters, ruled, settings=lowest[SETTING].drop_duplicates(), **options)
 
 # %% [markdown]
-# The rule brings all five coverages within 0.03 of the printed ones, but moves the AOV, FC and PP lengths further away. So it is at best part of
-# the story, and the verdicts stay as they are. It does suggest that the one ML coverage "reproduced" by the corrected formula, the 0.928 in this row, is a coincidence.
+# Here are all 30 legible figures at the two lowest ICCs. Each entry is the printed one, with ours under the two rules in brackets.
+
+# %% tags=["hide-input"]
+UNSTATED = (
+    "the formulas as printed, and two rules that we infer: studies with a negative estimate "
+    "are set aside, and Wald intervals are cut at 0"
+)
+for _, rows in missed.groupby("method"):
+    judge(rows, retrial, UNSTATED, "explained")
+values, error = simulated(retrial, lowest)
+ledger.claim(abs(values - lowest["value"]) < 0.0005 + 3 * error, "all 30 agree under the rules")
+ledger.claim(so_far.loc["t1_i_0.2_0.4_0.1_ml", "verdict"] == "reproduced", "the one ML coverage")
+both = lowest.assign(
+    result=lowest["where"].map({"Table 1": "coverage", "Table 2": "length"}),
+    text=lowest["printed"] + [f" ({value:.3f})" for value in values],
+).pivot(index=["result", *SETTING[1:]], columns="method", values="text")
+both[list(AS_PRINTED)].rename_axis(columns=None)
+
+# %% [markdown]
+# All 30 now agree within Monte Carlo error, so the twelve count as explained. We found the rules by trying a few against these cells, so they are our inference, and other rules might fit as well.
+#
+# If they are right, the printed coverages at $\rho = 0.1$ are too high, because the studies set aside are those most likely to miss.
+# And the one ML coverage that the corrected formula "reproduces", 0.928, is a coincidence.
 #
 # ## What becomes of the conclusion
 #
@@ -1216,10 +1267,12 @@ ledger.claim(
     large[["ML*", "GP*", "AOV*", "FC", "PP"]] == [0.94, 0.93, 0.98, 0.98, 0.98], "stand-in"
 )
 ledger.claim(abs(lengths.loc[["ML*", "profile"]] / lengths.loc["GP*"] - 1) < 0.02, "equal lengths")
+by_icc = wide("coverage", "i").groupby("rho").mean()
+ledger.claim(list((by_icc["GP*"] > by_icc["ML*"])[[0.1, 0.5]]) == [True, False], "who is ahead")
 ledger.claim(lengths.loc["score"] / lengths.loc["profile"] < 1.1, "score is a little longer")
 
 # %% [markdown]
-# **Does ML badly under-cover?** Mostly, the slip does. In case (i), mending it lifts the mean coverage from 0.81 to 0.92. What is left is the usual
+# **Does ML cover far too seldom?** Only with the slip. In case (i), mending it lifts the mean coverage from 0.81 to 0.92. What is left is the usual
 # weakness of a Wald interval in small samples, and it fades with more litters.
 #
 # **Is the pivot best?** Not once ML is mended. In case (i) the two have the same mean coverage and the same length, with the pivot ahead at low
@@ -1233,15 +1286,15 @@ ledger.claim(lengths.loc["score"] / lengths.loc["profile"] < 1.1, "score is a li
 #
 # ## In practice
 #
-# For your own counts, one call gives each group's ICC and the common one, with score intervals. By default the groups are weighted by their cluster
-# sizes, and not by (12), so that a negative estimate does no harm.
+# For your own counts, one call gives each group's ICC and the common one, with score intervals. By default a group's weight depends only on its cluster
+# sizes, and not on its estimate as in (12), so that a negative estimate does no harm.
 
 # %%
 iccpy.icc(classes, "affected", size="size", group="arm")
 
 # %% [markdown]
 # A common ICC makes sense only if the groups agree. The likelihood-ratio test compares the peak of $\ell$ with one $\rho$ against its peak with one
-# for each arm. If the arms agree, twice the gain follows a $\chi^2$ distribution with $G - 1$ degrees of freedom.
+# for each arm. If the arms agree, twice the gain follows, in large samples, a $\chi^2$ distribution with $G - 1$ degrees of freedom.
 
 # %%
 gain = sum(profile([x], rho) for x, rho in zip(arms, own, strict=True)) - peak
@@ -1256,11 +1309,10 @@ print(f"statistic {same.statistic:.3f}, p = {same.pvalue:.2f}")
 # ## The ledger
 #
 # - **Reproduced:** the study's summaries, every estimate in Table 4 but one, the FC, PP and GP intervals, and 35 simulated cells.
-# - **Explained:** the ML and AOV intervals, four ratios of lengths, the common AOV estimate and 28 simulated cells. Each needs the slip in the ML information or the printed ANOVA variance.
-# - **Not reproduced:** the mean class size 2.07, and twelve simulated cells at $\rho = 0.1$ or 0.2.
-# - **Cannot be checked:** the 150 cells of case (ii), whose litter sizes we lack, and 75 of case (i) that are garbled in our copy.
-#
-# The paper's two figures are missing from our copy, and have no rows.
+# - **Explained:** the ML and AOV intervals, four ratios of lengths, the common AOV estimate and 40 simulated cells. Each needs the slip in the ML information or the printed ANOVA variance,
+#   or, for twelve of the cells, the two rules for negative values.
+# - **Not reproduced:** the mean class size 2.07.
+# - **Cannot be checked:** the 150 cells of case (ii), whose litter sizes we lack, 75 of case (i) in blocks that are garbled in our copy, and the two pictures, which are missing from it.
 
 # %% tags=["ledger"]
 ledger.close()
@@ -1314,15 +1366,13 @@ print(f"{variance_of_8:.5f}, {variance_floor:.5f}")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
-check(
-    variance_of_8, 0.008704, tolerance=0.00001, hint="What is a when pi is 1/2? What is b times m?"
-)
+check(variance_of_8, 0.008704, tolerance=0.00001, hint="What are w_A, and w_T times m, here?")
 check(variance_floor, 0.007778, tolerance=0.00001, hint="One of the terms does not involve n.")
 
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
 #
-# At $\pi = 1/2$ we have $1 - 2\pi = 0$, so $a = 0$ and the middle term of (10) vanishes. With $N - k = k(n-1)$, we get $b = 1/(km)$. Adding $k$ equal terms,
+# At $\pi = 1/2$ we have $1 - 2\pi = 0$, so $w_A = 0$ and the middle term of (10) vanishes. With $N - k = k(n-1)$, we get $w_T = 1/(km)$. Adding $k$ equal terms,
 #
 # $$
 # \operatorname{Var}\hat\rho = \frac{1-\rho}{k}\left[\frac{2}{n(n-1)} + \rho\right] \ \longrightarrow\ \frac{\rho(1-\rho)}{k}.
@@ -1375,7 +1425,6 @@ wrong_model = simulate.coverage(
     settings={"times": [1, 10]},
     replicates=2000,
     rng=4,
-    progress=False,
 ).pivot(index="times", columns="method", values="coverage")
 profile_coverage = wrong_model.loc[1, "profile"]
 print(wrong_model.round(2))

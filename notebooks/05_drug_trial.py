@@ -11,7 +11,7 @@
 # %% [markdown]
 # # An outcome with several levels: the drug trial
 #
-# Nine investigators each rate a dozen or so patients as worse, slightly improved or cured. If some investigators are more generous than others, or see
+# In each arm of a trial, nine investigators rate a dozen or so patients apiece as worse, slightly improved or cured. If some investigators are more generous than others, or see
 # milder cases, then their patients' ratings are alike. How do we measure that likeness when the outcome is a category, and what does it do to the trial's tests?
 #
 # Choi and Landis define three kinds of intraclass correlation (ICC) for such data, estimate them, find their variances, and use them to correct a test of two
@@ -19,9 +19,9 @@
 #
 # **What we found**
 #
-# - Both of the paper's estimators are sound, once two quantities that it defines as averages are read as sums.
-# - Its variance formula, in the copy we read, lacks a factor of the number of clusters, and overstates the variance when their sizes differ. We derive one that simulation confirms.
-# - Its test of two proportions prints $z = 0.0624$, which is what results if the number of patients stands on the wrong side of a fraction. The right value is 5.12, or 2.75 after allowing for
+# - Both of the paper's estimators are sound, though the first works only if two quantities that it defines as averages are read as sums.
+# - Its variance formula, as we read it, lacks a factor of the number of clusters, and overstates the variance when their sizes differ. We derive one that simulation confirms.
+# - Its closing illustration, a test of two proportions, prints $z = 0.0624$, which is what results if the number of patients stands on the wrong side of a fraction. The right value is 5.12, or 2.75 after allowing for
 #   the clusters, so a difference that looked negligible is significant.
 # - The trial's counts for each investigator are not in the paper, and we found no copy. **Its two ICCs and their standard deviations cannot be checked.** We run the method on
 #   another real trial, and on a **simulated** stand-in.
@@ -60,12 +60,12 @@ ledger = Ledger("choi-landis", standard_run=standard_run)
 # ## The trial, and a simulated stand-in
 #
 # In the trial of Miller and Landis (1991), 107 patients had a drug and 102 a placebo. Each was placed at one of three *levels*: worse or no change, slight
-# improvement, and more improvement or cured. We call these `worse`, `slight` and `cured`. The patients of one investigator, within one arm, form a cluster.
+# improvement, and more improvement or cured. We number these 1, 2 and 3, and call them `worse`, `slight` and `cured`. The patients of one investigator, within one arm, form a cluster.
 #
 # The paper tells us that there were nine investigators, and that on the drug 24 patients were worse and 68 cured, which leaves 15. It gives no more of the data.
 #
 # To have something to compute on, we **simulate** a trial with those totals. Each investigator gets their own three chances, drawn so that the ICC is the
-# printed one, and we redraw the drug arm until its totals are right. The cluster sizes and the placebo arm's chances are our invention.
+# printed one (by [a model that we come to below](#a-model-to-test-them-on)), and we redraw the drug arm until its totals are right. The cluster sizes and the placebo arm's chances are our invention.
 
 # %%
 LEVELS = ["worse", "slight", "cured"]
@@ -92,7 +92,7 @@ stand_in = pd.concat([drug, placebo], ignore_index=True)
 pd.testing.assert_frame_equal(
     stand_in, iccpy.load_dataset("drug_trial_simulated"), check_dtype=False
 )
-drug
+drug.rename_axis(columns="SIMULATED")
 
 # %% [markdown]
 # Nothing computed from this table is evidence about the real trial. We put the printed ICCs into it, so agreement with them would prove nothing. By chance, both arms came out more
@@ -166,7 +166,7 @@ plot.show(
 # ### A model to test them on
 #
 # Our simulations use the *Dirichlet-multinomial* model, which is chapter 4's beta-binomial with $L$ levels. Each cluster draws its own $L$ chances from a
-# Dirichlet distribution with parameters $\pi_h(1-\rho)/\rho$. Under it, $C_{hh} = \rho\sigma_h^2$ and $C_{hh'} = -\rho\pi_h\pi_{h'}$, so every level has the same ICC. Real data need not be so tidy.
+# *Dirichlet distribution*, the beta distribution's counterpart for several chances that add up to 1, with parameters $\pi_h(1-\rho)/\rho$. Under it, $C_{hh} = \rho\sigma_h^2$ and $C_{hh'} = -\rho\pi_h\pi_{h'}$, so every level has the same ICC. Real data need not be so tidy.
 #
 # ## The ANOVA estimator
 #
@@ -180,8 +180,9 @@ plot.show(
 #
 # No member is at two levels, so the sum in $W_i$ is $y_{hi}$ when $h = h'$, and otherwise 0. Then $\mathrm{MSB} = \sum_i B_i/(k-1)$ and $\mathrm{MSW} = \sum_i W_i/(N-k)$ are $L \times L$ matrices.
 #
-# **Step 2: match them to their expectations.** As in chapter 1, $\operatorname{E}\mathrm{MSB} = \operatorname{E}\mathrm{MSW} + n_0 C$. And $\operatorname{E}\mathrm{MSW}$ is a member's total
-# covariance matrix $V$ less the part $C$ that the cluster shares. So
+# **Step 2: match them to their expectations.** Let $V$ be the covariance matrix of one member's $L$ indicators: $V_{hh} = \sigma_h^2$, and otherwise $V_{hh'} = -\pi_h\pi_{h'}$.
+# It plays the part of chapter 1's total variance, with $C$ for $\sigma_b^2$ and $V - C$ for $\sigma_w^2$. That chapter's argument holds for products as it does for squares, and gives
+# $\operatorname{E}\mathrm{MSW} = V - C$ and $\operatorname{E}\mathrm{MSB} = V - C + n_0 C$. So
 #
 # $$
 # \hat C = \frac{\mathrm{MSB} - \mathrm{MSW}}{n_0}, \qquad \hat V = \hat C + \mathrm{MSW}. \tag{4}
@@ -189,7 +190,8 @@ plot.show(
 #
 # **Step 3: put them into (2),** with $\hat V_{hh}$ for $\sigma_h^2$. This is the estimator of Landis and Koch (1977).
 #
-# In the code, `y` holds counts with a row for each level and a column for each cluster. Any further axes in front of those are separate simulated trials.
+# In the code, `y` holds counts with a row for each level and a column for each cluster. Any further axes in front of those, which NumPy writes `...`, are separate simulated trials.
+# Inserting an axis with `None`, and swapping it with the levels' axis, pairs every level $h$ with every level $h'$.
 
 
 # %%
@@ -253,11 +255,13 @@ assert np.isclose(fit.estimate, overall) and np.allclose(fit.level_correlations,
 # $$
 #
 # Together they hold every product of two deviations, so $s_i + t_i = (\sum_j d_{hij})(\sum_j d_{h'ij}) = n_i B_i$. And $s_i$ is the cluster's total sum of products, $B_i + W_i$.
-# Therefore $B_i = (s_i + t_i)/n_i$ and $W_i = s_i - B_i$. Put these into (4), and collect terms:
+# Therefore $B_i = (s_i + t_i)/n_i$ and $W_i = s_i - B_i$.
+#
+# Now multiply (4) by $n_0(N-k)$. For $\hat C$ this gives $\frac{N-k}{k-1}\sum_i B_i - \sum_i W_i$, which is $\frac{N-1}{k-1}\sum_i B_i - \sum_i s_i$. For $\hat V$ it adds $n_0\sum_i W_i$. In terms of $s_i$ and $t_i$,
 #
 # $$
 # \begin{aligned}
-# n_0(N-k)\,\hat C &= \sum_i \big[(g_i - 1)s_i + g_i t_i\big], & g_i &= \frac{N-1}{(k-1)\,n_i},\\
+# n_0(N-k)\,\hat C &= \sum_i \big[(g_i - 1)s_i + g_i t_i\big], & g_i &= \frac{N-1}{(k-1)\,n_i},\cr
 # n_0(N-k)\,\hat V &= \sum_i \big[(c_i + n_0 - 1)s_i + c_i t_i\big], & c_i &= g_i - \frac{n_0}{n_i}.
 # \end{aligned} \tag{5}
 # $$
@@ -277,6 +281,7 @@ def paper_terms(y):
     return (B + W, n * B - (B + W)), (g - 1, g), (c + n0 - 1, c)
 
 
+# %% tags=["hide-input"]
 (s, t), *lines = paper_terms(y)
 sizes = y.sum(0)
 readings = {"sums": (s, t), "averages": (s / sizes, t / (sizes * (sizes - 1)))}
@@ -287,7 +292,9 @@ found = {
 assert np.allclose(found["sums"][0], matrix)
 assert round(found["averages"][1] / overall, 1) == 0.1
 print(
-    "Overall ICC with sums: {:.3f}; with averages: {:.3f}".format(*(x[1] for x in found.values()))
+    "Simulated drug arm: overall ICC {:.3f} with sums, {:.3f} with averages".format(
+        *(x[1] for x in found.values())
+    )
 )
 
 # %% [markdown]
@@ -306,28 +313,35 @@ print(
 #
 # Hence $\hat\delta - \hat\pi^2$ has expectation $C - \operatorname{Var}\hat\pi$, and $\hat\pi(1-\hat\pi)$ has expectation $\sigma^2 - \operatorname{Var}\hat\pi$.
 #
-# **Step 2: even it out.** The difference $\hat\pi - \hat\delta$ is unbiased for $\sigma^2 - C$. Adding the right multiple of it to each gives
+# **Step 2: even it out.** By (6), those two expectations mix $C$ and $\sigma^2$, and we want one of each. The difference $\hat\pi - \hat\delta$ is unbiased for
+# $\pi - \delta = \sigma^2 - C$. Adding $1/N$ of it to the first removes $\sigma^2$, and taking $H/N^2$ of it from the second removes $C$. Since $N + H = Q$,
 #
 # $$
-# \operatorname{E}\Big[\hat\delta - \hat\pi^2 + \frac{\hat\pi - \hat\delta}{N}\Big] = \Big(1 - \frac{Q}{N^2}\Big)C, \qquad
-# \operatorname{E}\Big[\hat\pi(1-\hat\pi) - \frac{H(\hat\pi - \hat\delta)}{N^2}\Big] = \Big(1 - \frac{Q}{N^2}\Big)\sigma^2. \tag{7}
+# \begin{aligned}
+# \operatorname{E}\Big[\hat\delta - \hat\pi^2 + \frac{\hat\pi - \hat\delta}{N}\Big] &= \Big(1 - \frac{Q}{N^2}\Big)C,\cr
+# \operatorname{E}\Big[\hat\pi(1-\hat\pi) - \frac{H(\hat\pi - \hat\delta)}{N^2}\Big] &= \Big(1 - \frac{Q}{N^2}\Big)\sigma^2.
+# \end{aligned} \tag{7}
 # $$
 #
 # **Step 3: divide.** The two brackets share one factor, which cancels. Their ratio is the direct estimate of $\rho_{hh}$. For the overall $\rho$, add each bracket over the levels first.
+#
+# Between two levels the same steps apply, with $\hat\delta_{hh'} = \sum_i y_{hi}\,y_{h'i}/H$. The first bracket becomes $\hat\delta_{hh'} - \hat\pi_h\hat\pi_{h'} - \hat\delta_{hh'}/N$. One piece of matrix code covers both cases.
 
 
 # %%
 def direct(y):
+    """The matrix of level correlations, and the overall one, by (7)."""
     n = y.sum(0)
     N, H = n.sum(), (n * (n - 1)).sum()
-    pi, delta = y.sum(1) / N, (y * (y - 1)).sum(1) / H
-    top = delta - pi**2 + (pi - delta) / N
-    bottom = pi * (1 - pi) - H * (pi - delta) / N**2
-    return top.sum() / bottom.sum()
+    pi, delta = y.sum(1) / N, (y @ y.T - np.diag(y.sum(1))) / H
+    gap, strangers = np.diag(pi) - delta, np.outer(pi, pi)
+    return correlations(delta - strangers + gap / N, np.diag(pi) - strangers - H * gap / N**2)
 
 
-assert np.isclose(direct(y), iccpy.icc(drug, counts=LEVELS, method="direct").estimate)
-print(f"Simulated drug arm: direct {direct(y):.3f}, ANOVA {overall:.3f}")
+by_pairs = iccpy.icc(drug, counts=LEVELS, method="direct")
+assert np.allclose(direct(y)[0], by_pairs.level_correlations)
+assert np.isclose(direct(y)[1], by_pairs.estimate)
+print(f"Simulated drug arm: direct {direct(y)[1]:.3f}, ANOVA {overall:.3f}")
 
 # %% [markdown]
 # The paper says that the two estimators give almost the same answer, and here they do. They can part when the sizes are very unequal, because counting pairs
@@ -340,12 +354,14 @@ print(f"Simulated drug arm: direct {direct(y):.3f}, ANOVA {overall:.3f}")
 #
 # To find cluster $i$'s contribution, let it count $1 + \varepsilon$ times in every total, the count $k$ included. Differentiate in $\varepsilon$ at 0, and write $\partial_i$ for that derivative.
 #
-# **Step 1: the mean products and $n_0$.** Each is a ratio of totals, so the quotient rule gives
+# **Step 1: the mean products and $n_0$.** The totals $k$, $N$, $Q$ and $\sum_i B_i$ have derivatives 1, $n_i$, $n_i^2$ and $B_i$. For a ratio $R = X/Y$, the quotient rule is $\partial_i R = (\partial_i X - R\,\partial_i Y)/Y$. So
 #
 # $$
-# \partial_i \mathrm{MSB} = \frac{B_i - \mathrm{MSB}}{k-1}, \qquad
-# \partial_i \mathrm{MSW} = \frac{W_i - (n_i-1)\,\mathrm{MSW}}{N-k}, \qquad
-# \partial_i n_0 = \frac{n_i - n_i^2/N + n_iQ/N^2 - n_0}{k-1}.
+# \begin{aligned}
+# \partial_i \mathrm{MSB} &= \frac{B_i - \mathrm{MSB}}{k-1},\\
+# \partial_i \mathrm{MSW} &= \frac{W_i - (n_i-1)\,\mathrm{MSW}}{N-k},\\
+# \partial_i n_0 &= \frac{n_i - n_i^2/N + n_iQ/N^2 - n_0}{k-1}.
+# \end{aligned}
 # $$
 #
 # The $\hat\pi_h$ inside $B_i$ move too, but to no effect, because the deviations $y_{hi} - n_i\hat\pi_h$ add up to zero.
@@ -374,18 +390,21 @@ def contributions(y):
 # **Step 3: the correlations.** From (2), by the quotient rule again,
 #
 # $$
-# \partial_i \hat\rho_{hh'} = \frac{\partial_i \hat C_{hh'}}{\sqrt{\hat V_{hh}\hat V_{h'h'}}}
-# - \frac{\hat\rho_{hh'}}{2}\left(\frac{\partial_i \hat V_{hh}}{\hat V_{hh}} + \frac{\partial_i \hat V_{h'h'}}{\hat V_{h'h'}}\right), \qquad
-# \partial_i \hat\rho = \frac{\sum_h \partial_i \hat C_{hh} - \hat\rho \sum_h \partial_i \hat V_{hh}}{\sum_h \hat V_{hh}}. \tag{8}
+# \begin{aligned}
+# \partial_i \hat\rho_{hh'} &= \frac{\partial_i \hat C_{hh'}}{\sqrt{\hat V_{hh}\hat V_{h'h'}}} - \frac{\hat\rho_{hh'}}{2}\left(\frac{\partial_i \hat V_{hh}}{\hat V_{hh}} + \frac{\partial_i \hat V_{h'h'}}{\hat V_{h'h'}}\right),\cr
+# \partial_i \hat\rho &= \frac{\sum_h \partial_i \hat C_{hh} - \hat\rho \sum_h \partial_i \hat V_{hh}}{\sum_h \hat V_{hh}}.
+# \end{aligned} \tag{8}
 # $$
 #
 # The first formula covers the within-level case too, with $h' = h$.
 #
-# **Step 4: add.** The variance of a sum of $k$ independent terms is estimated by $k$ times their sample variance:
+# **Step 4: add.** The variance of a sum of $k$ independent terms is estimated by $k$ times their sample variance. With a bar for the mean over clusters,
 #
 # $$
 # \widehat{\operatorname{Var}}\,\hat\rho = \frac{k}{k-1}\sum_i \big(\partial_i\hat\rho - \overline{\partial\hat\rho}\big)^2. \tag{9}
 # $$
+#
+# Its square root is the standard error, SE.
 
 
 # %%
@@ -430,10 +449,10 @@ def like_the_trial(k, sizes=None, rho=0.223, shares=ON_DRUG / 107):
 
 
 # %% [markdown]
-# We simulate arms like the drug arm, with clusters of 6 to 18 patients. The table gives the true standard deviation of each estimate, and each method's typical
+# We simulate arms like the drug arm, with clusters of 6 to 18 patients. The row `true` is each estimate's standard deviation over those trials. The others are each method's typical
 # standard error (the root of its mean variance). We set aside the rare trial in which a level occurs in fewer than two clusters, and give the slow jackknife only the first 200.
 
-# %%
+# %% tags=["hide-input"]
 KINDS, rows = ["overall", "within: cured", "between: worse, cured"], {}
 for k in (9, 100):
     trials = like_the_trial(k).draw(replicates, rng=seed).counts
@@ -444,7 +463,8 @@ for k in (9, 100):
 spread = pd.DataFrame(rows, KINDS).T.rename_axis(["clusters", ""])
 
 ledger.claim(abs(spread.loc[100] / spread.loc[100, "true"] - 1) < 0.05, "all agree within 5%")
-ledger.claim((spread.loc[9, "delta method (9)"] / spread.loc[9, "true"]).between(0.8, 0.95), "low")
+with_nine = spread.loc[9, "delta method (9)"] / spread.loc[9, "true"]
+ledger.claim(with_nine.between(0.8, 0.95), "the delta method runs low with nine clusters")
 spread.round(3)
 
 # %% [markdown]
@@ -469,7 +489,7 @@ spread.round(3)
 # and $t_i$, so unequal sizes add to $\operatorname{Var} s$ and $\operatorname{Var} t$ a spread that is no error at all.
 
 
-# %%
+# %% tags=["hide-input"]
 def variance_as_printed(y):
     sums, top, bottom = paper_terms(y)
     s, t = (np.trace(x, axis1=-3, axis2=-2) for x in sums)
@@ -483,8 +503,9 @@ def variance_as_printed(y):
 
 # %% [markdown]
 # We compare the formulas on simulated arms of 100 clusters, whose sizes are equal, unequal or very unequal.
+# Each entry is a typical standard error of the overall ICC, to be set against its `true` standard deviation.
 
-# %%
+# %% tags=["hide-input"]
 SIZES = {
     "all 12": 12,
     "6 to 18": simulate.uniform_sizes(6, 18),
@@ -504,18 +525,19 @@ ledger.claim(table["(10) with 1/k²"][1:] > 1.2 * table["true"][1:], "(10) overs
 table.rename_axis("sizes of 100 clusters").round(3)
 
 # %% [markdown]
-# These are standard errors of the overall ICC. With the factor mended and equal sizes, (10) is exactly our (9). With unequal sizes it is too large.
+# As printed, (10) is far too large. With the factor mended and equal sizes, (10) is exactly our (9). With unequal sizes it is too large.
 # This is for the reading of $s_i$ and $t_i$ as sums; we cannot tell which form the authors computed.
 #
 # ## Tests and intervals
 #
-# The paper tests $\rho = \rho_0$ by referring $z = (\hat\rho - \rho_0)/\mathrm{SE}$ to the normal distribution. This is a *Wald* test, and the matching interval is $\hat\rho \pm 1.96\,\mathrm{SE}$.
+# The paper tests whether $\rho$ has a stated value $\rho_0$ by referring $z = (\hat\rho - \rho_0)/\mathrm{SE}$ to the normal distribution. This is a *Wald* test, and the matching interval is $\hat\rho \pm 1.96\,\mathrm{SE}$. We take SE from (9).
 #
 # It is justified for many clusters, and the trial has nine. We measure the interval's coverage (how often it holds the true ICC) beside that of two others in `iccpy`. The `jackknife` interval uses the jackknife's standard error on a transformed scale, with
 # Student's $t$. The default `score` interval takes the standard error at each $\rho_0$ in turn, and not at the estimate; [chapter 6](06_choosing_a_method.ipynb) derives it.
+# We also count how often the Wald and score tests reject $\rho = 0$ in favour of a positive ICC.
 
 # %%
-options = {"replicates": replicates, "rng": seed, "progress": False}
+options = {"replicates": replicates, "rng": seed}
 INTERVALS = ["wald", "jackknife", "score"]
 covers = simulate.coverage(
     like_the_trial,
@@ -581,7 +603,7 @@ plot.show(
 #
 # For each arm, the paper prints the overall ICC with its standard deviation, and derives from them a $z$ and a design effect. We cannot check the first two, but we can follow the arithmetic.
 
-# %%
+# %% tags=["hide-input"]
 value = ledger.printed["value"]
 for arm, patients in (("drug", 107), ("placebo", 102)):
     rho, sd, size = (value[f"{name}_{arm}"] for name in ("icc", "sd", "mean_size"))
@@ -597,7 +619,7 @@ ledger.table().drop(columns="where")
 #
 # ### Cured against worse
 #
-# The paper ends by asking whether, on the drug, level 3 (68 patients) is more common than level 1 (24 patients). It prints $z = 0.0624$ before the design effect. That cannot be right for so large a gap, so let us derive the test.
+# The paper ends with an illustration: on the drug, is level 3 (68 patients) as common as level 1 (24 patients)? It prints $z = 0.0624$ before the design effect and 0.0336 after it, and draws no conclusion from them. They cannot be right for so large a gap, so let us derive the test.
 #
 # Give each patient a mark: $+1$ if cured, $-1$ if worse, and otherwise 0. The mean mark is $\hat\pi_3 - \hat\pi_1$. A mark's square is 1 with chance $\pi_1 + \pi_3$, so its variance is $\pi_1 + \pi_3 - (\pi_3-\pi_1)^2$. For independent patients,
 #
@@ -615,8 +637,9 @@ ledger.table().drop(columns="where")
 worse, _, cured = ON_DRUG / 107
 z = (cured - worse) / np.sqrt((worse + cured - (cured - worse) ** 2) / 107)
 slip = (cured - worse) / np.sqrt(107 * (worse * (1 - worse) + cured * (1 - cured)))
-shrink = np.array([1, value["design_effect_drug"] ** -0.5])
+shrink = np.array([1, value["design_effect_drug"] ** -0.5])  # before and after
 
+# %% tags=["hide-input"]
 cause = "the variance for two separate samples, multiplying by 107 where it should divide"
 ledger.check("difference", ON_DRUG[2] - ON_DRUG[0])
 ledger.check(
@@ -625,17 +648,21 @@ ledger.check(
     slip=slip * shrink,
     cause=cause,
     expect="explained",
-)
+).drop(columns="where")
 
 # %% [markdown]
 # That gives both printed values to the last digit. The paper does not show its working, so the slip is our inference; the right values do not depend on it.
 
-# %%
+# %% tags=["hide-input"]
 adjusted = z * shrink[1]
 tails = 2 * stats.norm.sf([value["z_levels_adjusted"], adjusted]), 2 * stats.t.sf(adjusted, 8)
 assert (round(z, 2), round(adjusted, 2), round(107 * shrink[1] ** 2)) == (5.12, 2.75, 31)
-print("p-value as printed {:.2f}; corrected {:.3f}".format(*tails[0]))
-print(f"corrected, from Student's t with 8 degrees of freedom: {tails[1]:.3f}")
+print(
+    "Two-sided p-value after the design effect: {:.2f} from the printed z, {:.3f} from ours".format(
+        *tails[0]
+    )
+)
+print(f"Ours, from Student's t with 8 degrees of freedom for nine clusters: {tails[1]:.3f}")
 
 # %% [markdown]
 # So patients on the drug were more often cured than worse, even after allowing for the paper's design effect. The paper's lesson survives, and is clearer for it: clustering nearly halves the statistic.
@@ -648,7 +675,8 @@ print(f"corrected, from Student's t with 8 degrees of freedom: {tails[1]:.3f}")
 # 2. Use the ICC of the mark that is being tested, and not the overall ICC. With the marks of the levels in a vector $w$, here $(-1, 0, 1)$, the mark's shared variance is $w^\top C w$ and its total variance is $w^\top V w$, where $w^\top C w = \sum_{h,h'} w_h w_{h'} C_{hh'}$.
 # 3. Use Student's $t$ with about $k - 1$ degrees of freedom, since the variance is estimated from only $k$ clusters.
 #
-# The first two come together in (6). If the shared variance comes out negative, we take it as 0.
+# For the first two, put the mark's shared and total variances for $C$ and $\sigma^2$ in (6). If the shared variance comes out negative, we take it as 0.
+# We confirm this against `iccpy.compare_proportions`, on the **simulated** drug arm.
 
 
 # %%
@@ -664,12 +692,13 @@ CONTRAST = np.array([-1, 0, 1])
 difference, variance = mean_mark(y, CONTRAST)
 result = iccpy.compare_proportions(drug, counts=LEVELS, level="cured", versus="worse")
 assert np.allclose([result.estimate, result.standard_error**2], [difference, variance])
+assert result.statistic < 2.75
 result
 
 # %% [markdown]
-# That is `iccpy.compare_proportions`, on the simulated drug arm. It lowers the degrees of freedom a little when the sizes are unequal, by Satterthwaite's approximation of [chapter 3](03_variance_and_design.ipynb).
+# The statistic is below 2.75, because the stand-in's design effect is larger than the paper's. The package lowers the degrees of freedom a little when the sizes are unequal, by Satterthwaite's approximation of [chapter 3](03_variance_and_design.ipynb).
 #
-# Does the extra care matter? We simulate nine clusters in which `cured` and `worse` are equally likely, so that a test should reject in only 5% of trials.
+# Does the extra care matter? We simulate nine clusters in which `cured` and `worse` are equally likely, so that a test should reject in only 5% of trials. Each function returns a two-sided p-value.
 
 
 # %%
@@ -688,7 +717,7 @@ def safer(x):
     return 2 * stats.t.sf(abs(difference) / np.sqrt(variance), x.n_clusters - 1)
 
 
-# %%
+# %% tags=["hide-input"]
 tests = {"ignoring clusters": independent, "the paper's recipe": recipe, "safer test": safer}
 false_alarms = (
     simulate.rejection(
@@ -704,7 +733,7 @@ false_alarms = (
 ledger.claim(false_alarms.iloc[:, 0].between(0.28, 0.36), "about a third")
 ledger.claim(false_alarms.iloc[:, 1].round(2).between(0.08, 0.10), "8% to 10%")
 ledger.claim(false_alarms.iloc[:, 2].round(2).between(0.05, 0.06), "5% to 6%")
-false_alarms.round(3)
+false_alarms.rename_axis(columns=None).round(3)
 
 # %% [markdown]
 # Ignoring the clusters gives a false alarm in about a third of trials. The paper's recipe removes most of the excess, leaving 8% to 10%. The safer test, here with exactly $k - 1$ degrees of freedom, has 5% to 6%.
@@ -731,10 +760,13 @@ def analyse(table, levels):
         rows[arm] = {
             "ANOVA": fit.estimate,
             "direct": iccpy.icc(own, counts=levels, method="direct").estimate,
+            "SE": fit.standard_error,
+            "z": fit.test(method="wald").statistic,
+            "score z": fit.test(method="score").statistic,
+            "low": low,
+            "high": high,
+            "D": fit.design_effect,
         }
-        rows[arm] |= {"SE": fit.standard_error, "z": fit.test(method="wald").statistic}
-        rows[arm] |= {"score z": fit.test(method="score").statistic, "low": low, "high": high}
-        rows[arm] |= {"D": fit.design_effect}
     return pd.DataFrame(rows).T
 
 
@@ -744,7 +776,7 @@ clinics.round(3)
 
 # %% [markdown]
 # The clinics differ greatly: the ICCs are near 0.3, and the design effects are above 6. The column `z` is the paper's test of $\rho = 0$, and `score z` finds the evidence far stronger. `low` and `high` are the
-# limits of the score interval. The clinics' sizes run from 5 to 37, and in the control arm the two estimators are far apart.
+# limits of the score interval. The sizes are very unequal, from 5 to 37, and in the control arm the ANOVA and direct estimates are far apart.
 #
 # With two levels, one indicator is 1 minus the other. So both within-level correlations equal the overall one, which is chapter 4's binary ICC, and the between-level correlation is its negative.
 
@@ -754,6 +786,7 @@ binary = iccpy.icc(on_cream, "favourable", size="size").estimate
 two_levels = iccpy.icc(on_cream, counts=RESPONSES).level_correlations
 assert np.allclose(two_levels, [[binary, -binary], [-binary, binary]])
 assert (clinics["D"] > 6).all() and (clinics["ANOVA"].round(1) == 0.3).all()
+assert (cream["size"].min(), cream["size"].max()) == (5, 37)
 assert (clinics["score z"] > 1.5 * clinics["z"]).all()
 two_levels.round(3)
 
@@ -808,7 +841,7 @@ print(
 # If you have the real table of Miller and Landis, save it as a CSV file with a row for each investigator in each arm. Name its columns `arm` (`drug` or `placebo`), `investigator`, `worse`, `slight` and `cured`, and give its path as `trial_file`.
 # This section then analyses it, and sets the results beside the printed ones.
 
-# %%
+# %% tags=["hide-input"]
 trial = iccpy.read_table(trial_file) if trial_file else stand_in
 source = "Your table" if trial_file else "SIMULATED stand-in"
 arms = analyse(trial, LEVELS)
@@ -824,19 +857,21 @@ arms.rename_axis(source).round(3)
 #
 # The overall ICC can hide differences between levels. These are each arm's correlations within and between levels, with standard errors in brackets.
 
-# %%
+# %% tags=["hide-input"]
 fits = iccpy.icc(trial, counts=LEVELS, group="arm").by_group
 shown = {
     arm: x.level_correlations.map("{:.2f}".format) + x.level_standard_errors.map(" ({:.2f})".format)
     for arm, x in fits.items()
 }
+assert (drug["slight"].max(), drug["slight"].sum()) == (13, 15)
 pd.concat(shown, names=[source, ""])
 
 # %% [markdown]
-# Read such a table with caution. In the simulated drug arm `slight` seems far more clustered than the other levels, though all three have the same true ICC. One investigator has 13 of its 15 patients,
+# Read such a table with caution. In the simulated drug arm `slight` seems far more clustered than the other levels, though all three have the same true ICC. One investigator has 13 of the 15 `slight` patients,
 # and a standard error from nine clusters does not show how much hangs on that one.
 #
 # Last, two comparisons of the arms: of their ICCs, by a Wald test of the difference, and of their proportions cured.
+# The table gives the drug's proportion less the placebo's, with its interval and $t$ test after allowing for each arm's design effect.
 
 # %%
 same_icc = iccpy.compare(trial, counts=LEVELS, group="arm")
@@ -872,7 +907,7 @@ by_chance = (4**2 + 2**2 + 6**2) / 12**2
 by_direct = (agreement - by_chance + (1 - agreement) / 12) / (
     1 - by_chance - 36 * (1 - agreement) / 12**2
 )
-assert np.isclose(by_direct, direct(np.array([[3, 1, 0], [1, 1, 2], [0, 0, 4]]).T))
+assert np.isclose(by_direct, direct(np.array([[3, 1, 0], [1, 1, 2], [0, 0, 4]]).T)[1])
 print(f"{agreement:.4f}, {by_direct:.4f}")
 ### END SOLUTION
 
