@@ -198,7 +198,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options, unknown = _parser().parse_known_args(arguments)
     if unknown:
         flags = [flag for flag in options.parser._option_string_actions if flag != "-h"]
-        hint = suggest(unknown[0].partition("=")[0], flags) if unknown[0].startswith("-") else ""
+        typed = unknown[0].partition("=")[0]
+        begun = [flag for flag in flags if flag.startswith(typed)]
+        hint = suggest(typed, flags) if typed.startswith("-") else ""
+        hint = f" Did you mean '{begun[0]}'?" if len(begun) == 1 else hint
         options.parser.error(f"'{unknown[0]}' is not understood.{hint}")
     try:
         status = options.run(options)

@@ -156,6 +156,7 @@ def test_groups_that_cannot_be_compared_still_have_an_estimate(estimate):
         (None, ["--outcome", "intensty", "--cluster", "family"], "Did you mean 'intensity'"),
         (None, ["--outcome", "intensity"], "cluster"),
         (None, [*ROLES, "--clustr", "x"], "Did you mean '--cluster'"),
+        (None, [*ROLES, "--conf", "0.9"], "Did you mean '--confidence-level'"),
         (None, [*ROLES, "--method", "remll"], "Did you mean 'reml'"),
         (None, [*ROLES, "--interval", "pivot"], "interval must be one of 'exact'"),
         (None, [*ROLES, "--comparison", "lrt"], "name the group"),
