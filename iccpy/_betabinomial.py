@@ -58,30 +58,32 @@ class BetaBinomialModel:
         largest = np.maximum((self.c > 0).sum(0), 2)
         return -(1 - 1e-9) / (2 * largest - 3)
 
-    def _profile(self, rho: Array, rows: Array) -> tuple[Array, Array, Array]:
+    def _fitted(self, rho: Array, rows: Array) -> tuple[Array, ...]:
+        """The tallies a, b and c, each term's r and r theta, and the best p."""
         a, b, c = (x.take(rows, axis=1) for x in (self.a, self.b, self.c))
-        theta = rho / (1 - rho)
-        last = (c > 0).sum(0) - 1
-        r = np.minimum(np.arange(self.width)[:, None], last)
-        shift = r * theta
+        r = np.minimum(np.arange(self.width)[:, None], (c > 0).sum(0) - 1)
+        shift = r * (rho / (1 - rho))
         # Prentice (1986): below rho = 0, p must stay this far from 0 and from 1.
-        margin = np.maximum(-last * theta, 0)
-        p = _proportion(a, b, shift, margin + _INSIDE)
-        up, down = p + shift, 1 - p + shift
-        value = (a * np.log(up) + b * np.log(down) - c * np.log1p(shift)).sum(0)
-        slope = (r * (a / up + b / down - c / (1 + shift))).sum(0)
-        # Where that margin binds, p moves with theta and adds to the slope.
-        bound = (theta < 0) & (np.minimum(p, 1 - p) <= margin + 2 * _INSIDE)
-        slope += np.where(bound, last * np.abs((a / up - b / down).sum(0)), 0)
-        return np.where(np.isnan(p), np.nan, value), slope / (1 - rho), p
+        margin = np.maximum(-shift[-1], 0)
+        return a, b, c, r, shift, _proportion(a, b, shift, margin + _INSIDE)
 
-    def curve(self, rho: Array, rows: Array) -> tuple[Array, Array]:
-        """The profile log-likelihood, and its slope in -log(1 - rho)."""
-        return self._profile(rho, rows)[:2]
+    def value(self, rho: Array, rows: Array) -> Array:
+        """The profile log-likelihood."""
+        a, b, c, _, shift, p = self._fitted(rho, rows)
+        return (a * np.log(p + shift) + b * np.log(1 - p + shift) - c * np.log1p(shift)).sum(0)
+
+    def slope(self, rho: Array, rows: Array) -> Array:
+        """The slope of that in -log(1 - rho)."""
+        a, b, c, r, shift, p = self._fitted(rho, rows)
+        up, down = a / (p + shift), b / (1 - p + shift)
+        slope = (r * (up + down - c / (1 + shift))).sum(0)
+        # Where Prentice's margin binds, p moves with theta and adds to the slope.
+        bound = (rho < 0) & (np.minimum(p, 1 - p) <= 2 * _INSIDE - shift[-1])
+        return (slope + np.where(bound, r[-1] * np.abs((up - down).sum(0)), 0)) / (1 - rho)
 
     def proportion(self, rho: Array) -> Array:
         """The proportion that maximises the likelihood at ``rho``."""
-        return self._profile(rho, np.arange(rho.size))[2]
+        return self._fitted(rho, np.arange(rho.size))[-1]
 
     def total_variance(self, rho: Array) -> Array:
         """The fitted variance of one member."""

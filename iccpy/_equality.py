@@ -49,7 +49,7 @@ def _replicas(fit: Fit, rho: Array, rows: Array, rng: np.random.Generator) -> Ar
         return Likelihood(models, np.ones((len(noise), own.size), bool))
 
     def fall(true: Array, own: Array) -> Array:
-        return -drawn(true, own).curve(rho[own], np.arange(own.size))[1] * (1 - rho[own])
+        return -drawn(true, own).slope(rho[own], np.arange(own.size)) * (1 - rho[own])
 
     true = _solve.crossing(fall, fit.edge[rows], np.full(rows.size, _solve.TOP), tolerance=1e-7)
     true = np.minimum(true, _solve.TOP) * np.where(rho > 0, 1, _AT_BOUNDARY)

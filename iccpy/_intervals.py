@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from . import _moments, _solve
+from . import _moments, _score, _solve
 from ._errors import check_choice
 from ._fit import Fit
 from ._likelihood import Likelihood
@@ -85,19 +85,6 @@ def profiled(fit: Fit) -> Likelihood:
     return fit.using("reml" if restricted else "ml").likelihood
 
 
-def _score(fit: Fit, ask: _Request) -> Limits:
-    """The ICCs within z standard errors of the ANOVA estimate, each taken at that ICC."""
-    fit = fit.using("anova")
-    rho = fit.estimate
-
-    def margin(at: Array, rows: Array) -> Array:
-        return ask.z * np.sqrt(fit.score_variance(at, rows))
-
-    middle, top = np.minimum(rho, _solve.TOP), np.full_like(rho, _solve.TOP)
-    low = _solve.crossing(lambda x, i: rho[i] - x - margin(x, i), np.minimum(fit.edge, rho), middle)
-    return low, _solve.crossing(lambda x, i: rho[i] - x + margin(x, i), middle, top)
-
-
 def _jackknife(fit: Fit, ask: _Request) -> Limits:
     extra, rho, estimates = fit.typical_size - 1, fit.estimate, fit.without_each()
     t = special.stdtrit(fit.add(fit.degrees[0]), 1 - ask.alpha / 2)
@@ -166,7 +153,7 @@ _METHODS: dict[str, Callable[[Fit, _Request], Limits]] = {
     "profile": lambda fit, ask: profiled(fit).interval(ask.z**2 / 2),
     "wald": _wald,
     "chi2": _chi2,
-    "score": _score,
+    "score": lambda fit, ask: _score.interval(fit, ask.z),
     "jackknife": _jackknife,
     "bootstrap": _bootstrap,
     "pivot": _pivot,

@@ -38,19 +38,22 @@ class Likelihood:
         lowers = [model.lower[own] for model, own in zip(models, self.rows, strict=True)]
         self.lower = np.where(usable, lowers, np.min(lowers, axis=0)).max(0)
 
-    def curve(self, rho: Array, rows: Array) -> tuple[Array, Array]:
-        total = np.zeros((2, rho.size))
+    def _total(self, part: str, rho: Array, rows: Array) -> Array:
+        total = np.zeros(rho.size)
         for model, usable, own in zip(self.models, self.usable, self.rows, strict=True):
             if usable.any():
-                total += np.where(usable[rows], model.curve(rho, own[rows]), 0)
-        return total[0], total[1]
+                total += np.where(usable[rows], getattr(model, part)(rho, own[rows]), 0)
+        return total
 
-    def value(self, rho: Array) -> Array:
-        return self.curve(np.minimum(rho, _solve.TOP), np.arange(rho.size))[0]
+    def value(self, rho: Array, rows: Array) -> Array:
+        return self._total("value", rho, rows)
+
+    def slope(self, rho: Array, rows: Array) -> Array:
+        return self._total("slope", rho, rows)
 
     @cached_property
     def _search(self) -> tuple[Array, Array]:
-        return _solve.maximise(self.curve, self.lower, self.width)
+        return _solve.maximise(self.value, self.slope, self.lower, self.width)
 
     @property
     def estimate(self) -> Array:
@@ -62,16 +65,14 @@ class Likelihood:
 
     @cached_property
     def maximum(self) -> Array:
-        return self.value(self._search[0])
+        return self.value(np.minimum(self._search[0], _solve.TOP), np.arange(self.lower.size))
 
     def interval(self, drop: float) -> tuple[Array, Array]:
         """The ICCs on either side of the estimate at which the likelihood falls by ``drop``."""
         floor, peak = self.maximum - drop, np.minimum(self._search[0], _solve.TOP)
-        low = _solve.crossing(
-            lambda x, rows: floor[rows] - self.curve(x, rows)[0], self.lower, peak
-        )
+        low = _solve.crossing(lambda x, rows: floor[rows] - self.value(x, rows), self.lower, peak)
         top = np.full_like(peak, _solve.TOP)
-        high = _solve.crossing(lambda x, rows: self.curve(x, rows)[0] - floor[rows], peak, top)
+        high = _solve.crossing(lambda x, rows: self.value(x, rows) - floor[rows], peak, top)
         return low, high
 
     def without_each(self, group: int, x: Any, usable: Array) -> Array:

@@ -21,7 +21,9 @@ STEP = 1e-20
 
 def whole(x: Array) -> Array:
     """The total over all clusters."""
-    return x.sum(-1, keepdims=True)
+    if x.dtype == bool or x.shape[-1] > 1000:
+        return x.sum(-1, keepdims=True)
+    return np.einsum("...i->...", x)[..., None]  # several times as fast along a short axis
 
 
 def without_each(x: Array) -> Array:

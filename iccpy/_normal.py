@@ -9,6 +9,10 @@ from ._moments import centred_means
 from .summaries import Array, Measurements
 
 
+def _dot(x: Array, y: Array) -> Array:
+    return np.einsum("ij,ij->j", x, y)
+
+
 @dataclass(frozen=True, eq=False)
 class NormalModel:
     """Clusters of one size enter alike, so the model keeps one tally for each size.
@@ -60,34 +64,38 @@ class NormalModel:
         """Wald's (1940) pivot, which has an F distribution at the true ``rho``."""
         n, count, sums, squares = self._rows(rows)
         weight = n / (1 + (n - 1) * rho)
-        between = (weight * squares).sum(0) - (weight * sums).sum(0) ** 2 / (weight * count).sum(0)
+        between = _dot(weight, squares) - _dot(weight, sums) ** 2 / _dot(weight, count)
         k = count.sum(0)
-        within = self.within[rows] / ((n * count).sum(0) - k)
+        within = self.within[rows] / (_dot(n, count) - k)
         return (1 - rho) * np.maximum(between, 0) / (k - 1) / within
 
-    def _profile(self, rho: Array, rows: Array) -> tuple[Array, Array, Array]:
+    def _fitted(self, rho: Array, rows: Array) -> tuple[Array, Array, Array, Array, Array]:
+        """The tallies' sizes, counts, weights and weighted spreads, and the residual in all."""
         n, count, sums, squares = self._rows(rows)
-        inflation = 1 + n * (rho / (1 - rho))
-        weight = n / inflation
-        weights = (weight * count).sum(0)
-        mean = (weight * sums).sum(0) / weights
+        weight = 1 / (1 / n + rho / (1 - rho))
+        mean = _dot(weight, sums) / _dot(weight, count)
         spread = weight * (squares + mean * (mean * count - 2 * sums))
-        residual = self.within[rows] + spread.sum(0)
-        free = (n * count).sum(0) - self.reml
-        deviance = free * np.log(residual) + (count * np.log(inflation)).sum(0)
-        slope = free * (weight * spread).sum(0) / residual - weights
-        if self.reml:
-            deviance += np.log(weights)
-            slope += (weight**2 * count).sum(0) / weights
-        return -deviance / 2, slope / 2 / (1 - rho), residual / free
+        return n, count, weight, spread, self.within[rows] + spread.sum(0)
 
-    def curve(self, rho: Array, rows: Array) -> tuple[Array, Array]:
-        """The profile log-likelihood, and its slope in -log(1 - rho)."""
-        return self._profile(rho, rows)[:2]
+    def value(self, rho: Array, rows: Array) -> Array:
+        """The profile log-likelihood."""
+        n, count, weight, _, residual = self._fitted(rho, rows)
+        deviance = (_dot(n, count) - self.reml) * np.log(residual) + _dot(count, np.log(n / weight))
+        return -(deviance + np.log(_dot(weight, count)) if self.reml else deviance) / 2
+
+    def slope(self, rho: Array, rows: Array) -> Array:
+        """The slope of that in -log(1 - rho)."""
+        n, count, weight, spread, residual = self._fitted(rho, rows)
+        weights = _dot(weight, count)
+        slope = (_dot(n, count) - self.reml) * _dot(weight, spread) / residual - weights
+        if self.reml:
+            slope += _dot(weight**2, count) / weights
+        return slope / 2 / (1 - rho)
 
     def total_variance(self, rho: Array) -> Array:
         """The fitted variance of one member."""
-        return self._profile(rho, np.arange(rho.size))[2] / (1 - rho)
+        n, count, _, _, residual = self._fitted(rho, np.arange(rho.size))
+        return residual / (_dot(n, count) - self.reml) / (1 - rho)
 
     def information(self, rho: Array) -> Array:
         """The expected information on ``rho``, allowing for the unknown mean and variance."""

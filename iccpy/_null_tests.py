@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from . import _score
 from ._errors import check_choice
 from ._fit import Fit
 from ._pivots import Pivot
@@ -13,22 +14,6 @@ NULL_TESTS = {  # the default first
     "binary": ("score", "wald"),
     "categorical": ("wald", "score"),
 }
-
-
-def _score(fit: Fit, null: Array) -> Array:
-    fit = fit.using("anova")
-    if null.any():
-        return (fit.estimate - null) / np.sqrt(fit.score_variance(null))
-    # Independent members leave no choice of model, but make the estimate skewed. Refer it to
-    # the beta distribution with its range, mean and variance, as the F test does for normal data.
-    extra = fit.typical_size - 1
-    mean, share = 1 / (extra + 1), np.clip((1 + extra * fit.estimate) / (extra + 1), 0, 1)
-    variance = fit.combine(fit.model_variances(null)) * (1 - mean) ** 2
-    shape = mean * (1 - mean) / variance - 1
-    above = special.betaincc(mean * shape, (1 - mean) * shape, share)
-    matched = -special.ndtri(above)
-    plain = (share - mean) / np.sqrt(variance)
-    return np.where(np.isfinite(matched), matched, plain)
 
 
 def null_test(fit: Fit, null: float, alternative: str, method: str | None) -> tuple[Array, Array]:
@@ -49,7 +34,7 @@ def null_test(fit: Fit, null: float, alternative: str, method: str | None) -> tu
         if method == "exact":
             statistic = Pivot(fit).score(rho, rows)
         elif method == "score":
-            statistic = _score(fit, rho)
+            statistic = _score.statistic(fit, rho)
         else:
             statistic = np.where(fit.estimate == null, 0, (fit.estimate - null) / fit.variance**0.5)
         less, greater = special.ndtr(statistic), special.ndtr(-statistic)

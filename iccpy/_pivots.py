@@ -19,8 +19,9 @@ def f_quantile(between: Array, within: Array, probability: float) -> Array:
 
 def _normal_score(f: Array, between: Array, within: Array) -> Array:
     """The normal deviate with the same tail as ``f``."""
-    below, above = special.fdtr(between, within, f), special.fdtrc(between, within, f)
-    z = np.where(below < above, special.ndtri(below), -special.ndtri(above))
+    high = f > 1  # the smaller tail keeps its digits, and 1/F has the degrees swapped
+    top, bottom = np.where(high, within, between), np.where(high, between, within)
+    z = np.where(high, -1, 1) * special.ndtri(special.fdtr(top, bottom, np.where(high, 1 / f, f)))
     # Where the tail is too small to represent, Paulson's (1942) approximation stays finite.
     a, b, root = 2 / 9 / between, 2 / 9 / within, np.cbrt(np.minimum(f, 1e300))
     return np.where(np.isfinite(z), z, ((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2))

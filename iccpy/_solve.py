@@ -7,15 +7,15 @@ batch each element of ``x`` belongs to.
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from .summaries import Array
 
 TOP = 1 - 1e-10  # the largest ICC searched; an answer there is reported as 1
 CELLS = 400_000  # array elements in one step of a batched calculation
 
-Curve = Callable[[Array, Array], tuple[Array, Array]]
+Function = Callable[[Array, Array], Array]
 
+_MOST_STEPS = 100
 _GRID = np.array([0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 0.99, TOP])
 
 
@@ -26,36 +26,48 @@ def chunks(count: int, width: int) -> Iterator[Array]:
 
 
 def _roots(
-    f: Callable[[Array, Array], Array],
-    low: Array,
-    high: Array,
-    rows: Array,
-    tolerance: float = 1e-12,
+    f: Function, ends: Array, heights: Array, rows: Array, tolerance: float = 1e-12
 ) -> Array:
-    found = elementwise.find_root(
-        lambda x, rows: f(x, rows.astype(np.intp)),
-        (low, high),
-        args=(rows,),
-        tolerances={"xatol": tolerance},
-    )
-    return np.where(found.success, found.x, np.nan)
+    """Chandrupatla's method, from both ``ends`` of each bracket and the ``heights`` of f there.
+
+    SciPy's ``elementwise.find_root`` is the same method, but its bookkeeping takes several times
+    as long as our functions do. The answer is NaN where the search fails.
+    """
+    (a, b), (fa, fb) = ends, heights
+    answer, live, share = np.full(rows.size, np.nan), np.arange(rows.size), np.full(rows.size, 0.5)
+    for _ in range(_MOST_STEPS):
+        if not live.size:
+            break
+        x = a + share * (b - a)
+        fx = f(x, rows[live])
+        same = (fx > 0) == (fa > 0)  # a and b keep the root between them; c is the point let go
+        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        a, fa, b, fb = x, fx, np.where(same, b, a), np.where(same, fb, fa)
+        least = tolerance / 2 / np.abs(b - a)
+        found = (least > 0.5) | (fa == 0)
+        answer[live[found]] = np.where(np.abs(fa) < np.abs(fb), a, b)[found]
+        # Step to the inverse quadratic's root where that curve is monotone, and otherwise bisect.
+        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        step = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+        share = np.where((phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi), step, 0.5)
+        share = np.minimum(np.maximum(share, least), 1 - least)
+        if not (going := ~found & ~np.isnan(fa)).all():
+            a, b, fa, fb, share, live = (x[going] for x in (a, b, fa, fb, share, live))
+    return answer
 
 
-def crossing(
-    f: Callable[[Array, Array], Array], low: Array, high: Array, tolerance: float = 1e-12
-) -> Array:
+def crossing(f: Function, low: Array, high: Array, tolerance: float = 1e-12) -> Array:
     """Where a falling function crosses zero; ``low`` or ``high`` if it stays on one side."""
     rows = np.arange(low.size)
-    first, last = f(low, rows), f(high, rows)
-    answer = np.select([first <= 0, last >= 0], [low, high], np.nan)
-    inside = rows[(first > 0) & (last < 0)]
-    if inside.size:
-        answer[inside] = _roots(f, low[inside], high[inside], inside, tolerance)
+    ends, heights = np.array([low, high]), np.array([f(low, rows), f(high, rows)])
+    answer = np.select([heights[0] <= 0, heights[1] >= 0], [low, high], np.nan)
+    inside = rows[(heights[0] > 0) & (heights[1] < 0)]
+    answer[inside] = _roots(f, ends[:, inside], heights[:, inside], inside, tolerance)
     return np.where(answer >= TOP, 1.0, answer)
 
 
-def maximise(curve: Curve, lower: Array, width: int) -> tuple[Array, Array]:
-    """The highest point on ``[lower, 1]`` of a curve that returns its value and slope.
+def maximise(value: Function, slope: Function, lower: Array, width: int) -> tuple[Array, Array]:
+    """The highest point of a curve on ``[lower, 1]``.
 
     A scan picks the best peak, because unbalanced likelihoods can have two. Returns the place
     and whether the search converged; where it did not, the place is the best point of the scan.
@@ -64,21 +76,26 @@ def maximise(curve: Curve, lower: Array, width: int) -> tuple[Array, Array]:
     grid = np.repeat(_GRID[:, None], lower.size, axis=1)
     if lower.any():
         grid = np.vstack([lower, 0.9 * lower, 0.5 * lower, grid])
-    x, owner = grid.ravel(), np.tile(rows, len(grid))
-    scan = np.hstack([curve(x[piece], owner[piece]) for piece in chunks(x.size, width)])
-    value, slope = scan.reshape(2, *grid.shape)
+
+    def scan(f: Function, own: Array) -> Array:
+        x, owner = grid[:, own].ravel(), np.tile(own, len(grid))
+        found = [f(x[piece], owner[piece]) for piece in chunks(x.size, width)]
+        return np.concatenate(found).reshape(len(grid), -1)
 
     # Peaks: the lower edge if the curve falls from it, any step over which the slope turns
     # down, and the upper edge if the curve is still rising.
-    rising = np.vstack([np.ones_like(lower, bool), slope > 0, np.zeros_like(lower, bool)])
-    ends = np.vstack([value[:1], value, value[-1:]])
-    height = np.where(rising[:-1] & ~rising[1:], np.fmax(ends[:-1], ends[1:]), -np.inf)
-    peak = height.argmax(0)
+    slopes = scan(slope, rows)
+    rising = np.vstack([np.ones_like(lower, bool), slopes > 0, np.zeros_like(lower, bool)])
+    peaks = rising[:-1] & ~rising[1:]
+    peak = peaks.argmax(0)
+    if (several := rows[peaks.sum(0) > 1]).size:
+        ends = np.pad(scan(value, several), ((1, 1), (0, 0)), "edge")
+        peak[several] = np.where(peaks[:, several], np.fmax(ends[:-1], ends[1:]), -np.inf).argmax(0)
     place = np.where(peak == 0, lower, 1.0)
     inside = rows[(peak > 0) & (peak < len(grid))]
-    if inside.size:
-        bracket = grid[peak[inside] - 1, inside], grid[peak[inside], inside]
-        place[inside] = _roots(lambda x, rows: curve(x, rows)[1], *bracket, inside)
-    converged = np.isfinite(place) & np.isfinite(height.max(0))
-    fallback = grid[np.nan_to_num(value, nan=-np.inf).argmax(0), rows]
-    return np.where(converged, place, fallback), converged
+    bracket = np.array([peak[inside] - 1, peak[inside]]), inside
+    place[inside] = _roots(slope, grid[bracket], slopes[bracket], inside)
+    converged = np.isfinite(place) & ~np.isnan(slopes).any(0)
+    if (failed := rows[~converged]).size:
+        place[failed] = grid[np.nan_to_num(scan(value, failed), nan=-np.inf).argmax(0), failed]
+    return place, converged

@@ -249,3 +249,16 @@ def test_any_small_categorical_study_gets_numbers_whatever_the_order_of_levels(g
     assert_numbers_in_order(result)
     assert np.isfinite(result.level_correlations.to_numpy()).all()
     assert turned.estimate == approx(result.estimate)
+
+
+def test_the_default_interval_is_usable_for_large_clusters_and_a_rare_outcome():
+    model = simulate.beta_binomial(0.005, 500, 50, proportion=0.01)
+    study = simulate.coverage(model, replicates=1000).iloc[0]
+    assert 0.93 <= study["coverage"] <= 0.98
+    assert np.median(methods.interval(model.draw(200))[1]) < 0.02
+
+
+def test_the_score_test_rejects_at_the_intervals_limits(classes):
+    result = arms(classes)
+    for limit in result.confidence_interval(0.9):
+        assert result.test(limit, "two-sided").pvalue == approx(0.1)
