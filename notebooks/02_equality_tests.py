@@ -21,13 +21,14 @@
 # - On the paper's own terms its advice stands. Of the three tests, $F_{\text{new}}$ keeps closest to its stated error rate and is nearly always the most powerful.
 # - But all three assume that the groups have the same *total variance*. Give one group a standard deviation 1.5 times the others', and $F_{\text{new}}$ reports a difference in more than nine studies out of ten when there is none.
 # - A true likelihood-ratio test needs no such assumption. It is the default in `iccpy`.
-# - In the example, the F statistics are reproduced, but the three groups' estimates are not. The paper's likelihood-ratio statistic should be 15.41, not 7.78.
-# - The example's groups were made at random, so its rejections are false alarms. Its data are far from the model, and mislead even the true likelihood-ratio test one time in four.
-# - The simulation tables come out again almost cell for cell, but with a different law for the family sizes from the one that the paper says it used.
+# - In the example, the F statistics are reproduced. The three groups' estimates come out as printed only if one variance is squared. Without that slip the paper's likelihood-ratio statistic is 15.41, not 7.78.
+# - The example's groups were made at random, so its rejections are false alarms. Its data are so far from the model that even the true likelihood-ratio test rejects one random split in four.
+# - The simulation tables come out again almost cell for cell, but only with a law for the family sizes that the paper credits to earlier work, and not with the one that it states as its own.
 #
 # This chapter builds on [Intervals for families of unequal size](01_family_intervals.ipynb), which derives the model and explains the ledger's verdicts.
 
 # %%
+from decimal import ROUND_HALF_UP, Decimal
 from functools import partial
 from itertools import permutations
 
@@ -71,16 +72,16 @@ ledger = Ledger("bhandary-fujiwara-2014", standard_run=standard_run)
 # Its *size* is how often it rejects when $H_0$ is true, which should be $\alpha$; it has nothing to do with the size of a family. Its *power* is how often it rejects when $H_0$ is false.
 #
 # Within a group, family $i$ has $n_i$ children, with mean $\bar y_i$ and with sum of squares $s_i$ about that mean. The group has $k$ families and $N$ children.
-# Write $\mathrm{SSW} = \sum_i s_i$ for its sum of squares within families, $\nu = N - k$ for the degrees of freedom, and $\mathrm{MSW} = \mathrm{SSW}/\nu$.
-# The last chapter showed that for normal data
+# Write $\mathrm{SSW} = \sum_i s_i$ for its sum of squares within families, $r = N - k$ for the degrees of freedom, and $\mathrm{MSW} = \mathrm{SSW}/r$.
+# Chapter 1 showed that for normal data
 #
 # $$
-# \frac{\mathrm{SSW}}{\sigma^2(1-\rho)} \sim \chi^2_{\nu}, \qquad
-# \bar y_i \sim \text{normal, with mean } \mu \text{ and variance } \frac{\sigma^2[1 + (n_i-1)\rho]}{n_i}, \tag{1}
+# \frac{\mathrm{SSW}}{\sigma^2(1-\rho)} \sim \chi^2_{r}, \qquad
+# \operatorname{Var}(\bar y_i) = \frac{\sigma^2[1 + (n_i-1)\rho]}{n_i}. \tag{1}
 # $$
 #
-# all independently. We add a subscript $g$ when the group matters.
-# The paper instead gives each group its own letters: $p_i$, $q_j$ and $r_l$ for the sizes, $u_{i1}$, $v_{j1}$ and $w_{l1}$ for the means, and $pp$, $qq$ and $rr$ for the $\nu_g$.
+# The family means are normal about $\mu$, and independent of SSW and of each other. We add a subscript $g$ when the group matters.
+# The paper instead gives each group its own letters: $p_i$, $q_j$ and $r_l$ for the sizes, $u_{i1}$, $v_{j1}$ and $w_{l1}$ for the means, and $pp$, $qq$ and $rr$ for the degrees of freedom.
 #
 # The example is again the pattern intensity on the soles of the feet of 49 children. The authors split the 14 families *at random* into samples A, B and C (their Table 3).
 # That table and the one in Bhandary and Fujiwara (2009) agree on every child. In the copies we read they differ on the parents of family 5, who play no part.
@@ -115,7 +116,7 @@ plot.show(
 )
 
 # %% [markdown]
-# The paper estimates each ICC by Srivastava's method, from the last chapter. With $S^2$ the sample variance of the family means and $\bar a$ the average of $1 - 1/n_i$,
+# The paper estimates each ICC by Srivastava's method, from chapter 1. With $S^2$ the sample variance of the family means and $\bar a$ the average of $1 - 1/n_i$,
 #
 # $$
 # \hat\sigma^2 = S^2 + \bar a\,\mathrm{MSW}, \qquad \hat\rho = 1 - \mathrm{MSW}/\hat\sigma^2 .
@@ -141,24 +142,24 @@ def srivastava(x):
     return 1 - msw(x) / total_variance(x)
 
 
-# %%
+# %% tags=["hide-input"]
 everyone = summarise(feet)
-columns = {"ν": degrees, "MSW": msw, "total variance": total_variance, "ICC": srivastava}
+columns = {"r": degrees, "MSW": msw, "total variance": total_variance, "ICC": srivastava}
 described = pd.DataFrame(
     {name: [f(x) for x in [*samples, everyone]] for name, f in columns.items()},
     ["A", "B", "C", "pooled"],
-).astype({"ν": int})
+).astype({"r": int})
 described.round(4)
 
 # %% [markdown]
-# Sample A looks different. But each estimate rests on four or five families, so we need a test.
+# The row "pooled" treats all 14 families as one sample. Sample A looks different from the other two. But each estimate rests on four or five families, so we need a test.
 #
 # ## Two tests from F ratios
 #
 # By (1), $\mathrm{MSW}_g$ is $\sigma_g^2(1 - \rho_g)$ times a chi-squared variable over its degrees of freedom. The ratio of two such independent variables has an F distribution, so for two groups $g$ and $g'$,
 #
 # $$
-# \frac{\mathrm{MSW}_g}{\mathrm{MSW}_{g'}} \sim \frac{\sigma_g^2\,(1-\rho_g)}{\sigma_{g'}^2\,(1-\rho_{g'})} \times F_{\nu_g,\,\nu_{g'}} . \tag{2}
+# \frac{\mathrm{MSW}_g}{\mathrm{MSW}_{g'}} \sim \frac{\sigma_g^2\,(1-\rho_g)}{\sigma_{g'}^2\,(1-\rho_{g'})} \times F_{r_g,\,r_{g'}} . \tag{2}
 # $$
 #
 # Now comes the step that carries the paper: **assume that all the groups have the same total variance.**
@@ -171,7 +172,8 @@ described.round(4)
 # Six chances to reject would raise the size above $\alpha$. But the chance that at least one of several events happens is at most the sum of their chances, which is *Bonferroni's inequality*.
 # So it is safe to give each ratio $\alpha/6$. Each then has its own *critical value*, the $1 - \alpha/6$ quantile of its F distribution, and the test rejects if $F_{\max}$ exceeds the largest of the six.
 #
-# The same rule in other words: find the chance that each of the six F distributions exceeds $F_{\max}$, and take six times the largest chance as the p-value.
+# That happens exactly when each of the six F distributions has a chance below $\alpha/6$ of exceeding $F_{\max}$. So the p-value is six times the largest of those chances.
+# In SciPy, `sf` is the chance of exceeding a value, and `isf` is the value that is exceeded with a given chance.
 
 
 # %%
@@ -199,7 +201,7 @@ print(f"critical value at level {alpha}: {f_max_critical(samples, alpha):.4f}")
 # The paper makes two changes. First, it compares each group with *all the others pooled*. Independent chi-squared variables add up to a chi-squared variable, so under $H_0$
 #
 # $$
-# F_1 = \frac{\mathrm{SSW}_1/\nu_1}{(\mathrm{SSW}_2 + \mathrm{SSW}_3)/(\nu_2 + \nu_3)} \sim F_{\nu_1,\,\nu_2+\nu_3}, \tag{3}
+# F_1 = \frac{\mathrm{SSW}_1/r_1}{(\mathrm{SSW}_2 + \mathrm{SSW}_3)/(r_2 + r_3)} \sim F_{r_1,\,r_2+r_3}, \tag{3}
 # $$
 #
 # and likewise $F_2$ and $F_3$. Their reciprocals are $F_4$, $F_5$ and $F_6$.
@@ -209,11 +211,11 @@ print(f"critical value at level {alpha}: {f_max_critical(samples, alpha):.4f}")
 # %%
 def against_the_rest(groups):
     """The ratios F1 to F6, and their tail probabilities."""
-    nu = np.array([degrees(x) for x in groups])
+    r = np.array([degrees(x) for x in groups])
     ssw = np.array([x.squares.sum(axis=-1) for x in groups])
-    rest_nu, rest_ssw = nu.sum(axis=0) - nu, ssw.sum(axis=0) - ssw
-    ratios = (ssw / nu) / (rest_ssw / rest_nu)
-    tails = stats.f.sf(ratios, nu, rest_nu)
+    rest_r, rest_ssw = r.sum(axis=0) - r, ssw.sum(axis=0) - ssw
+    ratios = (ssw / r) / (rest_ssw / rest_r)
+    tails = stats.f.sf(ratios, r, rest_r)
     return np.concatenate([ratios, 1 / ratios]), np.concatenate([tails, 1 - tails])
 
 
@@ -221,7 +223,7 @@ def against_the_rest(groups):
 # Second, it replaces Bonferroni's rule by a kinder one, known elsewhere as *Simes' rule* (Simes 1986). Sort the six tails, $P_{(1)} \le \dots \le P_{(6)}$, and reject if
 #
 # $$
-# P_{(i)} < \frac{i}{6}\,\alpha \quad \text{for any } i. \tag{4}
+# P_{(i)} < \frac{i}{6}\,\alpha \quad \text{for at least one rank } i. \tag{4}
 # $$
 #
 # Bonferroni's rule is the case $i = 1$ alone. Simes' rule also lets several fairly small tails add up to a rejection.
@@ -240,7 +242,7 @@ steps.round({"ratio": 4, "tail": 6, "threshold": 6})
 
 # %%
 def f_new(groups):
-    ratios, tails = against_the_rest(groups)
+    _, tails = against_the_rest(groups)
     ranks = np.arange(1, len(tails) + 1)
     return (len(tails) * np.sort(tails, axis=0).T / ranks).min(axis=-1)
 
@@ -252,12 +254,16 @@ print(f"p = {f_new(samples):.6f}")
 #
 # The *likelihood* is the probability density of the data, seen as a function of the parameters. We work with the *deviance* $d$, which is $-2$ times its logarithm, less any constant. A smaller deviance is a better fit.
 #
-# A normal variable with variance $v$, lying a distance $x$ from its mean, adds $\log v + x^2/v$ to the deviance.
+# A normal variable with variance $v$, lying a distance $x$ from its mean, has a density proportional to $v^{-1/2}e^{-x^2/(2v)}$, and so the deviance $\log v + x^2/v$. The densities of independent variables multiply, so their deviances add.
+#
 # Helmert's transformation turns a family into independent normal variables: its mean, with the variance in (1), and $n_i - 1$ contrasts, with variance $\sigma^2(1-\rho)$ and squares that add up to $s_i$.
 # So one group has the deviance
 #
 # $$
-# d(\mu, \sigma^2, \rho) = N\log\sigma^2 + \sum_i \left\{ \log[1 + (n_i-1)\rho] + (n_i - 1)\log(1-\rho) + \frac{1}{\sigma^2}\left[\frac{n_i(\bar y_i - \mu)^2}{1 + (n_i-1)\rho} + \frac{s_i}{1-\rho}\right] \right\}. \tag{5}
+# \begin{aligned}
+# d(\mu, \sigma^2, \rho) = N\log\sigma^2 &+ \sum_i \log[1 + (n_i-1)\rho] + r\log(1-\rho) \\
+# &+ \frac{1}{\sigma^2}\left[\sum_i \frac{n_i(\bar y_i - \mu)^2}{1 + (n_i-1)\rho} + \frac{\mathrm{SSW}}{1-\rho}\right].
+# \end{aligned} \tag{5}
 # $$
 
 
@@ -281,7 +287,8 @@ def deviance(x, variance, rho):
 # \sum_g \left[ d_g(\hat\mu_g, \hat\sigma^2, \hat\rho) - d_g(\hat\mu_g, \hat\sigma^2, \hat\rho_g) \right]. \tag{6}
 # $$
 #
-# Here $\hat\mu_g$ and $\hat\rho_g$ come from group $g$, while $\hat\sigma^2$ and $\hat\rho$ come from all the families merged into one sample. The single $\hat\sigma^2$ is the assumption of equal total variances again.
+# Here $\hat\mu_g$ and $\hat\rho_g$ come from group $g$, while $\hat\sigma^2$ and $\hat\rho$ come from all the families merged into one sample. The paper does not spell out the merging, but its example will bear out this reading.
+# The single $\hat\sigma^2$ is the assumption of equal total variances again.
 
 
 # %%
@@ -289,7 +296,8 @@ def deviance(x, variance, rho):
 def plug_in(groups, own=None):
     parts = zip(*[(x.sizes, x.means, x.squares) for x in groups], strict=True)
     merged = Measurements(*[np.concatenate(part, axis=-1) for part in parts])
-    variance, common = total_variance(merged), srivastava(merged)
+    variance = total_variance(merged)
+    common = 1 - msw(merged) / variance
     own = [srivastava(x) for x in groups] if own is None else own
     pairs = zip(groups, own, strict=True)
     statistic = sum(deviance(x, variance, common) - deviance(x, variance, rho) for x, rho in pairs)
@@ -320,49 +328,63 @@ for method, pvalue in three_tests(samples)[1].items():
 # ## The paper's example
 #
 # ### The estimates
+#
+# The paper prints our pooled estimate, 0.4923. But for the three samples it prints 0.5895, 0.9159 and 0.7685, and none of those is ours.
+#
+# We can work backwards. A printed $\hat\rho$ implies the total variance $\mathrm{MSW}/(1 - \hat\rho)$. Take away $S^2$ and divide by $\bar a$, and what is left should be MSW.
 
 # %%
 estimate_ids = [f"estimate-{name}" for name in "ABC"]
-ledger.check("estimate-pooled", srivastava(everyone))
-ledger.check(
-    estimate_ids,
-    [srivastava(x) for x in samples],
-    cause="the paper's equation (3) does not give it from Table 3",
-    expect="not reproduced",
-)
-ledger.table([*estimate_ids, "estimate-pooled"])
+printed_own = ledger.printed.loc[estimate_ids, "value"]
+for name, x, rho in zip("ABC", samples, printed_own, strict=True):
+    left = (msw(x) / (1 - rho) - x.means.var(ddof=1)) / (1 - 1 / x.sizes).mean()
+    print(f"{name}: left {left:.2f}, MSW {msw(x):.2f}, MSW squared {msw(x) ** 2:.2f}")
 
 # %% [markdown]
-# The pooled estimate agrees, but none of the three samples' does. The Helmert matrix as printed, which gives $\sqrt{n_i}$ times each mean, does not explain them either:
+# What is left is the *square* of MSW. So the calculation seems to have used $\hat\sigma^2 = S^2 + \bar a\,\mathrm{MSW}^2$.
+# It is an easy slip, since the paper writes MSW as $\hat\gamma^2$. Its formula is right as printed, and its pooled estimate is free of the slip.
+
 
 # %%
-rescaled = [Measurements(x.sizes, np.sqrt(x.sizes) * x.means, x.squares) for x in samples]
-print(np.round([srivastava(x) for x in rescaled], 4))
+def with_square(x):
+    return 1 - msw(x) / (x.means.var(ddof=1) + (1 - 1 / x.sizes).mean() * msw(x) ** 2)
+
+
+slipped = [with_square(x) for x in samples]
+
+# %% tags=["hide-input"]
+squared = "MSW squared in each sample's total variance"
+correct = [srivastava(x) for x in samples]
+ledger.check(estimate_ids, correct, slip=slipped, cause=squared, expect="explained")
+ledger.check("estimate-pooled", srivastava(everyone))
+ledger.table([*estimate_ids, "estimate-pooled"]).drop(columns=["where", "quantity"])
 
 # %% [markdown]
-# We found no cause. Nor is it likely that we have the wrong families in each sample, because the F ratios, which use the same split, agree.
+# The column `ours` is from the right formula, and `with_slip` from the one with the square. That gives all three to the last digit.
 #
 # ### Table 4
 #
 # The six ratios and thresholds agree, and so do the decisions, which the ledger codes as 1 for yes and 0 for no.
 
-# %%
+# %% tags=["hide-input"]
 ranks = steps["rank"].astype(str)
 ledger.check("threshold-" + ranks, steps["threshold"])
 ledger.check("below-" + ranks, steps["below"])
 ledger.check("conclusion", steps["below"].any())
-ledger.check([f"F{i}" for i in range(1, 7)], ratios)
+ledger.check([f"F{i}" for i in range(1, 7)], ratios).drop(columns=["where", "quantity"])
 
 # %% [markdown]
-# Four of the tails differ in the last digit. Three end in a 0 that looks like padding: they agree if the paper rounded to five significant digits, and then printed six decimals.
-# Rounding twice like that accounts for the fourth as well: 0.00313849 becomes 0.0031385, and then 0.003139. It is harmless, but our rule makes no exceptions, so we record it.
+# Four of the tails differ in the last digit. Three end in a 0 that looks like padding, as if they were rounded to five significant digits and then printed with six decimals.
+# Rounding twice like that would account for the fourth as well: 0.00313849 becomes 0.0031385, and then 0.003139. It is harmless, but our rule makes no exceptions, so we record it.
 
 
-# %%
+# %% tags=["hide-input"]
 def five_digits(values):
-    return [float(f"{value:.5g}") for value in values]
+    """Round to five significant digits, and then to six decimals."""
+    return [float(Decimal(f"{x:.5g}").quantize(Decimal("1e-6"), ROUND_HALF_UP)) for x in values]
 
 
+assert f"{tails[4]:.8f}" == "0.00313849"
 padded = "rounded to five significant digits before printing"
 ledger.check(
     [f"P{i}" for i in range(1, 7)],
@@ -370,33 +392,26 @@ ledger.check(
     slip=five_digits(tails),
     cause=padded,
     expect={"reproduced": 2, "explained": 4},
-).drop(columns="where")
+).drop(columns=["where", "quantity"])
 
 # %% [markdown]
 # ### Table 5
 #
-# The paper prints 7.7820 for the plug-in LRT, about half of our value. That is what (6) gives with the three *printed* estimates in place of ours.
-# So those estimates are no misprint: the calculation used them.
-#
-# They are printed to only four decimals, so we allow for what that rounding does to the statistic. An error spread evenly over $\pm h$ has variance $h^2/3$.
+# The paper prints 7.7820 for the plug-in LRT, about half of our value. That is just what (6) gives with the three slipped estimates in place of ours.
 
 # %%
-printed_own = ledger.printed.loc[estimate_ids, "value"].to_numpy()
-with_printed = plug_in(samples, printed_own)[0]
-shifts = [plug_in(samples, printed_own + h)[0] - with_printed for h in 0.00005 * np.eye(3)]
 ledger.check(
     "statistic-plug-in-lrt",
     plug_in(samples)[0],
-    slip=with_printed,
-    slip_error=np.sqrt(np.sum(np.square(shifts)) / 3),
-    cause="the three printed estimates, which are not reproduced",
+    slip=plug_in(samples, slipped)[0],
+    cause=squared,
     expect="explained",
-)
+).drop(columns=["where", "quantity"])
 
 # %% [markdown]
 # It matters at the 1% level, where the critical value is 9.21: the printed statistic does not reject, and the corrected one does. The rest of Table 5 follows.
 
-# %%
+# %% tags=["hide-input"]
 levels = {"0.01": 0.01, "0.05": 0.05, "0.10": 0.1}
 ledger.check([f"critical-plug-in-lrt-{x}" for x in levels], stats.chi2.isf([*levels.values()], 2))
 ledger.check([f"decision-simes-{x}" for x in levels], [f_new(samples) < a for a in levels.values()])
@@ -417,8 +432,8 @@ ledger.table(ledger.printed.query("where == 'Table 5'").index).set_index("quanti
 #
 # ### Which family sizes?
 #
-# The sizes follow a negative binomial law, kept from 2 to 15. The paper names two versions.
-# Earlier work, it says, used a mean of 2.86 and a "success probability" $p = 0.483$, which makes the shape parameter $2.86\,p/(1-p) = 2.67$. For its own study it gives the same mean and a shape of 41.2552.
+# As in chapter 1, the sizes follow a negative binomial law, redrawn until they lie from 2 to 15. The paper names two versions, which we call *earlier* and *stated*.
+# Earlier work, it says, used a mean of 2.86 and a "success probability" of 0.483. That makes the shape $2.86 \times 0.483/(1 - 0.483) = 2.67$. For its own study it gives the same mean and a shape of 41.2552.
 #
 # A smaller shape means more very large families. We try both laws.
 
@@ -434,9 +449,9 @@ pd.DataFrame({"mean size": drawn.mean(), "share of 8 or more": (drawn >= 8).mean
 # ### How many replicates?
 #
 # To compare a rate with the paper's we need the Monte Carlo error of both, and so the paper's number of replicates. It says 10,000.
-# But all 498 printed rates end in an even digit: they are multiples of 1/5,000. With 10,000 replicates about half would be odd. So we take the number to be 5,000.
+# But all 498 printed rates end in an even digit: they are multiples of 1/5,000. With 10,000 replicates about half would be odd. So we take the number to be 5,000, and show below what difference that makes.
 
-# %%
+# %% tags=["hide-input"]
 SETTING = ["k", "rho1", "rho2", "rho3"]
 cells = ledger.printed.query("where in ['Table 1', 'Table 2']").astype({"k": int})
 paper = cells.pivot(index=SETTING, columns="method", values="value")
@@ -472,7 +487,7 @@ def run(law, table, rng):
 
 # %% [markdown]
 # The paper's Figures 3 to 7 each fix $k$, $\rho_1$ and $\rho_2$. We add the settings that they need.
-# Each law gets the full 10,000 replicates for each setting, so this takes about half a minute.
+# Each law gets the full 10,000 replicates for each setting, so this takes about a minute.
 
 # %%
 FIGURES = {
@@ -495,10 +510,10 @@ earlier = run(laws["earlier"], pd.concat([tabled, curves]).drop_duplicates(), rn
 
 
 # %%
-def difference_error(ours):
+def difference_error(ours, theirs=5000):
     """The standard error of our rate less the paper's, for each cell."""
-    p = (replicates * ours.loc[paper.index, paper.columns] + 5000 * paper) / (replicates + 5000)
-    return np.sqrt(p * (1 - p) * (1 / replicates + 1 / 5000))
+    p = (replicates * ours.loc[paper.index, paper.columns] + theirs * paper) / (replicates + theirs)
+    return np.sqrt(p * (1 - p) * (1 / replicates + 1 / theirs))
 
 
 # %% tags=["hide-input"]
@@ -527,7 +542,23 @@ plot.show(
 # %% [markdown]
 # The stated law gives too little power, by many standard errors. The earlier law fits. So the tables seem to have been made with the earlier one, whose larger families carry more information.
 #
+# If the earlier law and the number of replicates are both right, the differences in standard errors should have a standard deviation near 1. We try both numbers.
+
+# %% tags=["hide-input"]
+differences = earlier.loc[paper.index, paper.columns] - paper
+scatter = {}
+for theirs in 5000, 10_000:
+    gaps = (differences / difference_error(earlier, theirs)).stack()
+    scatter[theirs] = {"standard deviation": gaps.std(), "cells beyond 3": (abs(gaps) > 3).sum()}
+scatter = pd.DataFrame.from_dict(scatter, orient="index")
+ledger.claim(abs(scatter["standard deviation"] - 1).idxmin() == 5000, "5,000 fits better")
+scatter.rename_axis(columns="the paper's replicates").round(2)
+
+# %% [markdown]
+# Taking 5,000 makes every tolerance about a fifth wider. Our reason for it is the even digits, and the scatter agrees: it is nearer 1, though still a little above.
+#
 # We call a cell *reproduced* if it agrees under the stated law, and *explained* if it agrees only under the earlier one.
+# A reproduced cell is no evidence for the stated law: nearly all of them agree under both.
 
 
 # %% tags=["hide-input"]
@@ -545,7 +576,7 @@ def judge(where, cause, expect):
     )
 
 
-# %%
+# %% tags=["hide-input"]
 other_law = "family sizes from the law of the earlier work (success probability 0.483)"
 judge("Table 1", "neither law of family sizes gives it", {"reproduced": 53, "not reproduced": 1})
 judge(
@@ -553,7 +584,11 @@ judge(
     f"{other_law}; a cell that still disagrees may do so by chance",
     {"reproduced": 181, "explained": 262, "not reproduced": 1},
 )
-ledger.table(cells.index).query("verdict == 'not reproduced'").set_index(["where", "quantity"])
+agreed = ledger.to_frame().loc[cells.index].query("verdict == 'reproduced'")
+under_both = abs(agreed["with_slip"] - agreed["value"]) <= agreed["tolerance"]
+ledger.claim(under_both.mean() > 0.9, "nearly all the reproduced cells agree under both laws")
+ledger.claim(earlier["undefined"].idxmax() == (5, 0.1, 0.1, 0.1), "most often undefined")
+ledger.table(cells.index).query("verdict == 'not reproduced'").set_index("quantity").iloc[:, 1:4]
 
 # %% [markdown]
 # Only these two cells of 498 disagree under both laws (`ours` is the stated law, and `with_slip` the earlier one). Chance alone would put about one beyond three standard errors.
@@ -607,12 +642,12 @@ ledger.claim(sizes["simes"].between(0.04, 0.056), "the size of Fnew is close to 
 ledger.claim(sizes[["fmax", "plug-in-lrt"]] < 0.045, "the other two are too cautious")
 ledger.claim(0.35 < sizes.loc[(5, 0.1), "undefined"] < 0.45, "two in five have no statistic")
 ledger.claim(sizes.xs(0.9, level="rho")["negative"].between(0.7, 0.8), "three in four are negative")
-sizes.rename(columns=NAMES).unstack("k").swaplevel(axis=1)[[5, 30]].round(3)
+sizes.rename(columns=NAMES).round(3)
 
 # %% [markdown]
 # $F_{\text{new}}$ has very nearly the right size, even with five families a group. The other two reject too seldom.
 #
-# The table also gives the shares of replicates in which the plug-in statistic was *undefined* or *negative*, which the paper does not report.
+# Beside each test's size, the table gives the shares of replicates in which the plug-in statistic was *undefined* or *negative*, which the paper does not report.
 # With five families and $\rho = 0.1$, two studies in five have no statistic. At $\rho = 0.9$ it is negative in about three studies out of four, even with 30 families.
 # A chi-squared variable is never negative, so the statistic does not have the distribution that the test assumes, and more families do not cure that.
 #
@@ -649,7 +684,7 @@ plot.show(
     folder=figure_dir,
 )
 
-# %%
+# %% tags=["hide-input"]
 power = earlier.loc[paper.index[~is_size]]
 best = power["simes"] >= power[["fmax", "plug-in-lrt"]].max(axis=1)
 ledger.claim(best.mean() > 0.95, "Fnew is nearly always the most powerful")
@@ -672,9 +707,9 @@ HTML(
 )
 
 # %% [markdown]
-# One detail there suggests how the paper treated undefined statistics. At $k = 30$ and ICCs of (0.1, 0.5, 0.8), the paper gives both F tests a power of 1, but the plug-in LRT stops at 0.976. The shortfall is the share of replicates with no statistic.
+# One detail there suggests how the paper treated undefined statistics. At $k = 30$ and ICCs of (0.1, 0.5, 0.8), the paper gives both F tests a power of 1, but the plug-in LRT stops at 0.976. In our rerun the same shortfall is the share of replicates with no statistic.
 
-# %%
+# %% tags=["hide-input"]
 row = earlier.loc[(30, 0.1, 0.5, 0.8)]
 ledger.claim(abs(1 - row["undefined"] - 0.9764) < 0.008, "the shortfall is the undefined share")
 print(f"our power {row['plug-in-lrt']:.3f}, share undefined {row['undefined']:.3f}")
@@ -700,7 +735,7 @@ pd.DataFrame(pvalues).rename(NAMES).astype(float).round(4)
 # ### A true likelihood-ratio test
 #
 # We return to the deviance (5), and this time find the best fit. It is easier in terms of the within-family variance $\sigma_w^2 = \sigma^2(1-\rho)$ and the ratio $\theta = \rho/(1-\rho)$.
-# Since $1 + (n_i-1)\rho = (1-\rho)(1 + n_i\theta)$,
+# Put $1 + (n_i-1)\rho = (1-\rho)(1 + n_i\theta)$ into (5). The logarithms then hold $\log(1-\rho)$ a total of $k + r = N$ times, which turns $N\log\sigma^2$ into $N\log\sigma_w^2$:
 #
 # $$
 # d = N\log\sigma_w^2 + \sum_i \log(1 + n_i\theta) + \frac{\mathrm{SSW} + \sum_i w_i(\bar y_i - \mu)^2}{\sigma_w^2}, \qquad w_i = \frac{n_i}{1 + n_i\theta}.
@@ -709,7 +744,7 @@ pd.DataFrame(pvalues).rename(NAMES).astype(float).round(4)
 # Hold $\rho$ fixed, and remove the other two parameters in turn.
 #
 # 1. A weighted sum of squares is least about the weighted mean, so the best $\mu$ is $\bar y_w = \sum_i w_i \bar y_i / \sum_i w_i$. Call the numerator there $T(\rho) = \mathrm{SSW} + \sum_i w_i(\bar y_i - \bar y_w)^2$.
-# 2. The slope of $N\log\sigma_w^2 + T/\sigma_w^2$ in $\sigma_w^2$ is zero at $\sigma_w^2 = T/N$.
+# 2. The slope of $N\log\sigma_w^2 + T/\sigma_w^2$ in $\sigma_w^2$ is $N/\sigma_w^2 - T/\sigma_w^4$, which is zero at $\sigma_w^2 = T/N$.
 #
 # Put those back and drop the constants. What remains is the *profile deviance*, a function of $\rho$ alone:
 #
@@ -831,7 +866,8 @@ def three_groups(situation):
 
 
 # %% [markdown]
-# A bootstrap inside a simulation is slow, so we give the true LRT the fewest resamples that can reach the level: 19, for $\alpha = 0.05$. That leaves its size alone, but costs it some power.
+# A bootstrap inside a simulation is slow, so we give the true LRT the fewest simulated data sets, or *resamples*, that let it reject. For $\alpha = 0.05$ that is $B = 19$, since the least p-value is $1/(B + 1)$.
+# That leaves its size alone, but costs it some power. The table gives the share of studies in which each test rejects.
 
 # %%
 true_lrt = partial(methods.compare, method="lrt", n_resamples=int(np.ceil(1 / alpha)) - 1)
@@ -844,7 +880,6 @@ unequal = simulate.rejection(
     alpha=alpha,
     replicates=fewer,
     rng=seed,
-    progress=False,
 )
 rates = unequal.pivot(index="situation", columns="method", values="rate")
 rates = rates.loc[list(situations), list(tests)]
@@ -883,7 +918,7 @@ plot.show(
 # %% [markdown]
 # - **False alarms.** When only the SD differs, the paper's tests reject far too often. The true LRT keeps its size.
 # - **Blindness.** When the ICCs differ but the within-family variances do not, the F tests reject no more often than by chance. The true LRT has the same power whatever the SD.
-# - **The price.** When the total variances really are equal, the F tests are much more powerful, and more resamples would close only part of the gap. The assumption is worth a lot, if you know that it holds.
+# - **The price.** When the total variances really are equal, the F tests are much more powerful, though some of this gap comes from our using so few resamples. The assumption is worth having, if you know that it holds.
 #
 # ## Back to the feet
 #
@@ -910,27 +945,27 @@ alarms.round(2)
 #
 # The deals give a test that needs no model. Count how many give a p-value as small as the paper's split did. That share is a *permutation p-value*.
 
-# %%
+# %% tags=["hide-input"]
 ledger.claim(alarms.loc[["Fmax", "Fnew"], "rejects"].between(0.7, 0.8), "three deals in four")
 ledger.claim(0.18 < alarms.loc["true LRT", "rejects"] < 0.32, "one deal in four")
 assert (everyone.squares == 0).sum() == 5
+share = everyone.squares[6:8].sum() / everyone.squares.sum()
 as_small = (pvalues["Fnew"] <= f_new(samples) * (1 + 1e-9)).sum()
 permutation_p = (1 + as_small) / (1 + fewer)
 ledger.claim(permutation_p > 0.05, "the paper's split is not remarkable")
-print(
-    f"share of SSW in families 7 and 8: {everyone.squares[6:8].sum() / everyone.squares.sum():.0%}"
-)
+print(f"share of SSW in families 7 and 8: {share:.0%}")
 print(f"permutation p-value for Fnew: {permutation_p:.2f}")
 
 # %% [markdown]
-# So the paper's split is nothing unusual. Its example shows how to do the arithmetic, but it is no evidence of a difference.
+# So the paper's split is nothing unusual. Its example shows how to do the arithmetic, which is all that the authors use it for.
 #
 # ## What to use
 #
 # Use `iccpy.compare` with its default, the true LRT, and look at the data as well: every test here assumes the normal model.
 # Choose `method="simes"` only if you have outside grounds to believe that the total variances are equal; its result carries a note that says so.
 #
-# With `group=`, `iccpy.icc` shows each group's ICC and the common one. The intervals show how little four or five families can say.
+# With `group=`, `iccpy.icc` shows each group's ICC and the common one. The common ICC is not the paper's pooled one, because each group keeps its own mean and variance.
+# The intervals show how little four or five families can say.
 
 # %%
 iccpy.icc(feet, "intensity", "family", group="sample")
@@ -940,7 +975,7 @@ iccpy.icc(feet, "intensity", "family", group="sample")
 #
 # The ledger holds 545 printed results.
 #
-# - **The example.** The pooled estimate, the F ratios and every decision are reproduced. The three samples' estimates are not, and they explain the printed likelihood ratio. Seven other figures differ in the last digit, six of them through rounding.
+# - **The example.** The pooled estimate, the F ratios and every decision are reproduced. The three samples' estimates and the likelihood ratio are explained by a squared MSW. Seven other figures differ in the last digit, and rounding twice explains six of them.
 # - **Table 1.** All but one of the 54 sizes are reproduced.
 # - **Table 2.** Of 444 powers, 181 are reproduced and 262 are explained by the earlier law of family sizes. One is not reproduced.
 # - **Figures 1 to 7** cannot be checked, because the copy we read lacks them.
@@ -1046,7 +1081,6 @@ study = simulate.rejection(
     {"Fnew": "simes", "true LRT": partial(methods.compare, method="lrt", n_resamples=19)},
     replicates=1000,
     rng=1,
-    progress=False,
 ).set_index("method")
 lrt_size = study.loc["true LRT", "rate"]
 assert study.loc["Fnew", "rate"] < 0.07
