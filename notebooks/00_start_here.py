@@ -21,6 +21,7 @@
 # %%
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import iccpy
 from iccpy import plot, simulate
@@ -56,13 +57,15 @@ figure_dir = ""  # where figures are saved; by default, figures/
 # So $\rho$ has two readings: the correlation between two members of a cluster, and the share of the variance that lies between clusters.
 
 # %% tags=["hide-input"]
+rng = np.random.default_rng(seed)
+b, e = stats.zscore(rng.normal(size=10)), stats.zscore(rng.normal(size=(8, 10)), axis=None)
+clusters = np.broadcast_to(np.arange(1, 11), e.shape)
 fig, axes = plot.subplots(1, 3, sharey=True, height=2.9)
 for ax, rho in zip(axes, [0.05, 0.5, 0.95], strict=True):
-    table = simulate.normal(rho, sizes=8, n_clusters=10).table(rng=seed)
-    means = table.groupby("cluster")["outcome"].mean()
-    ax.plot(table["cluster"], table["outcome"], "o", alpha=0.55, markersize=4, label="member")
-    ax.plot(means, "_", markersize=13, markeredgewidth=2, label="cluster mean")
-    ax.set(title=f"ICC = {rho}", xlabel="cluster", xticks=means.index)
+    y = np.sqrt(rho) * b + np.sqrt(1 - rho) * e
+    ax.plot(clusters.ravel(), y.ravel(), "o", alpha=0.55, markersize=4, label="member")
+    ax.plot(clusters[0], y.mean(axis=0), "_", ms=13, markeredgewidth=2, label="cluster mean")
+    ax.set(title=f"ICC = {rho}", xlabel="cluster", xticks=clusters[0])
 axes[0].set_ylabel("measurement (simulated)")
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
 plot.show(
@@ -110,7 +113,8 @@ print(f"k = {k}, N = {N}, MSB = {msb:.3f}, MSW = {msw:.3f}")
 # $$
 #
 # [Chapter 1](01_family_intervals.ipynb) proves this. If every family has $n$ children, $n_0$ is just $n$.
-# Solving for the two variances and putting them into (2) gives the **ANOVA estimate**:
+#
+# So $(\mathrm{MSB} - \mathrm{MSW})/n_0$ estimates $\sigma_b^2$. Put both estimates into (2), and multiply top and bottom by $n_0$. That gives the **ANOVA estimate**, where the hat marks an estimate:
 #
 # $$
 # \hat\rho = \frac{\mathrm{MSB} - \mathrm{MSW}}{\mathrm{MSB} + (n_0 - 1)\,\mathrm{MSW}}. \tag{4}
@@ -134,6 +138,9 @@ fit = iccpy.icc(feet, "intensity", "family")
 assert np.isclose(fit.estimate, by_hand)
 fit
 
+# %% [markdown]
+# `low` and `high` are the ends of a 95% confidence interval, and `SE` is the estimate's standard error. We come to the design effect below.
+
 # %% tags=["hide-input"]
 assert np.round([fit.estimate, *fit.confidence_interval()], 2).tolist() == [0.47, 0.18, 0.77]
 fig, ax = plot.subplots()
@@ -142,7 +149,7 @@ ax.set_ylabel("pattern intensity")
 plot.show(
     fig,
     "00_soles_of_feet",
-    caption="The 14 families, in order of their mean pattern intensity.",
+    caption="The 14 families, in order of their mean pattern intensity. The dashed line is how far the means would spread by chance alone, if the ICC were 0.",
     alt="The mean and spread of each of 14 families. The means differ by about as much as the children of one family do.",
     folder=figure_dir,
 )
@@ -158,6 +165,8 @@ print(fit.confidence_interval(confidence_level))
 print(fit.test(null=0))
 
 # %% [markdown]
+# The test's statistic $F$ is MSB/MSW, which would be near 1 if $\rho$ were 0. The small p-value says that the families do differ.
+#
 # ### Can the interval be trusted?
 #
 # A 95% interval promises to hold the true $\rho$ in 95% of studies. The share in which it really does is its *coverage*.
@@ -170,7 +179,7 @@ study = simulate.coverage(model, ["exact", "wald"], **options).set_index("method
 study[["coverage", "coverage_error"]].round(3)
 
 # %% [markdown]
-# The default, `exact`, keeps its promise to within the simulation's own standard error, `coverage_error`.
+# The column `coverage_error` is the simulation's own standard error. The default interval, `exact`, is within two of those of its promise, as close as chance allows.
 # The familiar "estimate plus or minus so many standard errors", called `wald`, falls short.
 # Much of this compendium is about telling such methods apart.
 
@@ -192,6 +201,7 @@ if (seed, replicates, confidence_level) == (2026, 10_000, 0.95):
 # $$
 #
 # Independent members would give $\sigma^2/N$. The extra factor $D$ is the **design effect**; for clusters of equal size $n$ it is $1 + (n - 1)\rho$.
+# The $N$ members tell us as much about $\mu$ as $N/D$ independent ones would.
 
 # %%
 D = 1 + (Q / N - 1) * by_hand
@@ -208,7 +218,7 @@ assert round(effects.loc["100 members", "ICC = 0.01"]) == 2
 effects.round(2)
 
 # %% [markdown]
-# A trial in clinics of 100 patients needs twice the patients if the ICC is only 0.01.
+# A trial that assigns whole clinics of 100 patients to each treatment needs twice as many patients, even if the ICC is only 0.01.
 #
 # ## Outcomes that are not measurements
 #
@@ -226,7 +236,8 @@ classes.head(3)
 iccpy.icc(classes, "affected", size="size", group="arm")
 
 # %% [markdown]
-# Always read the notes: they say what was left out, and when an interval should be doubted.
+# Always read the notes under the table: they say what was left out, and when an interval should be doubted.
+# [Chapter 4](04_solar_protection.ipynb) is about such outcomes.
 #
 # For your own file, use `iccpy.read_table("study.xlsx")` in place of `load_dataset`, or ask for a whole report from a terminal:
 #

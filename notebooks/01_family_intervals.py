@@ -22,9 +22,9 @@
 # **What we found**
 #
 # - The chi-squared interval is short because it misses. With 30 families and an ICC of 0.9, its "95%" limits hold the truth about seven times in ten.
-# - The variance behind the Z interval has two slips, which make that interval too long. At a low ICC the printed variance is more than twice the right one.
+# - The variance behind the Z interval has two slips, which make that interval too long. At a low ICC the printed variance can be more than twice the right one.
 # - The example's estimate, 0.8118, does not follow from its data, which give 0.4923. The authors print 0.4923 themselves in a later paper.
-# - Nearly all of the simulation table comes out again, once we use the variance as printed and draw the family sizes only once for each row.
+# - Most of the simulated coverages come out again, once we use the variance as printed. The simulated lengths agree only roughly: they scatter as they would if the family sizes had been drawn just once for each row.
 # - An exact interval, due to Wald (1940), has the promised coverage at every ICC and for any family sizes. It is the default in `iccpy`.
 #
 # You need means, variances, and the normal, chi-squared and F distributions. One section multiplies matrices.
@@ -114,8 +114,9 @@ plot.show(
 #
 # That is the ICC. It is at once a correlation and a share of the variance.
 #
-# The paper starts from the correlation instead of from (1), which also lets $\rho$ be a little negative, as when siblings compete for food.
-# A family's mean $\bar y_i$ has variance $\sigma^2[1 + (n_i - 1)\rho]/n_i$, and no variance is below 0, so $\rho$ cannot be less than $-1/(n_i - 1)$ for the largest family.
+# The paper does without (1), and simply says that siblings have the correlation $\rho$. That lets $\rho$ be a little negative, as when siblings compete for food.
+# But only a little. A family's total adds up $n_i$ variances and $n_i(n_i - 1)$ covariances, so its variance is $n_i\sigma^2[1 + (n_i - 1)\rho]$.
+# No variance is below 0, so $\rho$ cannot be less than $-1/(n_i - 1)$ for the largest family.
 #
 # If you read the paper beside this chapter, this table translates. Equation numbers with a dot, such as (2.4), are the paper's.
 #
@@ -140,7 +141,10 @@ H = linalg.helmert(4, full=True)
 pd.DataFrame(H, ["sum", "contrast 1", "contrast 2", "contrast 3"], range(1, 5)).round(3)
 
 # %% [markdown]
-# The rows are at right angles to one another, so $HH^\top = I$, the identity matrix. Such a matrix is called *orthogonal*. Apply it to family 13.
+# The rows are at right angles: multiply any two, entry by entry, and the products add to 0.
+# With their lengths of 1, that says $HH^\top = I$, where $H^\top$ is $H$ with rows and columns swapped, and $I$ is the identity matrix. Such a matrix is called *orthogonal*.
+#
+# Apply it to the scores $y$ of family 13, to get $u = Hy$. In Python, `@` multiplies matrices.
 
 # %%
 y = families[13]
@@ -158,7 +162,10 @@ assert np.isclose((u[1:] ** 2).sum(), ((y - y.mean()) ** 2).sum())
 print(f"both sums of squares are {(u[1:] ** 2).sum():.2f}")
 
 # %% [markdown]
-# Why are the entries of $u$ independent? Write $\mathbf 1$ for a column of ones. By (1), the scores have the covariance matrix $\sigma_w^2 I + \sigma_b^2 \mathbf 1 \mathbf 1^\top$, so $u = Hy$ has
+# Why are the entries of $u$ independent? A *covariance matrix* has variances on its diagonal, and the covariance of each pair elsewhere.
+# For the scores those are $\sigma_w^2 + \sigma_b^2$ and $\sigma_b^2$. With $\mathbf 1$ for a column of ones, that matrix is $\sigma_w^2 I + \sigma_b^2 \mathbf 1 \mathbf 1^\top$.
+#
+# Multiplying a variable by $c$ multiplies its variance by $c^2$. In the same way, multiplying the scores by $H$ multiplies their covariance matrix by $H$ on the left and $H^\top$ on the right:
 #
 # $$
 # H\left(\sigma_w^2 I + \sigma_b^2 \mathbf 1 \mathbf 1^\top\right)H^\top = \sigma_w^2 I + \sigma_b^2 (H\mathbf 1)(H\mathbf 1)^\top .
@@ -186,7 +193,9 @@ print(abs(H @ covariance @ H.T).round(3))
 # \operatorname{Var}(\bar y_i) = \sigma_b^2 + \frac{\sigma_w^2}{n_i} = \sigma^2 \eta_i, \qquad \eta_i = 1 - (1-\rho)\,a_i, \qquad a_i = 1 - \frac{1}{n_i}. \tag{4}
 # $$
 #
-# So we need only three numbers from a family: its size, its mean and its sum of squares. `Measurements` holds them.
+# The second form follows from $\sigma_b^2 = \rho\sigma^2$ and $\sigma_w^2 = (1-\rho)\sigma^2$. So $\eta_i$ is the variance of a family's mean, as a share of one child's.
+#
+# We therefore need only three numbers from a family: its size, its mean and its sum of squares. `Measurements` holds them as `sizes`, `means` and `squares`. Here are the first five families.
 
 # %%
 data = Measurements.from_clusters(list(families.values()))
@@ -218,7 +227,7 @@ print(f"MSW = {msw(data):.4f}")
 # $$
 #
 # To see it, write $\bar y_i - \mu = (\bar y_i - \bar y_w) + (\bar y_w - \mu)$ and square; the cross terms add to 0.
-# It helps because the expected value of each square on the right is a variance.
+# It helps because the expected value, written $\operatorname{E}$, of each square on the right is a variance: $\operatorname{E}[(\bar y_i - \mu)^2] = \operatorname{Var}(\bar y_i)$, and likewise for $\bar y_w$.
 #
 # ### The ANOVA estimator: every child counts once
 #
@@ -260,7 +269,9 @@ print(f"MSB = {msb:.4f}, n0 = {n0:.4f}, estimate = {anova:.4f}")
 # ### Srivastava's estimator: every family counts once
 #
 # The paper uses the estimator of Srivastava (1984). Take $w_i = 1$, and let $S^2$ be the ordinary sample variance of the $k$ family means.
-# A bar will mean an average over families, as in $\bar a$ and $\bar\eta$. By (5) and (4),
+# A bar will mean an average over families, as in $\bar a$ and $\bar\eta$.
+#
+# By (4), the variances of the $k$ means add up to $k\sigma^2\bar\eta$, and their plain average has the variance $\sigma^2\bar\eta/k$. So by (5),
 #
 # $$
 # \operatorname{E}[S^2] = \frac{k\sigma^2\bar\eta - \sigma^2\bar\eta}{k - 1} = \sigma^2\bar\eta = \sigma^2 - \bar a\,\sigma_w^2 .
@@ -343,7 +354,8 @@ print(f"total variance = {total_variance(data):.4f}, estimate = {srivastava(data
 
 # %%
 def variance(n, rho):
-    eta = 1 - (1 - np.expand_dims(rho, -1)) * (1 - 1 / n)
+    rho_by_family = np.expand_dims(rho, -1)  # adds an axis to match the families'
+    eta = 1 - (1 - rho_by_family) * (1 - 1 / n)
     bracket = (eta**2).mean(axis=-1) + eta.mean(axis=-1) ** 2 / (n.mean(axis=-1) - 1)
     return 2 * (1 - rho) ** 2 * bracket / n.shape[-1]
 
@@ -382,6 +394,8 @@ def printed_variance(n, rho):
 
 # %% [markdown]
 # A simulation can decide between them. Both formulas are meant for large studies, so we simulate studies of 500 families of very unequal sizes, and see how much $\hat\rho$ really varies.
+#
+# `simulate.accuracy` takes a model, an estimator and the settings to try. Python's `partial` fixes some of a function's arguments, here the model's sizes.
 
 # %%
 sizes = np.array([2, 2, 3, 7, 12] * 100)
@@ -391,7 +405,6 @@ spread = simulate.accuracy(
     settings={"icc": [0.1, 0.3, 0.5, 0.7, 0.9]},
     replicates=replicates,
     rng=seed,
-    progress=False,
 ).set_index("icc")
 
 # %% tags=["hide-input"]
@@ -462,9 +475,11 @@ assert np.allclose(chi2_limits(n, fit.estimate, 0.95), fit.confidence_interval(m
 # $$
 #
 # So in a large study the interval reaches $z/\sqrt R$ standard errors each way, where it should reach $z$.
-# At a low ICC, $R$ is below 1 and the interval is too long. But as $\rho$ nears 1 so does every $\eta_i$, and $R$ nears $\bar n$. For families like ours, with 3.5 children on average, that predicts:
+# For families like ours, $R$ is below 1 at a low ICC, and the interval is too long. But as $\rho$ nears 1 so does every $\eta_i$, and $R$ nears $\bar n$, which for us is 3.5.
+# The coverage is then the chance that a standard normal variable lies within $\pm z/\sqrt{3.5}$:
 
 # %%
+assert n.mean() == 3.5
 reach = stats.norm.ppf(confidence_level / 2 + 0.5) / np.sqrt(n.mean())
 real = 2 * stats.norm.cdf(reach) - 1
 print(f"promised coverage {confidence_level:.2f}, real coverage {real:.2f}")
@@ -480,11 +495,16 @@ print(f"promised coverage {confidence_level:.2f}, real coverage {real:.2f}")
 # \operatorname{Var}(\bar y_i) = \frac{\sigma_w^2}{w_i}, \qquad w_i = \frac{n_i}{1 + n_i\theta}.
 # $$
 #
-# Use these weights in (5), and divide by $\sigma_w^2$. On the right, the first sum is of $k$ squared independent standard normals.
-# The term taken away is the square of one combination of them, itself standard normal.
-# As in Helmert's transformation, an orthogonal matrix with that combination as its first row leaves $k - 1$ independent squares. So the left side is $\chi^2_{k-1}$.
+# So the $x_i = \sqrt{w_i}\,(\bar y_i - \mu)/\sigma_w$ are $k$ independent standard normals. Use these weights in (5), and divide by $\sigma_w^2$:
 #
-# It is also independent of SSW. The ratio of two independent chi-squared variables, each divided by its degrees of freedom, has an F distribution. In that ratio $\sigma_w^2$ cancels:
+# $$
+# \frac{\sum_i w_i (\bar y_i - \bar y_w)^2}{\sigma_w^2} = \sum_i x_i^2 - \Big(\sum_i h_i x_i\Big)^2, \qquad h_i = \sqrt{\frac{w_i}{\sum_l w_l}}.
+# $$
+#
+# The $h_i^2$ add to 1, so the $h_i$ can be the first row of an orthogonal matrix. Like Helmert's, it turns the $x_i$ into $k$ new independent standard normals with the same sum of squares.
+# The right side takes away the first of those squares and leaves $k - 1$, so it is $\chi^2_{k-1}$.
+#
+# It is made of family means, so it is also independent of SSW. The ratio of two independent chi-squared variables, each divided by its degrees of freedom, has an F distribution. In that ratio $\sigma_w^2$ cancels:
 #
 # $$
 # F(\rho) = \frac{\sum_i w_i (\bar y_i - \bar y_w)^2 / (k-1)}{\mathrm{MSW}} \sim F_{k-1,\,N-k} \quad \text{at the true } \rho. \tag{12}
@@ -556,6 +576,8 @@ intervals.assign(length=intervals["high"] - intervals["low"]).round(3)
 # %% [markdown]
 # All three say that siblings are alike, and that 14 families cannot tell a weak likeness from a strong one.
 #
+# In `iccpy` their names are `"wald"`, `"chi2"` and `"exact"`. Take care: by custom a "Wald interval" is the Z kind, and not his exact one.
+#
 # ## The paper's example
 #
 # ### How we judge a printed figure
@@ -573,6 +595,8 @@ intervals.assign(length=intervals["high"] - intervals["low"]).round(3)
 # The rule is the same for every figure of every paper. Each check also names the verdict that the text expects, and stops the notebook if it finds another.
 #
 # ### The estimate
+#
+# The paper prints an estimate of the ICC and of the total variance.
 
 # %%
 ledger.check(
@@ -580,16 +604,16 @@ ledger.check(
     [srivastava(data), total_variance(data)],
     cause="no reading of (2.3) that we tried gives it; the 2014 paper prints our estimate, 0.4923",
     expect="not reproduced",
-)
+).drop(columns=["where", "quantity"])
 
 # %% [markdown]
 # These are far apart. Did we misread the method? The paper leaves room for a second reading.
-# Its model needs $u_{i1}$ to be the family's mean, with the same expected value $\mu$ in every family. But the Helmert matrix that it prints gives $\sqrt{n_i}$ times the mean, as we saw.
+# Its model needs the first entry of each transformed family, its $u_{i1}$, to be the family's mean, with the same expected value $\mu$ in every family. But the Helmert matrix that it prints gives $\sqrt{n_i}$ times the mean, as we saw.
 #
 # We try that reading, and we try both with the parents counted as members.
 
 
-# %%
+# %% tags=["hide-input"]
 def times_root_size(x):
     return Measurements(x.sizes, np.sqrt(x.sizes) * x.means, x.squares)
 
@@ -638,14 +662,14 @@ ledger.check(
     slip=lengths(recovered, printed_variance),
     cause="the printed estimate 0.8118, and for the Z interval the variance (2.4) as printed",
     expect="explained",
-).drop(columns="where")
+).drop(columns=["where", "quantity"])
 
 # %% [markdown]
 # The column `ours` is from the data and the correct variance, and `with_slip` from the printed estimate and the printed variance.
 # With those, all six agree to the last digit. So the slips in (2.4) are not only in the typesetting, or in the copy we read: the calculation used them.
 # With the right estimate, the intervals are about twice as long as printed, or more.
 
-# %%
+# %% tags=["hide-input"]
 ratios = lengths(fit.estimate, variance) / target
 print(f"our lengths are {ratios.min():.1f} to {ratios.max():.1f} times the printed ones")
 
@@ -654,7 +678,8 @@ print(f"our lengths are {ratios.min():.1f} to {ratios.max():.1f} times the print
 #
 # The paper's Table 1 estimates the coverage and the mean length of both intervals, from 3,000 simulated studies of 15 or 30 families.
 #
-# Its family sizes follow a negative binomial law, a common model for counts, with mean 2.86 and shape 41.2552, "truncated" to lie from 2 to 15. We redraw any size outside that range.
+# Its family sizes follow a negative binomial law, a common model for counts. The law has a mean of 2.86 and a *shape* of 41.2552; the smaller the shape, the more the counts vary.
+# The paper "truncated" it to lie from 2 to 15, so we redraw any size outside that range.
 #
 # We hand the simulator three intervals. As in the paper's formulas, they are not cut off at the edges of the possible values of $\rho$, as those of `iccpy` are.
 
@@ -679,9 +704,9 @@ def chi_squared(x, confidence_level):
 
 
 # %% [markdown]
-# Each row of Table 1 is a number of families $k$, a level $1 - \alpha$ and a true $\rho$. We run the same 27 rows.
+# Each row of Table 1 is a number of families $k$, a level $1 - \alpha$ and a true $\rho$. We run the same 27 rows, with new family sizes in every replicate.
 
-# %%
+# %% tags=["hide-input"]
 ROW = ["k", "alpha", "rho"]
 cells = ledger.printed.query("where == 'Table 1'").astype({"k": int})
 rows = cells[ROW].drop_duplicates()
@@ -689,7 +714,7 @@ rows = cells[ROW].drop_duplicates()
 
 def run_table(model, intervals, settings, replicates):
     """Coverage and length for every row of settings, each at its own level."""
-    run = partial(simulate.coverage, model, intervals, replicates=replicates, progress=False)
+    run = partial(simulate.coverage, model, intervals, replicates=replicates)
     rng = np.random.default_rng(seed)
     studies = [
         run(settings=part.drop(columns="alpha"), confidence_level=1 - a, rng=rng).assign(alpha=a)
@@ -701,7 +726,7 @@ def run_table(model, intervals, settings, replicates):
 rerun = run_table(population, [z_corrected, z_printed, chi_squared], rows, replicates)
 
 # %% [markdown]
-# Below, the paper's value stands beside ours for each interval. For the Z interval "ours" uses the variance as printed, as the paper did.
+# Below, the paper's value stands beside our rerun. For the Z interval the rerun uses the variance as printed.
 
 # %% tags=["hide-input"]
 paper = cells.pivot(index=ROW, columns=["measure", "method"], values="value")
@@ -710,7 +735,7 @@ TITLES = {"z": "Z", "chi2": "chi-squared"}
 columns = {}
 for measure, name in paper.columns:
     columns[measure, TITLES[name], "paper"] = paper[measure, name]
-    columns[measure, TITLES[name], "ours"] = rerun.loc[AS_IN_PAPER[name], measure]
+    columns[measure, TITLES[name], "rerun"] = rerun.loc[AS_IN_PAPER[name], measure]
 pd.DataFrame(columns).round(3)
 
 # %% [markdown]
@@ -743,16 +768,17 @@ gaps = pd.DataFrame(
     }
 )
 ledger.claim(gaps["length"].std() > 10, "the lengths scatter over ten times too widely")
+ledger.claim(gaps["coverage"].std().between(1, 3), "the coverages scatter somewhat more")
 gaps.agg(["mean", "std"]).round(1)
 
 # %% [markdown]
 # These are the differences from the paper, in standard errors, summarised over the 27 rows. If we had repeated its simulation exactly, each column would have a mean near 0 and a standard deviation near 1.
 #
-# The lengths scatter more than ten times as widely as that. Something else varies from row to row.
+# The coverages scatter somewhat more than that, and the lengths more than ten times as widely. Something else varies from row to row.
 #
 # ### Why the lengths scatter
 #
-# The table holds a clue. At $k = 15$ and $\rho = 0.1$ the 95% chi-squared interval is *longer* than the 99% one, 1.168 against 1.064. On the same families that is impossible.
+# The table holds a clue. At $k = 15$ and $\rho = 0.1$ the 95% chi-squared interval is *longer* than the 99% one, 1.168 against 1.064. On the same families that is impossible, and it is far beyond Monte Carlo error.
 #
 # Suppose that the paper drew one set of family sizes for each row, and kept it for all 3,000 replicates. A row that happened to get small families would have long intervals, and no number of replicates would average that away.
 # The paper does not say that it did so, though it does say that its analysis takes the sizes as fixed.
@@ -789,18 +815,32 @@ plot.show(
     fig,
     "01_fixed_designs",
     caption="How far the two mean lengths stray when the family sizes are drawn only once. With new sizes in every replicate, all the points would lie within about 2% of the origin.",
-    alt="Scatter plot. Simulated designs form a long, narrow, rising cloud. The 27 printed rows lie along the same cloud, with the same slope and about the same spread.",
+    alt="Scatter plot. Simulated designs form a long, narrow, rising cloud. The 27 printed rows lie along the same cloud, with the same slope and a somewhat wider spread.",
     folder=figure_dir,
 )
 ledger.claim(3 * rerun["length_error"] / rerun["length"] < 0.025, "fresh sizes stray about 2%")
 
 # %% [markdown]
-# The printed rows lie along the simulated cloud, with its slope and about its spread. That is good evidence, though only the authors' program could prove it.
+# The printed rows lie along the simulated cloud, and spread somewhat more widely.
+# Nothing in the cloud was fitted to the paper, so its slope makes a prediction: from how far a row's chi-squared length strays, we should be able to tell how far its Z length does.
+
+# %% tags=["hide-input"]
+slope, printed_slope = (np.polyfit(x["chi2"], x["z"], 1)[0] for x in (simulated, printed))
+left = printed["z"] - slope * printed["chi2"]
+ledger.claim(left.std() < printed["z"].std() / 3, "the prediction removes most of the scatter")
+ledger.claim(1 < printed["chi2"].std() / simulated["chi2"].std() < 1.5, "somewhat more widely")
+print(f"slope: {slope:.2f} in our simulation, {printed_slope:.2f} in Table 1")
+print(f"printed Z lengths scatter by {printed['z'].std():.1f}% about our rerun,")
+print(f"and by {left.std():.1f}% about the prediction")
+
+# %% [markdown]
+# The prediction works. That is good evidence, though only the authors' program could prove it.
 #
 # A printed length then has a further error, the standard deviation between designs.
-# The variance of our 50 short runs overstates its square by their own Monte Carlo variance, so we subtract that, just as the ANOVA estimator subtracts MSW from MSB.
+# Our 50 short runs vary both with their designs and by their own Monte Carlo error. We subtract the variance due to the second, just as the ANOVA estimator subtracts MSW from MSB.
+# Here again are the differences from the paper, in standard errors that now include the design's.
 
-# %%
+# %% tags=["hide-input"]
 runs = by_design.assign(noise=by_design["length_error"] ** 2).groupby(["method", *ROW])
 design_variance = (runs["length"].var() - runs["noise"].mean()).clip(lower=0)
 
@@ -816,12 +856,32 @@ for name, method in AS_IN_PAPER.items():
     print(f"{TITLES[name]} lengths: mean {gap.mean():z.1f}, standard deviation {gap.std():.1f}")
 
 # %% [markdown]
-# Now the scatter is about what it should be.
+# Now both standard deviations are near 1.
 #
 # ### The verdicts on Table 1
 #
 # A cell is *reproduced* if it agrees with the correct formula and new sizes in every replicate.
 # It is *explained* if it needs the printed variance or, for a length, the error from a single design.
+#
+# **That second allowance widens the tolerance a great deal**, and it rests on our inference. The table gives a typical (median) tolerance as a percentage of the length, and how many of the 27 lengths fall within their tolerance.
+
+# %% tags=["hide-input"]
+allowances = {}
+for name, method in AS_IN_PAPER.items():
+    gap = abs(paper["length", name] - rerun.loc[method, "length"])
+    errors = difference_error("length", name, method), error_with_design(name)
+    for sizes_drawn, error in zip(("in every replicate", "once a row"), errors, strict=True):
+        allowances[TITLES[name], sizes_drawn] = {
+            "tolerance, %": (300 * error / paper["length", name]).median(),
+            "lengths within it": (gap <= 3 * error).sum(),
+        }
+allowances = pd.DataFrame.from_dict(allowances, orient="index")
+allowances.rename_axis(["interval", "sizes drawn"]).round(1)
+
+# %% [markdown]
+# So for a length, "explained" means only that one design could well have given it. It does not mean that we have recovered the number, as we did in the example.
+#
+# The coverages get no such allowance, and five of them are not reproduced.
 
 # %% tags=["hide-input"]
 cell_ids = cells.reset_index().pivot(index=ROW, columns=["measure", "method"], values="index")
@@ -841,26 +901,28 @@ def judge(measure, name, cause, expect):
     )
 
 
-# %%
 misprint = "the variance (2.4) as printed"
 once = "family sizes drawn once for each row (our inference)"
-partly = f"{misprint}; for a cell that still disagrees we found no cause"
+partly = f"{misprint}; a cell that still disagrees may come from family sizes drawn once"
 unknown = "a narrow miss, perhaps from family sizes drawn once"
 judge("coverage", "chi2", unknown, {"reproduced": 26, "not reproduced": 1})
 judge("coverage", "z", partly, {"reproduced": 2, "explained": 21, "not reproduced": 4})
 judge("length", "chi2", once, {"reproduced": 3, "explained": 24})
 judge("length", "z", f"{misprint}, and {once}", "explained")
 
+missed = ledger.to_frame().query("verdict == 'not reproduced' and method == 'z'")
+strays = printed["chi2"].loc[pd.MultiIndex.from_frame(missed[ROW].astype({"k": int}))]
+ledger.claim(abs(strays) > 10, "the missed Z coverages are in rows whose lengths stray")
+ledger.claim(abs(missed["with_slip"] - missed["value"]) < 0.02, "the misses are small")
 ledger.table(cells.index).query("verdict == 'not reproduced'").set_index("quantity").iloc[:, 1:4]
 
 # %% [markdown]
-# These five coverages are not reproduced. The three at $\alpha = 0.10$ come within 0.02 of our rerun with the paper's formulas, `with_slip`. A single design would disturb the coverages too, but by too little for our short runs to measure, so we have not allowed for it.
-#
-# The other two are printed as exactly 1, for the 99% Z interval at $\rho = 0.1$. We found no cause.
+# Here `ours` uses the correct formulas and `with_slip` the paper's. Each printed value is within 0.02 of `with_slip`.
+# The four Z coverages all lie in rows whose chi-squared length strays by more than 10%, so an unusual design may be behind these too. Our short runs are too short to put an error on that.
 #
 # At a low ICC the printed variance can also come out *negative*, leaving no interval at all. The paper does not say what it did then; we leave those replicates out, and count them.
 
-# %%
+# %% tags=["hide-input"]
 undefined = rerun.loc["z_printed", "undefined"]
 print(f"no Z interval in {undefined.sum()} of {len(rows) * replicates:,} replicates")
 print(f"most in one row: {undefined.max()}")
@@ -879,7 +941,6 @@ whole = simulate.coverage(
     confidence_level=confidence_level,
     replicates=replicates,
     rng=seed,
-    progress=False,
 )
 coverage = whole.pivot(index=["k", "rho"], columns="method", values="coverage")
 length = whole.pivot(index=["k", "rho"], columns="method", values="length")
@@ -941,7 +1002,7 @@ iccpy.icc(feet, "intensity", "family")
 # The paper prints 116 results: 108 in Table 1 and 8 in the example.
 #
 # - In the example, the estimate and the total variance are not reproduced. The six lengths are explained by that estimate and the printed variance.
-# - In Table 1, 31 cells are reproduced, most of them chi-squared coverages. Another 72 are explained by the printed variance, by sizes drawn once for each row, or by both. Five coverages are not reproduced.
+# - In Table 1, 31 cells are reproduced, most of them chi-squared coverages. The printed variance explains 21 coverages. Another 51 cells are lengths, explained in the weaker sense that they fit sizes drawn once for each row. Five coverages are not reproduced.
 #
 # Chance alone puts about one simulated cell in 370 beyond three standard errors. And a verdict of "reproduced" says only that two numbers agree: a cell from the printed variance can agree with the correct one by luck.
 #
@@ -1029,13 +1090,13 @@ check(lower_limit, 0.1202, tolerance=0.001, hint="The pivot falls: which quantil
 # <details><summary>Worked solution</summary>
 #
 # Every weight is $n/(1 + n\theta)$, so $F(\rho) = (\mathrm{MSB}/\mathrm{MSW})/(1 + n\theta)$.
-# Set that equal to a quantile $q$, and write $r = (\mathrm{MSB}/\mathrm{MSW})/q$. Then $\theta = (r - 1)/n$, and
+# Set that equal to a quantile $q$, and write $t = (\mathrm{MSB}/\mathrm{MSW})/q$. Then $\theta = (t - 1)/n$, and
 #
 # $$
-# \rho = \frac{\theta}{1 + \theta} = \frac{r - 1}{r + n - 1}.
+# \rho = \frac{\theta}{1 + \theta} = \frac{t - 1}{t + n - 1}.
 # $$
 #
-# The lower limit takes the upper quantile of $F_{9,\,20}$, which is $q = 2.837$. So $r = 1.410$ and $\rho = 0.120$.
+# The lower limit takes the upper quantile of $F_{9,\,20}$, which is $q = 2.837$. So $t = 1.410$ and $\rho = 0.120$.
 #
 # </details>
 
@@ -1085,7 +1146,6 @@ study = simulate.coverage(
     settings={"icc": [0.1, 0.5], "n_clusters": [30, 200]},
     replicates=4000,
     rng=1,
-    progress=False,
 ).pivot(index="icc", columns="n_clusters", values="coverage")
 skewed_coverage = study.loc[0.5, 30]
 assert study.loc[0.5, 200] < skewed_coverage < study.loc[0.1, 30]

@@ -21,11 +21,11 @@
 # **What we found**
 #
 # - Both of the paper's theorems hold. Its variance formula needs none of the eigenvalues in which it is stated, and in a large study it becomes Smith's (1957) formula.
-# - With 20 clusters or more the formula comes within about 10% of the simulated standard deviation. The older formula of Swiger et al. (1964) can be 42% too small. With 4 clusters neither can be trusted.
-# - The paper's Table 1 hides that advantage. In 20 of its 36 rows Swiger's value is printed above Kaart's, which no design can produce.
-# - The best cluster size for estimating an ICC $\rho$ is about $1 + 1/\rho$. That is one more than the paper's rule gives, a difference that matters only when $\rho$ is high.
+# - With 20 or 90 clusters the formula comes within about 10% of the simulated standard deviation. The older formula of Swiger et al. (1964) can be 42% too small. With 4 clusters neither can be trusted.
+# - The paper's Table 1 does not show that advantage. In 20 of the 36 rows of the copy we read, Swiger's value is printed above Kaart's, which no design can produce.
+# - The best cluster size for estimating an ICC $\rho$ is about $1 + 1/\rho$. That is about one more than the paper's rule gives, a difference that matters only when $\rho$ is high.
 #
-# You need [chapter 1](01_family_intervals.ipynb) and, for two sections, matrix products and eigenvalues.
+# You need [chapter 1](01_family_intervals.ipynb). One section uses more matrix algebra than that chapter did; you may take its results, (3) to (5), on trust.
 # To plan a study of your own, go straight to the section *A worked plan*.
 
 # %%
@@ -127,8 +127,10 @@ def matrices(sizes, theta):
 # What is its distribution? There are three steps.
 #
 # 1. $A$ removes the mean, so we may take $\mu = 0$ and write $\mathbf y = V^{1/2}\mathbf x$, where $\mathbf x$ holds independent standard normal variables and $V^{1/2}$ is the symmetric matrix whose square is $V$. Then $\mathrm{SSB} = \mathbf x^\top V^{1/2} A V^{1/2}\mathbf x$.
-# 2. A rotation of the axes makes the symmetric matrix $V^{1/2} A V^{1/2}$ diagonal. On the diagonal stand its eigenvalues $\lambda_j$, which are also those of $AV$. Only $k-1$ are not zero, because the $k$ differences $\bar y_i - \bar y$ obey one constraint.
-# 3. Rotating independent standard normal variables gives new ones, $z_j$, of just the same kind.
+# 2. Any symmetric matrix can be written as $U^\top \Lambda U$, where $U$ is orthogonal, like Helmert's matrix, and $\Lambda$ is diagonal. The diagonal entries $\lambda_j$ are called its **eigenvalues**. Do this for $V^{1/2} A V^{1/2}$, and put $\mathbf z = U\mathbf x$. Then $\mathrm{SSB} = \mathbf z^\top \Lambda\,\mathbf z = \sum_j \lambda_j z_j^2$.
+# 3. An orthogonal matrix turns independent standard normal variables into new ones of just the same kind, so the $z_j$ are such variables.
+#
+# Products $XY$ and $YX$ have the same eigenvalues, so the $\lambda_j$ are also those of $AV$. Only $k-1$ are not zero, because the $k$ differences $\bar y_i - \bar y$ obey one constraint, $\sum_i n_i(\bar y_i - \bar y) = 0$.
 #
 # Hence SSB is a weighted sum of independent $\chi^2_1$ variables, the paper's (6):
 #
@@ -142,7 +144,7 @@ def matrices(sizes, theta):
 # %%
 def eigenvalues(sizes, theta):
     A, V = matrices(sizes, theta)
-    return linalg.eigvalsh(V @ A @ V, V)[1 - len(sizes) :]  # those of AV, in a symmetric form
+    return np.sort(linalg.eigvals(A @ V).real)[1 - len(sizes) :]  # the k - 1 largest
 
 
 for sizes in [3, 3, 3, 3], [1, 1, 3, 7]:
@@ -156,12 +158,14 @@ for sizes in [3, 3, 3, 3], [1, 1, 3, 7]:
 # Each $z_j^2$ has mean 1 and variance 2. The eigenvalues of a matrix add up to its **trace** (tr), the sum of its diagonal, and squaring a matrix squares its eigenvalues. So by (3),
 #
 # $$
-# \operatorname{E}(\mathrm{SSB}) = T_1 = \sum_j\lambda_j = \operatorname{tr}(AV), \qquad
-# \operatorname{Var}(\mathrm{SSB}) = 2T_2, \quad T_2 = \sum_j\lambda_j^2 = \operatorname{tr}(AVAV). \tag{4}
+# \begin{aligned}
+# \operatorname{E}(\mathrm{SSB}) &= T_1, & T_1 &= \textstyle\sum_j\lambda_j = \operatorname{tr}(AV), \\
+# \operatorname{Var}(\mathrm{SSB}) &= 2T_2, & T_2 &= \textstyle\sum_j\lambda_j^2 = \operatorname{tr}(AVAV).
+# \end{aligned} \tag{4}
 # $$
 #
 # The paper leaves $T_2$ in this form, which for 100,000 members would need matrices of ten billion entries. We can do better.
-# Put in (2), multiply out, and use $A^2 = A$ and the rule $\operatorname{tr}(XY) = \operatorname{tr}(YX)$. With $C = Z^\top A Z$,
+# By (2), $AV = A + \theta AZZ^\top$. Multiply out its square, and use $A^2 = A$ and the rule $\operatorname{tr}(XY) = \operatorname{tr}(YX)$. With $C = Z^\top A Z$,
 #
 # $$
 # T_1 = \operatorname{tr}A + \theta\operatorname{tr}C, \qquad
@@ -169,12 +173,16 @@ for sizes in [3, 3, 3, 3], [1, 1, 3, 7]:
 # $$
 #
 # The diagonal of $A$ adds up to $k - 1$. An entry of $C$ is the sum of $A$'s entries over a pair of clusters, so $C_{ii} = n_i - n_i^2/N$, and $C_{il} = -n_i n_l/N$ when $l \ne i$.
-# Hence $\operatorname{tr}C = N - Q/N = (k-1)n_0$. And $\operatorname{tr}(C^2)$ is the sum of the squares of all its entries, which we call $S$:
+# Hence $\operatorname{tr}C = N - Q/N = (k-1)n_0$.
+#
+# Since $C$ is symmetric, $\operatorname{tr}(C^2)$ is the sum of the squares of all its entries, which we call $S$.
+# The terms $(n_i n_l/N)^2$, over all $i$ and $l$, add up to $Q^2/N^2$, and each diagonal entry brings a further $n_i^2 - 2n_i^3/N$. So
 #
 # $$
-# S = Q - \frac{2}{N}\sum_i n_i^3 + \frac{Q^2}{N^2}, \qquad
-# T_1 = (k-1)(1 + n_0\theta), \qquad
-# T_2 = (k-1)(1 + 2n_0\theta) + \theta^2 S. \tag{5}
+# \begin{aligned}
+# T_1 &= (k-1)(1 + n_0\theta), \\
+# T_2 &= (k-1)(1 + 2n_0\theta) + \theta^2 S, \qquad S = Q - \frac{2}{N}\sum_i n_i^3 + \frac{Q^2}{N^2}.
+# \end{aligned} \tag{5}
 # $$
 #
 # So the mean and the variance of SSB depend on the design only through four numbers: $k$, $N$, $Q$ and $S$.
@@ -191,6 +199,9 @@ def traces(theta, k, N, Q, S):
     n0 = (N - Q / N) / (k - 1)
     return (k - 1) * (1 + n0 * theta), (k - 1) * (1 + 2 * n0 * theta) + theta**2 * S
 
+
+# %% [markdown]
+# For the unbalanced design above, both routes give the same $T_1$ and $T_2$.
 
 # %%
 weights = eigenvalues([1, 1, 3, 7], theta=1)
@@ -219,7 +230,7 @@ for sizes in examples.values():
 # ## Satterthwaite's approximation
 #
 # A weighted sum of chi-squares has no simple density. Satterthwaite (1941) replaces it by one scaled chi-square, $\lambda\chi^2_m$, with the same mean and variance.
-# Setting $\lambda m = T_1$ and $2\lambda^2 m = 2T_2$ gives the paper's (8):
+# That has the mean $\lambda m$ and the variance $2\lambda^2 m$. Setting $\lambda m = T_1$ and $2\lambda^2 m = 2T_2$ gives the paper's (8):
 #
 # $$
 # \lambda = T_2/T_1, \qquad m = T_1^2/T_2. \tag{7}
@@ -272,7 +283,7 @@ ledger.claim(below[0.3] < 0.01 and 0.025 < above[0.3] < 0.035, "the lower tail i
 pd.DataFrame({"below": below, "above": above}).rename_axis(columns="nu").round(3)
 
 # %% [markdown]
-# Each share should be 0.025. At $\nu = 0.3$ the lower tail is far out, so we shall not use this approximation for planning.
+# Each share should be 0.025. At $\nu = 0.3$ the lower one is less than half of that, so we shall not use this approximation for planning.
 # The paper's next step is safe, though, because it uses only the mean and the variance, and those are right by construction.
 #
 # ## Theorem 1: the variance of the estimate
@@ -336,7 +347,7 @@ print("the paper's form: {:.6f}   (9): {:.6f}   iccpy: {:.6f}".format(*three))
 # \operatorname{Var}(\hat\rho) \approx \frac{2(1-\rho)^4}{n_0^2\,(k-1)^2}\left[T_2 + \frac{T_1^2}{r}\right]. \tag{10}
 # $$
 #
-# Now pretend that the $k-1$ eigenvalues are equal, as in a balanced design. Then $T_2 = T_1^2/(k-1)$.
+# Now suppose that the $k-1$ eigenvalues are equal, as in a balanced design. Then $T_2 = T_1^2/(k-1)$, and the square bracket is $T_1^2(N-1)/[r(k-1)]$.
 # Since $(1-\rho)T_1 = (k-1)[1 + (n_0-1)\rho]$, (10) becomes **Swiger's formula** (Swiger et al. 1964), the paper's (11):
 #
 # $$
@@ -351,7 +362,7 @@ print("the paper's form: {:.6f}   (9): {:.6f}   iccpy: {:.6f}".format(*three))
 # T_2 \ge T_1^2/(k-1). \tag{12}
 # $$
 #
-# Thus Swiger's pretence can only lower (10). And going from (9) to (10) lowered both terms. **For every design, Swiger ≤ Smith < Kaart.**
+# Thus treating them as equal can only lower (10). And going from (9) to (10) lowered both terms. **For every design, Swiger ≤ Smith < Kaart.**
 # Here are the three standard deviations (SD) of $\hat\rho$ for our example designs, at $\rho = 0.15$.
 
 
@@ -461,9 +472,9 @@ plot.show(
 )
 
 # %% [markdown]
-# The next table divides each SD by that of the balanced design.
+# The next table divides each SD by that of the balanced design, with a row for each $\rho$ and a column for each $\nu$.
 
-# %%
+# %% tags=["hide-input"]
 penalty = surface.loc[paper_rhos, [0.9, 0.6, 0.3, 0.06]].div(surface.loc[paper_rhos, 1.0], axis=0)
 ledger.claim(penalty[0.9] < 1.05, "nu = 0.9 costs under 5%")
 ledger.claim(penalty[0.06].is_monotonic_decreasing, "extreme imbalance hurts a small ICC most")
@@ -473,7 +484,7 @@ penalty.rename_axis(index="rho", columns="nu").round(2)
 
 # %% [markdown]
 # The paper's reading holds: the SD is largest for middling $\rho$, mild imbalance costs little, and extreme imbalance hurts most when $\rho$ is small.
-# We add one caution. *Moderate* imbalance hurts most when $\rho$ is high: at $\rho = 0.8$, $\nu = 0.6$ already adds about a quarter to the SD.
+# But where the paper finds that even a notable imbalance costs practically nothing, we add a caution. *Moderate* imbalance hurts most when $\rho$ is high: at $\rho = 0.8$, $\nu = 0.6$ already adds about a quarter to the SD.
 #
 # ## Table 1, rerun
 #
@@ -545,7 +556,7 @@ plot.show(
 #
 # Our designs are not the paper's, so we need arguments that hold for *every* design. There are two.
 #
-# The first is the order that we proved: Swiger's value is always below Kaart's. The printed table breaks that order again and again.
+# The first is the order that we proved: for any one design, whatever its imbalance, Swiger's value is below Kaart's. The printed table often has them the other way round.
 
 # %%
 reversed_rows = printed["swiger"] > printed["kaart"]
@@ -555,8 +566,10 @@ print(f"Swiger's value is printed above Kaart's in {reversed_rows.sum()} of {len
 # %% [markdown]
 # The second is a ceiling. Given $N$ and $k$, the imbalance fixes $Q = N^2/(k\nu)$. That fixes $n_0$, and with it Swiger's value.
 #
-# Kaart's value also rises with $S$, but $S$ is limited. The Cauchy–Schwarz inequality gives $\sum n_i^3 \ge Q^2/N$, and so by (5) $S \le Q - Q^2/N^2$.
-# To be generous, we allow any $\nu$ that rounds to the stated one.
+# Kaart's value also rises with $S$, but $S$ is limited. Pick a member at random. The size of its cluster has the mean $Q/N$ and the mean square $\sum n_i^3/N$.
+# A mean square is at least the square of the mean, so $\sum n_i^3 \ge Q^2/N$, and by (5) $S \le Q - Q^2/N^2$.
+#
+# The paper's designs may not hit their $\nu$ exactly, so we take the highest value over every $\nu$ within 0.05 of the stated one.
 
 
 # %%
@@ -578,20 +591,26 @@ impossible.groupby("k").sum()
 # %% [markdown]
 # The table counts the printed values, out of 12 for each $k$, that are above their ceiling. Here is the row with the worst of them.
 
-# %%
+# %% tags=["hide-input"]
 assert impossible.sum().tolist() == [23, 3] and impossible["swiger"][reversed_rows].all()
+excess = (printed[ceiling.columns] / ceiling).to_numpy()[impossible]
+assert ((excess > 1.2).sum(), (excess < 1.01).sum()) == (17, 2)
+beside = (printed > ours)[["swiger-estimated", "kaart-estimated"]].to_numpy()[impossible]
+ledger.claim(beside, "the estimated value beside each is above ours")
 worst = (printed["swiger"] / ceiling["swiger"]).idxmax()
 print("rho = {}, nu = {}, k = {}".format(*worst))
 sources = {"printed": printed, "ours": ours, "ceiling": ceiling}
 pd.DataFrame({name: x.loc[worst, ["swiger", "kaart"]] for name, x in sources.items()}).round(4)
 
 # %% [markdown]
-# These values cannot have come from the stated formulas at the stated settings. We found no slip that produces them.
-# A misread digit in our copy is an unlikely cause, since the *estimated* value beside nearly every one of them is too high as well.
+# Two of these 26 values pass their ceiling by less than 1%, which a design further from its $\nu$ might explain. But 17 pass it by more than 20%.
+# They cannot have come from the stated formulas at the stated settings, and we found no slip that produces them.
 #
-# ### What the table should have shown
+# A misread digit in our copy is an unlikely cause, since the *estimated* value beside every one of them is above ours as well.
 #
-# We now set the print aside, and divide each formula's SD by the SD that we observed.
+# ### How good are the formulas?
+#
+# We now set the print aside, and divide each formula's SD by the SD that we observed. A perfect formula would give 1. Here are the least and the greatest of the 12 ratios for each $k$.
 
 # %%
 ratio = ours[["swiger", "kaart"]].div(ours["sd"], axis=0)
@@ -637,9 +656,9 @@ plot.show(
 # n = \frac{N(\theta + 1) + 1}{N\theta + 2} \;\longrightarrow\; \frac{1}{\rho} \quad\text{as } N \text{ grows}. \tag{14}
 # $$
 #
-# It then reports, from numerical experiments, that the same size is best for $\hat\rho$. We can test that with calculus.
+# The limit is $(\theta + 1)/\theta$, which is $1/\rho$. The paper then reports, from numerical experiments, that the same size is best for $\hat\rho$. We can test that with calculus.
 #
-# In Swiger's formula (11), put $n_0 = n$, $k - 1 = (N-n)/n$ and $r = N(n-1)/n$. The part that depends on $n$ is
+# In Swiger's formula (11), put $n_0 = n$, $k - 1 = (N-n)/n$ and $r = N(n-1)/n$, and write $1 + (n-1)\rho$ as $(1-\rho)(1 + n\theta)$. The part that depends on $n$ is
 #
 # $$
 # \frac{(1 + n\theta)^2}{(N-n)(n-1)}.
@@ -676,7 +695,7 @@ best.round(2)
 # %% [markdown]
 # The search agrees with (15). What does it cost to use Hammersley's size in its place? Here is the percentage added to the SD.
 
-# %%
+# %% tags=["hide-input"]
 at = {name: balanced(best.index.to_numpy(), best[name], 360) for name in best}
 added = 100 * (np.sqrt(at["Hammersley (14)"] / at["direct search"]) - 1)
 assert np.allclose(best["calculus (15)"], best["direct search"], atol=0.1)
@@ -717,7 +736,7 @@ plot.show(
 
 # %% [markdown]
 # The minima are broad, so a rough guess at $\rho$ will do. As the paper says, the mistakes to avoid are a few huge clusters when $\rho$ is high, and tiny clusters when it is low.
-# Our opening question has its answer: 4 families of 90 beat 90 families of 4 only if $\rho$ is below about 0.05.
+# Our opening question has its answer. By the formula, which is rough for so few clusters, 4 families of 90 beat 90 families of 4 only if $\rho$ is below about 0.05.
 
 # %%
 even = optimize.brentq(lambda rho: balanced(rho, 90, 360) - balanced(rho, 4, 360), 0, 0.5)
@@ -739,14 +758,14 @@ print(f"By the balanced formula, the two designs are equally good at rho = {even
 # has the F distribution with $k-1$ and $r$ degrees of freedom if $\rho_0$ is the true ICC. Write $F_p$ for that distribution's $p$ quantile.
 # The test at level $\alpha$ rejects $\rho_0$, in favour of a greater ICC, if $F(\rho_0) > F_{1-\alpha}$. The 95% interval holds every $\rho_0$ with $F_{0.025} \le F(\rho_0) \le F_{0.975}$.
 #
-# **Power** is the chance that the test rejects $\rho_0$ when the truth is $\rho$. With a common size $n$, the weights are equal, and
-# $F(\rho_0)$ is $F(\rho)$ times $(1 + n\theta)/(1 + n\theta_0)$. Since $F(\rho)$ has the F distribution,
+# **Power** is the chance that the test rejects $\rho_0$ when the truth is $\rho$. With a common size $n$, every weight is $n/(1 + n\theta_0)$, and nothing else in $F(\rho_0)$ depends on $\rho_0$.
+# So $F(\rho_0)$ is $F(\rho)$ times $(1 + n\theta)/(1 + n\theta_0)$. Since $F(\rho)$ has the F distribution,
 #
 # $$
 # P\{F(\rho_0) > c\} = P\left\{F(\rho) > c\,\frac{1 + n\theta_0}{1 + n\theta}\right\} \tag{16}
 # $$
 #
-# can be looked up for any cut-off $c$. The power is its value at $c = F_{1-\alpha}$.
+# can be looked up for any cut-off $c$. The power is its value at $c = F_{1-\alpha}$. Take 20 clusters of 5, a true ICC of 0.2, and a test of $\rho_0 = 0$ at the 5% level.
 
 
 # %%
@@ -842,7 +861,7 @@ for_total
 # We simulate each planned study many times, and analyse it with the code that `iccpy.icc` runs. Each simulated figure has its Monte Carlo standard error (SE) beside it.
 
 
-# %%
+# %% tags=["hide-input"]
 def mean_width(plan, sizes):
     model = simulate.normal(plan.icc, sizes, plan.n_clusters)
     study = simulate.coverage(model, "exact", confidence_level=confidence_level, **run)
@@ -860,8 +879,7 @@ def drawn_at_random(rng, shape):
     return rng.choice(np.atleast_1d(plan_sizes), shape)
 
 
-# %%
-run = {"replicates": 10 * replicates, "rng": rng, "progress": False}
+run = {"replicates": 10 * replicates, "rng": rng}
 trials = {
     "width plan: mean width": mean_width(for_width, for_width.sizes),
     "power plan: power": rejection_rate(for_power, for_power.sizes),
@@ -876,12 +894,12 @@ ledger.claim((gap < 4 * delivered["SE"] + 1 / run["replicates"]).iloc[:4], "each
 delivered.round(4)
 
 # %% [markdown]
-# The first four rows agree within their Monte Carlo error.
+# In the first four rows, plan and simulation agree to within a few standard errors.
 # In the last two, every simulated study draws its own sizes from `plan_sizes`, as real recruitment would. The plan does not allow for that, and these rows show what difference it makes.
 #
 # A plan also rests on a guess at the ICC. Suppose that the true $\theta$ is half, or twice, what we guessed. Here is the width that the first plan would then give, and the number of clusters that it should have had.
 
-# %%
+# %% tags=["hide-input"]
 level, rows = {"confidence_level": confidence_level}, {}
 for factor in 0.5, 1, 2:
     rho = factor * plan_icc / (1 + (factor - 1) * plan_icc)
@@ -942,8 +960,9 @@ design.heritability(soles, "full-sib")
 # A printed figure is *reproduced* if it is within its rounding plus three standard errors of ours.
 #
 # **Outside Table 1** the paper gives two constants, and the statement that Hammersley's size is also best for the ICC. We enter that statement as a difference of 0, at each of the paper's four values of $\rho$.
+# That is a strict reading: the paper may mean only that the two sizes do about equally well, which is true at the three small values.
 
-# %%
+# %% tags=["hide-input"]
 ledger.check("half-sib-share", half_sibs.estimate / 0.5, error=half_sibs.standard_error / 0.5)
 ledger.check("imbalance-balanced", design.imbalance([18] * 20))
 ledger.cannot_check(["figure-1", "figure-2"], "the picture is missing from the copy we read")
@@ -956,9 +975,9 @@ ledger.check(
 ledger.table(ledger.printed.query("where != 'Table 1'").index).drop(columns="quantity")
 
 # %% [markdown]
-# **In Table 1** the standard error is the one that we measured from repeated designs. It has a limit that matters for the verdicts.
+# **In Table 1** the standard error is the one that we measured from repeated designs. For an observed SD the tolerance is typically about 9% of the value, and much more with 4 clusters and severe imbalance, so agreement there is a mild test.
 #
-# It covers the variation among *our* designs, which hit $\nu$ almost exactly. The paper's come from another algorithm (Khuri, Mathew and Sinha 1998), and may differ in shape and in how nearly they hit $\nu$.
+# For the formulas the test can be too strict. The error covers the variation among *our* designs, which hit $\nu$ almost exactly. The paper's come from another algorithm (Khuri, Mathew and Sinha 1998), and may differ in shape and in how nearly they hit $\nu$.
 # The predicted columns vary little or not at all among our designs, so a small difference is enough to fail them. We do not widen the tolerance to suit. We sort the figures that fail into two kinds:
 #
 # - **Ceiling broken:** a predicted value above its ceiling, which no design can give, or the estimated value beside it.
@@ -988,6 +1007,9 @@ misses = abs(cells["value"] / cells["ours"] - 1)[cells["outcome"] == "design unk
 ledger.claim(misses.max() < 0.1 and misses.median() < 0.03, "the other misses are small")
 tally = pd.crosstab(cells["measure"], cells["outcome"]).loc[ours.columns]
 tally = tally.reindex(columns=["reproduced", "design unknown", "ceiling broken"], fill_value=0)
+allowed = 3 * error["sd"] / ours["sd"]
+ledger.claim(round(allowed.median(), 2) == 0.09, "the tolerance is typically 9%")
+ledger.claim(allowed.loc[:, 0.3, 4].mean() > 0.18, "and much more for k = 4, nu = 0.3")
 ledger.claim(tally.loc[["mean", "sd"], "reproduced"] == 36, "the simulated columns agree")
 ledger.claim(tally["ceiling broken"].filter(like="swiger").sum() == 45, "45 are Swiger's")
 tally.rename_axis(index=None, columns=None)
@@ -996,11 +1018,11 @@ tally.rename_axis(index=None, columns=None)
 # All 72 simulated means and SDs are reproduced. Of the 70 formula values that are not, 26 break their ceiling and 25 more stand beside one that does. All but 6 of those 51 are Swiger's.
 # The other 19 are near misses: all are within 10% of ours, and most within 3%.
 #
-# Here is the whole table, with each cell as *printed / ours*. A double dagger (‡) marks "ceiling broken", and a dagger (†) "design unknown".
+# Here is the whole table, with our value in brackets after each printed one. A double dagger (‡) marks "ceiling broken", and a dagger (†) "design unknown".
 
 # %% tags=["hide-input"]
 marks = cells["outcome"].map({"ceiling broken": "‡", "design unknown": "†"}).fillna("")
-shown = cells.assign(text=cells["printed"] + marks + cells["ours"].map("/{:.4f}".format))
+shown = cells.assign(text=cells["printed"] + marks + cells["ours"].map(" ({:.4f})".format))
 shown = shown.pivot(index=keys, columns="measure", values="text")[ours.columns]
 shown.rename_axis(None, axis=1)
 
@@ -1009,6 +1031,8 @@ ledger.close()
 
 # %% [markdown]
 # ## Exercises
+#
+# Work each one out, then run the check below it.
 #
 # ### Exercise 1: a small design by hand
 #
@@ -1120,6 +1144,14 @@ print(f"{fathers_needed} fathers and {experiment.n_observations} offspring")
 
 # %% tags=["check"] jupyter={"source_hidden": true}
 check(fathers_needed, 216, hint="Turn both the heritability and the width into the ICC's scale.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# For half sibs $\rho = h^2/4 = 0.075$. The limits for $h^2$ are four times the ICC's, so the ICC's interval may be only $0.2/4 = 0.05$ wide.
+# With clusters of 15 that takes 216 fathers, or 3,240 offspring.
+#
+# </details>
 
 # %% [markdown]
 # ### Exercise 5: how sure is the width?
