@@ -22,7 +22,10 @@ def _deviate(fit: Fit, rho: Array, variance: Array, rows: Array) -> Array:
     estimate, extra = fit.estimate[rows], fit.typical_size[rows] - 1
     mean, share = ((1 + extra * x) / (extra + 1) for x in (rho, estimate))
     shape = mean * (1 - mean) / (variance * (extra / (extra + 1)) ** 2) - 1
-    a, b, share, high = mean * shape, (1 - mean) * shape, np.clip(share, 0, 1), share > mean
+    # Counts can all be in the very same proportion, which no continuous law allows: so credit them
+    # with at least the variance that rounding to whole numbers hides.
+    share = np.clip(share, 1 / (3 * (extra + 1) ** 2), 1)
+    a, b, high = mean * shape, (1 - mean) * shape, share > mean
     tail = special.betainc(*np.where(high, [b, a, 1 - share], [a, b, share]))
     skewed = np.maximum(np.where(high, -1, 1) * special.ndtri(tail), -_FAR)
     return np.fmin((estimate - rho) / np.sqrt(variance), skewed)

@@ -262,3 +262,7 @@ def test_the_score_test_rejects_at_the_intervals_limits(classes):
     result = arms(classes)
     for limit in result.confidence_interval(0.9):
         assert result.test(limit, "two-sided").pvalue == approx(0.1)
+
+
+def test_equal_proportions_in_a_few_clusters_do_not_rule_out_zero():
+    assert counted([3, 3, 3], [5, 5, 5]).confidence_interval().high > 0
