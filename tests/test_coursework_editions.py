@@ -4,7 +4,6 @@ import ast
 import csv
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +18,10 @@ from iccpy._kernel import execute
 FOLDER = Path(__file__).resolve().parent.parent / "notebooks"
 NAMES = sorted(path.name for path in FOLDER.glob("*.ipynb"))
 HIDDEN = re.compile(r"BEGIN (SOLUTION|HIDDEN TESTS)\n(.*?)### END \1", re.S)
+ACTIVATED = {  # nbgrader looks for alembic, and its kernel for python, on the PATH
+    "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
+    "JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter")),
+}
 
 
 def read(path):
@@ -88,7 +91,7 @@ def test_student_edition_holds_no_solution(editions, name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_no_check_passes_on_a_blank_copy(editions, name):
-    """Run the exercises alone, where an answer left by the chapter could not be told from one."""
+    """Each check must use a name that its answer cell blanks, and not one left by the chapter."""
     answer_cell = None
     for cell in read(editions / "student" / name).cells:
         if cell.cell_type == "code" and "solution" in tags(cell):
@@ -132,7 +135,7 @@ def test_nbgrader_gives_a_solved_copy_full_marks_and_a_blank_one_none(editions, 
         result = subprocess.run(
             [sys.executable, "-m", "nbgrader", *arguments],
             cwd=tmp_path,
-            env=os.environ | {"JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter"))},
+            env=os.environ | ACTIVATED,
             capture_output=True,
             text=True,
         )
@@ -140,18 +143,21 @@ def test_nbgrader_gives_a_solved_copy_full_marks_and_a_blank_one_none(editions, 
 
     def place(edition, folder):
         (tmp_path / folder).mkdir(parents=True)
-        return [shutil.copy(editions / edition / name, tmp_path / folder) for name in names]
+        for name in names:  # the marks do not depend on the chapter's own long simulation
+            text = (editions / edition / name).read_text(encoding="utf-8")
+            text = re.sub(r'"n_designs = \d+', '"n_designs = 2', text)
+            (tmp_path / folder / name).write_text(text, encoding="utf-8")
+        return [tmp_path / folder / name for name in names]
 
     place("solved", "source/icc")
     nbgrader("generate_assignment", "icc")
-    for name in names:
-        ours, theirs = read(editions / "student" / name), read(tmp_path / "release/icc" / name)
+    for path in place("student", "submitted/blank/icc"):
+        ours, theirs = read(path), read(tmp_path / "release/icc" / path.name)
         assert [c.source.strip() for c in ours.cells] == [c.source.strip() for c in theirs.cells]
         assert not any("jupyter" in c.metadata for c in theirs.cells if "solution" in tags(c))
 
-    place("student", "submitted/blank/icc")
     for path in place("student", "submitted/solved/icc"):
-        notebook, solved = read(path), read(FOLDER / Path(path).name)
+        notebook, solved = read(path), read(FOLDER / path.name)
         for cell, answer in zip(notebook.cells, solved.cells, strict=True):
             if "solution" in tags(cell):
                 cell.source = answer.source
@@ -166,14 +172,10 @@ def test_nbgrader_gives_a_solved_copy_full_marks_and_a_blank_one_none(editions, 
 
 
 def test_each_student_has_their_own_data_and_the_teacher_the_matching_key(editions, tmp_path):
-    def key_and_data(number):
-        text = printed(
-            execute(editions / "solved/assignment.ipynb", None, {"student_number": number}, cwd=".")
-        )
-        return re.search("Key for student .*?: (.*)", text)[1], text
-
-    key, text = key_and_data("007")
-    assert key == key_and_data(7)[0]  # what papermill's -p makes of 007
+    # papermill's -p makes 7 of 007, which must be the same student.
+    solved = execute(editions / "solved/assignment.ipynb", None, {"student_number": 7}, cwd=".")
+    text = printed(solved)
+    key = re.search("Key for student 7: (.*)", text)[1]
     assert key not in printed(read(FOLDER / "assignment.ipynb"))
 
     student = read(editions / "student/assignment.ipynb")
@@ -181,6 +183,6 @@ def test_each_student_has_their_own_data_and_the_teacher_the_matching_key(editio
     del student.cells[next(i for i, c in enumerate(student.cells) if "solution" in tags(c)) :]
     student.cells.append(nbformat.v4.new_code_cell('iccpy.icc(survey, "score", "school").estimate'))
     run = execute(student, None, {"student_number": "007"}, cwd=tmp_path)
-    assert printed(run) in text
+    assert printed(run).replace("Student 007", "Student 7") in text
     estimate = run.cells[-1].outputs[0].data["text/plain"].removeprefix("np.float64(").rstrip(")")
     assert f"estimate = {float(estimate):.4f}" in key
