@@ -113,9 +113,15 @@ ARMS = ["control", "intervention"]
 arms = [Events(rows["size"], rows["affected"]) for _, rows in classes.groupby("arm")]
 
 # %% [markdown]
-# Are these the paper's data? We set them beside its Table 3 and its text. Each row has the ledger's name for a figure, the printed value, ours, and the largest difference (`tolerance`) that counts as agreement.
+# Are these the paper's data? We set them beside its Table 3 and its text. Each row has the printed value, ours, and the largest difference (`tolerance`) that counts as agreement.
+
 
 # %% tags=["hide-input"]
+def brief(ids):
+    """Some rows of the ledger, named by what they are."""
+    return ledger.table(ids).drop(columns="where").set_index("quantity").rename_axis(None)
+
+
 ours = {}
 for arm, x in zip(ARMS, arms, strict=True):
     k, N, _, share = totals(x)
@@ -124,6 +130,7 @@ for arm, x in zip(ARMS, arms, strict=True):
     ours |= {f"t3_mean_size_{arm}": N / k, f"t3_proportion_{arm}": share}
 cause = "the table's own 64 children in 29 classes give 2.207; a digit seems to have dropped out"
 ledger.check(ours, [*ours.values()], cause=cause, expect={"reproduced": 11, "not reproduced": 1})
+brief(ours)
 
 # %% [markdown]
 # They are. The one mismatch is within the table itself: 64/29 is 2.207, printed as 2.07.
@@ -303,7 +310,9 @@ ml, peak = maximise(partial(profile, arms))
 assert np.isclose(ml, methods.estimate(arms, "ml"), atol=1e-6)
 
 TABLE_4 = ["pi1", "pi2", "rho1", "rho2", "common"]
-ledger.check([f"t4_ml_{name}" for name in TABLE_4], [*map(best_proportion, arms, own), *own, ml])
+ids = [f"t4_ml_{name}" for name in TABLE_4]
+ledger.check(ids, [*map(best_proportion, arms, own), *own, ml])
+brief(ids)
 
 # %% [markdown]
 # ### The information matrix
@@ -333,8 +342,8 @@ ledger.check([f"t4_ml_{name}" for name in TABLE_4], [*map(best_proportion, arms,
 #
 # $$
 # \begin{aligned}
-# I_{\pi\pi} &= (1-\rho)^2 \sum_{r=1}^n \left[\frac{E_r}{e_r^2} + \frac{F_r}{f_r^2}\right],\cr
-# I_{\pi\rho} &= (1-\rho) \sum_{r=1}^n \left[\frac{(r-1-\pi)E_r}{e_r^2} - \frac{(r-2+\pi)F_r}{f_r^2}\right],\cr
+# I_{\pi\pi} &= (1-\rho)^2 \sum_{r=1}^n \left[\frac{E_r}{e_r^2} + \frac{F_r}{f_r^2}\right],\\
+# I_{\pi\rho} &= (1-\rho) \sum_{r=1}^n \left[\frac{(r-1-\pi)E_r}{e_r^2} - \frac{(r-2+\pi)F_r}{f_r^2}\right],\\
 # I_{\rho\rho} &= \sum_{r=1}^n \left[\frac{(r-1-\pi)^2E_r}{e_r^2} + \frac{(r-2+\pi)^2F_r}{f_r^2} - \frac{(r-2)^2}{s_r^2}\right].
 # \end{aligned} \tag{4}
 # $$
@@ -435,7 +444,7 @@ def ml_as_printed(groups):
     return wald(rho, 1 / (1 / variance + sum(surplus(x, rho) for x in groups)))
 
 
-assert np.round(ml_corrected(arms), 3).tolist() == [0.066, 0.506] or confidence_level != 0.95
+ledger.claim(np.round(ml_corrected(arms), 3) == [0.066, 0.506], "the corrected limits")
 print("With the slip: {:.3f} to {:.3f}".format(*ml_as_printed(arms)))
 
 # %% [markdown]
@@ -595,7 +604,7 @@ pd.DataFrame({name: map(f, arms) for name, f in ESTIMATORS.items()}, ARMS).round
 #
 # $$
 # \begin{aligned}
-# \operatorname{Var} u = {}& (1-\rho)\Big[\frac{w_A^2 n}{\sigma^2} + 2w_T^2m\Big] + \rho\,\frac{[w_A n + w_T m(1-2\pi)]^2}{\sigma^2}\cr
+# \operatorname{Var} u = {}& (1-\rho)\Big[\frac{w_A^2 n}{\sigma^2} + 2w_T^2m\Big] + \rho\,\frac{[w_A n + w_T m(1-2\pi)]^2}{\sigma^2}\\
 # & + \rho(1-\rho)\,w_T^2m^2.
 # \end{aligned} \tag{10}
 # $$
@@ -822,9 +831,7 @@ for name, estimator in ESTIMATORS.items():
         by_own = weights(arms, formulas[name], map(estimator, arms)).sum()
         moved = abs(wald(common, 1 / by_own)[0] - pooled_wald(arms, estimator, formulas[name])[0])
         ledger.claim(0.0005 < moved < 0.003, "the text's rule moves the limits, but only a little")
-ledger.table(f"t4_{label}_{column}" for label in LABELS.values() for column in TABLE_4[2:]).drop(
-    columns="where"
-)
+brief(f"t4_{label}_{column}" for label in LABELS.values() for column in TABLE_4[2:])
 
 # %% [markdown]
 # ## The generalised pivot
@@ -958,7 +965,7 @@ for name, cause, expect in (
     ledger.check(ids, corrected.loc[name], slip=as_printed.loc[name], **options)
 gap = (ledger.printed.loc["t5_gp_low", "value"] - as_printed.loc["GP", "low"]) / gp_error[0]
 ledger.claim(round(gap) == 2, "the printed lower GP limit is two standard deviations off")
-ledger.table(ledger.printed.query("where == 'Table 5'").index).drop(columns="where")
+brief(ledger.printed.query("where == 'Table 5'").index)
 
 # %% [markdown]
 # Every figure of Table 5 is accounted for. Each ratio of lengths but ML's own needs the ML slip, since it divides by that interval's length.
@@ -1006,7 +1013,7 @@ plot.show(
 # %% [markdown]
 # The last row is the default of `iccpy`. This **score interval** keeps every $\rho$ that lies within $z$ standard errors of the ANOVA
 # estimate, taking the beta-binomial standard error *at that $\rho$* and not at the estimate.
-# [Chapter 6](06_choosing_a_method.ipynb) derives it, with an allowance for data that vary more than that model says.
+# [Chapter 6](06_choosing_a_method.ipynb) derives it, with allowances for the estimate's skew and for data that vary more than that model says.
 #
 # ## The simulation
 #
@@ -1033,7 +1040,7 @@ def litters(case, pi1, pi2, rho):
 
 
 # %% [markdown]
-# All methods see the same simulated studies. A star marks a corrected method, and we add the profile and score intervals.
+# All methods see the same simulated studies. A star marks a corrected method, and we add the profile and score intervals for the summary at the end.
 
 # %%
 contest = AS_PRINTED | {f"{name}*": CORRECTED[name] for name in ("AOV", "GP", "ML")}
@@ -1059,13 +1066,13 @@ def wide(column, case):
 
 # %%
 ledger.claim(round(np.sqrt(0.95 * 0.05 / replicates), 3) == 0.006, "the Monte Carlo error")
-wide("coverage", "i").round(3)
+wide("coverage", "i").loc[:, :"ML*"].round(3)
 
 # %% [markdown]
 # And here is our stand-in for case (ii):
 
 # %%
-wide("coverage", "ii").round(3)
+wide("coverage", "ii").loc[:, :"ML*"].round(3)
 
 # %% tags=["hide-input"]
 ledger.cannot_check(["figure-1", "figure-2"], "the picture is missing from the copy we read")
@@ -1101,10 +1108,10 @@ plot.show(
 # These are the intervals' mean lengths in case (i), and then in the stand-in for case (ii).
 
 # %%
-wide("length", "i").round(3)
+wide("length", "i").loc[:, :"ML*"].round(3)
 
 # %%
-wide("length", "ii").round(3)
+wide("length", "ii").loc[:, :"ML*"].round(3)
 
 # %% [markdown]
 # ### Against the printed tables
@@ -1177,7 +1184,7 @@ ledger.table(ml_lengths.index).drop(columns=["where", "quantity"]).set_axis(
 # %% [markdown]
 # ### The lowest ICCs
 #
-# Twelve cells disagree, ten of them at $\rho = 0.1$. That is where a group's estimate is often negative, and an interval
+# So far twelve cells disagree, ten of them at $\rho = 0.1$. That is where a group's estimate is often negative, and an interval
 # often undefined. These are the percentages of studies in case (i) that had no interval, and were left out of the tables above:
 
 # %% tags=["hide-input"]
@@ -1228,7 +1235,7 @@ both[list(AS_PRINTED)].rename_axis(columns=None)
 # %% [markdown]
 # All 30 now agree within Monte Carlo error, so the twelve count as explained. We found the rules by trying a few against these cells, so they are our inference, and other rules might fit as well.
 #
-# If they are right, the printed coverages at $\rho = 0.1$ are too high, because the studies set aside are those most likely to miss.
+# If they are right, the Wald intervals' printed coverages at $\rho = 0.1$ are too high, because the studies set aside are those most likely to miss.
 # And the one ML coverage that the corrected formula "reproduces", 0.928, is a coincidence.
 #
 # ## What becomes of the conclusion

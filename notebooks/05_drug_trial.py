@@ -261,7 +261,7 @@ assert np.isclose(fit.estimate, overall) and np.allclose(fit.level_correlations,
 #
 # $$
 # \begin{aligned}
-# n_0(N-k)\,\hat C &= \sum_i \big[(g_i - 1)s_i + g_i t_i\big], & g_i &= \frac{N-1}{(k-1)\,n_i},\cr
+# n_0(N-k)\,\hat C &= \sum_i \big[(g_i - 1)s_i + g_i t_i\big], & g_i &= \frac{N-1}{(k-1)\,n_i},\\
 # n_0(N-k)\,\hat V &= \sum_i \big[(c_i + n_0 - 1)s_i + c_i t_i\big], & c_i &= g_i - \frac{n_0}{n_i}.
 # \end{aligned} \tag{5}
 # $$
@@ -318,7 +318,7 @@ print(
 #
 # $$
 # \begin{aligned}
-# \operatorname{E}\Big[\hat\delta - \hat\pi^2 + \frac{\hat\pi - \hat\delta}{N}\Big] &= \Big(1 - \frac{Q}{N^2}\Big)C,\cr
+# \operatorname{E}\Big[\hat\delta - \hat\pi^2 + \frac{\hat\pi - \hat\delta}{N}\Big] &= \Big(1 - \frac{Q}{N^2}\Big)C,\\
 # \operatorname{E}\Big[\hat\pi(1-\hat\pi) - \frac{H(\hat\pi - \hat\delta)}{N^2}\Big] &= \Big(1 - \frac{Q}{N^2}\Big)\sigma^2.
 # \end{aligned} \tag{7}
 # $$
@@ -391,7 +391,7 @@ def contributions(y):
 #
 # $$
 # \begin{aligned}
-# \partial_i \hat\rho_{hh'} &= \frac{\partial_i \hat C_{hh'}}{\sqrt{\hat V_{hh}\hat V_{h'h'}}} - \frac{\hat\rho_{hh'}}{2}\left(\frac{\partial_i \hat V_{hh}}{\hat V_{hh}} + \frac{\partial_i \hat V_{h'h'}}{\hat V_{h'h'}}\right),\cr
+# \partial_i \hat\rho_{hh'} &= \frac{\partial_i \hat C_{hh'}}{\sqrt{\hat V_{hh}\hat V_{h'h'}}} - \frac{\hat\rho_{hh'}}{2}\left(\frac{\partial_i \hat V_{hh}}{\hat V_{hh}} + \frac{\partial_i \hat V_{h'h'}}{\hat V_{h'h'}}\right),\\
 # \partial_i \hat\rho &= \frac{\sum_h \partial_i \hat C_{hh} - \hat\rho \sum_h \partial_i \hat V_{hh}}{\sum_h \hat V_{hh}}.
 # \end{aligned} \tag{8}
 # $$
@@ -525,7 +525,7 @@ ledger.claim(table["(10) with 1/k²"][1:] > 1.2 * table["true"][1:], "(10) overs
 table.rename_axis("sizes of 100 clusters").round(3)
 
 # %% [markdown]
-# As printed, (10) is far too large. With the factor mended and equal sizes, (10) is exactly our (9). With unequal sizes it is too large.
+# As we read it, (10) is far too large. With the factor mended and equal sizes, (10) is exactly our (9). With unequal sizes it is too large.
 # This is for the reading of $s_i$ and $t_i$ as sums; we cannot tell which form the authors computed.
 #
 # ## Tests and intervals
@@ -570,7 +570,7 @@ left.legend(loc="lower right")
 right.set(
     title="One-sided tests of ICC = 0, nine clusters", xlabel="True ICC", ylabel="Share rejected"
 )
-ledger.claim(covers.loc[9, INTERVALS].round(2) == [0.83, 0.94, 0.96], "coverage with nine clusters")
+ledger.claim(covers.loc[9, INTERVALS].round(2) == [0.83, 0.94, 0.95], "coverage with nine clusters")
 ledger.claim(power.loc[0.109].round(2) == [0.75, 0.56], "power at the placebo arm's ICC")
 ledger.claim(power.loc[0].round(2) == [0.06, 0.03], "the tests' sizes")
 plot.show(
@@ -582,7 +582,7 @@ plot.show(
 )
 
 # %% [markdown]
-# With nine clusters the Wald interval covers 0.83 of the time, against 0.94 for the jackknife and 0.96 for the score interval.
+# With nine clusters the Wald interval covers 0.83 of the time, against 0.94 for the jackknife and 0.95 for the score interval.
 #
 # The Wald test also misses real clustering. A larger estimate brings a larger standard error with it, which holds $z$ down. At an ICC of 0.109 it rejects in 56% of trials, and the
 # score test in 75%; with no clustering the rates are 3% and 6%. So "not significant" with nine clusters is weak evidence that $\rho = 0$.
@@ -612,7 +612,7 @@ for arm, patients in (("drug", 107), ("placebo", 102)):
     )
     ids = [f"{name}_{arm}" for name in ("z", "mean_size", "design_effect")]
     ledger.check(ids, [rho / sd, patients / 9, 1 + (size - 1) * rho])
-ledger.table().drop(columns="where")
+ledger.table().drop(columns="where").set_index("quantity").rename_axis(None)
 
 # %% [markdown]
 # Neither $z$ reaches 1.96. Yet, as the authors rightly stress, design effects of 2 or 3 cannot be ignored: the 107 patients on the drug are worth about 31 independent ones.
@@ -648,7 +648,7 @@ ledger.check(
     slip=slip * shrink,
     cause=cause,
     expect="explained",
-).drop(columns="where")
+).drop(columns="where").set_index("quantity").rename_axis(None)
 
 # %% [markdown]
 # That gives both printed values to the last digit. The paper does not show its working, so the slip is our inference; the right values do not depend on it.
