@@ -107,6 +107,13 @@ def about_interval(fit: Fit, method: str, low: float, high: float) -> Iterator[s
     rho, edge = fit.estimate[0], fit.edge[0]
     if method in _CAVEATS:
         yield _CAVEATS[method]
+    extra = fit.typical_size[0] - 1
+    if method == "score" and high > 0.3 and 1 + extra * high > 8 * (1 + extra * max(rho, 0)):
+        other = " The profile interval is shorter, if the beta-binomial model holds."
+        yield (
+            "The upper limit is very cautious, because the clusters, or those that hold the "
+            f"outcome, are too few to rule out a high ICC.{other if fit.kind == 'binary' else ''}"
+        )
     if method == "profile" and not _intervals.profiled(fit).converged[0]:
         yield "The likelihood fit behind this interval did not converge. Use the default interval."
     limits = "Both limits are" if high - low < NEAR else "The lower limit is"

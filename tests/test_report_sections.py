@@ -168,3 +168,11 @@ def test_degenerate_data_give_a_whole_page_with_each_note_once(table, options, m
     figures.groups(study)
     figures.diagnostics(study)
     assert len(shown) == 2
+
+
+@pytest.mark.parametrize(("scale", "cautious"), [(1, True), (30, False)])
+def test_a_very_cautious_upper_limit_is_pointed_out_beside_the_plan(scale, cautious):
+    events = np.array([0, 1, 2, 3, 5, 8, 12, 16, 25, 30]) + 10 * (scale - 1)
+    study = analyse({"y": events, "n": 1000}, cluster=None, size="n")
+    assert (study.interval.high > 0.3) == cautious
+    assert ("very cautious" in planning.next_study(study).text) == cautious

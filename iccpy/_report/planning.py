@@ -4,7 +4,7 @@ import math
 
 from .. import design
 from .analysis import Analysis
-from .markup import Content, Html, join, p, strong, table
+from .markup import Content, Html, join, notes, p, strong, table
 from .wording import a_percent, number
 
 WORTH = 100
@@ -57,6 +57,7 @@ def next_study(study: Analysis) -> Html:
             "clusters of equal size; unequal ones need more."
         ),
         table(head, rows),
+        notes([x for x in study.interval.notes if "very cautious" in x]),
         _precision(study, usual),
     )
 
