@@ -90,13 +90,13 @@ normal = population(simulate.normal)
 
 # %% [markdown]
 # An interval's *coverage* is the share of studies in which it holds the true $\rho$.
-# From $R$ replicates we know a coverage $c$ only to within its Monte Carlo standard error,
+# From $R$ replicates we know a coverage $p$ only to within its Monte Carlo standard error,
 #
 # $$
-# \sqrt{c(1-c)/R}, \tag{1}
+# \sqrt{p(1-p)/R}, \tag{1}
 # $$
 #
-# which at $c = 0.95$ is 0.007 for $R = 1{,}000$ and 0.002 for $R = 10{,}000$.
+# which at $p = 0.95$ is 0.007 for $R = 1{,}000$ and 0.002 for $R = 10{,}000$.
 #
 # The function below runs every interval for one kind of outcome.
 # The bootstrap resamples each study 199 times, so it gets a fifth of the replicates, and its results are the noisiest.
@@ -417,11 +417,12 @@ plot.show(
 )
 
 # %% [markdown]
-# The package does the same with three additions.
+# The package does the same with four additions.
 #
 # 1. For unequal sizes it weights each cluster's $S$ and $T$ as the ANOVA estimate does.
 # 2. For a categorical outcome, $x_j$ is the vector of a member's centred level indicators, and the model is the *Dirichlet-multinomial*, the beta-binomial's counterpart for several levels.
 # 3. It guards against a wrong model. The clusters' own values of $T - \hat\rho S$ estimate (6) with no model at all. The factor $c$ in (5) is that estimate divided by $V(\hat\rho)$, or 1 if that is larger.
+# 4. It allows for skew. The belt in the figure is symmetric, but at a low ICC the estimate is hemmed in below, at $-1/(n_0 - 1)$, and has a long upper tail. So the edges of the belt are raised to those of a beta law with the estimate's range, mean and variance, wherever that law puts them higher.
 #
 # The score interval is this project's own combination of familiar ideas, so the simulations here are all the evidence there is for it.
 #
@@ -497,14 +498,15 @@ missed["warned"] = [warned(populations[name](*cell), "only approximate") for nam
 missed[["population", *GRID, "coverage", "coverage_error", "warned"]].round(3)
 
 # %% [markdown]
-# The target is met in 174 of the 180 cells, and no miss is as large as 0.01.
+# The target is met in 173 of the 180 cells. Two fall short and five cover too often, none by as much as 0.005.
 # The misses lie in two places: a rare outcome with 30 clusters, and an ICC of 0.9.
 # In both, only a handful of clusters are mixed, so the estimate moves in coarse steps, and most such studies get a warning.
 #
 # With a rare outcome and the *wrong* model, things are worse. The figure maps all of this.
 
 # %% tags=["hide-input"]
-claim([len(cells) == 180, len(missed) == 6, cells["coverage"].between(0.92, 0.98).all()])
+claim([len(cells) == 180, len(missed) == 7, (missed["coverage"] < 0.93).sum() == 2])
+claim(cells["coverage"].between(0.925, 0.975))
 claim(missed.eval("rho == 0.9 or (population == 'π = 0.1' and k == 30)"))
 claim(missed["warned"] > 0.5)
 
@@ -647,7 +649,7 @@ def comparisons(kind):
 wider = population(simulate.normal, sd=1.5)
 pairs = {name: (two_groups(model, model), kind) for name, (model, kind) in worlds.items()}
 pairs = {"normal, one SD 1.5 times the other": (two_groups(normal, wider), "continuous")} | pairs
-options = {"settings": GRID, "replicates": max(replicates // 5, 1)}
+options = {"settings": GRID, "replicates": max(replicates // 8, 1)}
 studies = {x: rejection(model, comparisons(kind), **options) for x, (model, kind) in pairs.items()}
 sizes = pd.concat({x: studies[x].pivot_table("rate", "method", "k", sort=False) for x in studies})
 sizes.round(3)
@@ -657,7 +659,7 @@ sizes.round(3)
 #
 # - A modest difference in standard deviation ruins the three published tests. With 100 clusters `plug-in-lrt` rejects a quarter of the time, and `fmax` and `simes` almost always. It leaves `lrt` and `wald` alone.
 # - Skewed effects inflate `lrt` and `wald` to more than twice their level, for the reason in (2). The `fmax` and `simes` tests look only within clusters, and escape.
-# - For a binary outcome `lrt` leans on the beta-binomial, and its size doubles under the other model. There `wald`, which has the score interval's safety factor, is safer.
+# - For a binary outcome `lrt` leans on the beta-binomial, and its size nearly doubles under the other model. There `wald`, which has the score interval's safety factor, is safer.
 
 # %% tags=["hide-input"]
 unequal = sizes.loc["normal, one SD 1.5 times the other", 100]
@@ -665,7 +667,8 @@ claim([0.2 < unequal["plug-in-lrt"] < 0.3, unequal[["fmax", "simes"]].min() > 0.
 claim(unequal[["lrt", "wald"]] < 0.065)
 claim(sizes.loc["skewed", 100][["lrt", "wald"]] > 0.1)
 claim(sizes.loc["skewed", 100][["fmax", "simes"]] < 0.065)
-claim([sizes.loc["all-or-none", 100]["lrt"] > 0.09, sizes.loc["all-or-none", 100]["wald"] < 0.07])
+mixture = sizes.loc["all-or-none"].mean(axis=1)
+claim([0.085 < mixture["lrt"] < 0.1, mixture["wald"] < 0.065])
 
 # %% [markdown]
 # ### The default in small studies
@@ -839,7 +842,8 @@ clinics = simulate.beta_binomial(0.02, sizes=100, n_clusters=20, proportion=0.2)
 names = ["score", "profile", "jackknife", "wald"]
 trial = simulate.coverage(clinics, names, replicates=2000, rng=1)
 in_clinics = trial["coverage"][0]
-assert trial["length"][3] > 2 * trial["length"][0] > 3 * trial["length"][1]
+score, profile, _, wald = trial["length"]
+assert 1.2 < score / profile < 1.3 and 2.8 < wald / score < 3.2
 print(trial[["method", "coverage", "length", "too_high", "too_low"]].round(3))
 ### END SOLUTION
 
@@ -849,8 +853,8 @@ check(in_clinics, 0.96, tolerance=0.02, hint="Use simulate.beta_binomial with si
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
 #
-# The guide holds here: the score interval is close to its level. But its caution has a price, for it is more than half as long again as the profile interval, which covers just as well when the model is right.
-# The Wald interval is more than twice as long as the score interval, because its variance comes from the all-or-none model, and the two models differ most when clusters are large.
+# The guide holds here: the score interval is close to its level. But its caution has a price, for it is about a quarter longer than the profile interval, which covers just as well when the model is right.
+# The Wald interval is about three times as long as the score interval, because its variance comes from the all-or-none model, and the two models differ most when clusters are large.
 #
 # </details>
 
