@@ -15,11 +15,11 @@
 # This chapter reruns chapters 1 to 5 from their sources, gathers every printed figure with our value and its verdict, and gives a short account of each error and of what it changes.
 # Nothing is copied from an earlier run, so it takes a couple of minutes.
 #
-# **What we found.** Every paper has figures that reproduce, and every paper has at least one error. In three of them an error changes a conclusion:
+# **What we found.** Every paper has figures that reproduce, and every paper has at least one error. Three of the errors matter to a reader:
 #
 # - Bhandary and Fujiwara (2009) recommend an interval that is short only because it covers too seldom.
 # - Saha and Sen's (2015) case against maximum likelihood rests mostly on a slip in its variance.
-# - Choi and Landis find no difference between two proportions that differ clearly.
+# - Choi and Landis print a test statistic near 0 for two proportions that differ clearly.
 #
 # We worked from machine-read copies, so a fault may sometimes lie in the copy and not with the authors.
 # Finding these errors was possible only because the authors printed their formulas and, mostly, their data.
@@ -90,7 +90,7 @@ plot.show(
 )
 
 # %% [markdown]
-# Do not read these counts as marks. Most figures are cells of simulation tables, so one slip can change hundreds of verdicts and no conclusion, and another can change two verdicts and reverse one.
+# Do not read these counts as marks. Most figures are cells of simulation tables, so one slip can change hundreds of verdicts and do no harm, while another changes two and hides a real difference.
 # The accounts below say which is which.
 #
 # Each shows a few rows of the ledger. The column `ours` is the value from correct formulas, and `with_slip` is our value with the slip put back in.
@@ -130,7 +130,7 @@ rows(family, "length-z-k30-rho0.3-alpha0.05", "coverage-z-k30-rho0.3-alpha0.05")
 #
 # ## Bhandary and Fujiwara (2014): tests of equality
 #
-# **The three groups' estimates do not follow from their data.** The printed likelihood ratio does follow from them, and is about half of what it should be.
+# **The three groups' estimates come out as printed only if the mean square within families is squared.** The printed likelihood ratio follows from those estimates, and is about half of what it should be.
 # The F statistics, on which the paper's own test rests, are reproduced.
 
 # %%
@@ -188,7 +188,8 @@ rows(solar, "t5_ml_low", "t5_ml_high", "t1_i_0.2_0.4_0.5_ml")
 rows(solar, "t4_aov_common", "t5_aov_low", "t5_aov_high")
 
 # %% [markdown]
-# One mean class size is misprinted, which changes nothing else. Some simulated cells at the lowest ICCs do not reproduce, and we found no cause.
+# One mean class size is misprinted, which changes nothing else.
+# Some simulated cells at the lowest ICCs agree only if studies with a negative estimate are set aside and Wald intervals are cut at 0. The paper states neither rule; they are our inference.
 # Most of the simulation tables cannot be checked: half use litter sizes that we lack, and many of the rest are garbled in our copy.
 
 # %%
@@ -198,7 +199,7 @@ rows(solar, "t3_mean_size_intervention", "t1_i_0.2_0.4_0.1_aov")
 # ## Choi and Landis: categorical outcomes
 #
 # **The test of two proportions is far too small.** The printed value is what results if the number of patients multiplies the variance where it should divide it; that slip is our inference.
-# *The right value reverses the conclusion*, even after allowing for the clusters.
+# The paper draws no conclusion from it, but *a difference that looks negligible is significant*, even after allowing for the clusters.
 
 # %%
 assert ours(trial, "z_levels_adjusted") > 1.96
