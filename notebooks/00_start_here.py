@@ -170,7 +170,7 @@ print(fit.test(null=0))
 # ### Can the interval be trusted?
 #
 # A 95% interval promises to hold the true $\rho$ in 95% of studies. The share in which it really does is its *coverage*.
-# We can measure that by simulating studies whose $\rho$ we know, here with the same family sizes as ours.
+# We can measure that by simulating studies whose $\rho$ we know, here of normal data with the same family sizes as ours.
 
 # %%
 model = simulate.normal(0.5, sizes=n)
@@ -182,6 +182,8 @@ study[["coverage", "coverage_error"]].round(3)
 # The column `coverage_error` is the simulation's own standard error. The default interval, `exact`, is within two of those of its promise, as close as chance allows.
 # The familiar "estimate plus or minus so many standard errors", called `wald`, falls short.
 # Much of this compendium is about telling such methods apart.
+#
+# But `exact` is exact only for *normal* data. With skewed cluster effects it covers less often ([chapter 6](06_choosing_a_method.ipynb)), and for small whole-number scores like ours it is only a guide.
 
 # %% tags=["hide-input"]
 gap = (study["coverage"] - confidence_level) / study["coverage_error"]
@@ -237,6 +239,9 @@ iccpy.icc(classes, "affected", size="size", group="arm")
 
 # %% [markdown]
 # Always read the notes under the table: they say what was left out, and when an interval should be doubted.
+#
+# The first note says that this ICC is on the *proportion scale*: it is the correlation of the 0s and 1s themselves, which is what a design effect needs.
+# A logistic mixed model reports another, on the *latent scale*: the correlation of an unseen measurement that is imagined to lie behind each yes or no. The two cannot be compared.
 # [Chapter 4](04_solar_protection.ipynb) is about such outcomes.
 #
 # For your own file, use `iccpy.read_table("study.xlsx")` in place of `load_dataset`, or ask for a whole report from a terminal:
@@ -254,7 +259,7 @@ iccpy.icc(classes, "affected", size="size", group="arm")
 #
 # ## The map
 #
-# Chapters 1 to 5 each take one paper. They derive its methods, rerun its example and simulations, and give every printed figure a verdict. You do not need the papers.
+# Chapters 1 to 5 each take one paper. They derive its methods, rerun its example and simulations, and give a verdict on every *printed figure*, that is, every number that the paper reports. You do not need the papers.
 #
 # | Chapter | Question | Paper |
 # |---|---|---|

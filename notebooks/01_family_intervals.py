@@ -1029,6 +1029,7 @@ by_hand = 1 - within / (9 + a_bar * within)
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(by_hand, 0.7776, tolerance=0.001, hint="MSW divides by N - k, and S² by k - 1.")
 
 # %% [markdown] tags=["solution"]
@@ -1053,6 +1054,7 @@ families_needed = int(np.ceil(k_times_variance / 0.05**2))
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(families_needed, 105, hint="All the eta_i are equal. Solve V = 0.05² for k, and round up.")
 
 # %% [markdown] tags=["solution"]
@@ -1084,6 +1086,7 @@ lower_limit = (ratio - 1) / (ratio + 3 - 1)
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(lower_limit, 0.1202, tolerance=0.001, hint="The pivot falls: which quantile comes first?")
 
 # %% [markdown] tags=["solution"]
@@ -1114,6 +1117,7 @@ crossing = 1 / (1 + np.sqrt(9))
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(crossing, 0.25, tolerance=0.001, hint="The coverage is right when R = 1.")
 
 # %% [markdown] tags=["solution"]
@@ -1153,6 +1157,7 @@ print(study.round(2))
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(skewed_coverage, 0.825, tolerance=0.025, hint="Give simulate.coverage a skewed model.")
 
 # %% [markdown] tags=["solution"]

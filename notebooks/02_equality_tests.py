@@ -1000,6 +1000,7 @@ simes_p = (6 * six_tails / np.arange(1, 7)).min()
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(simes_p, 0.045, tolerance=0.0005, hint="The reciprocals have tails too. Sort all six.")
 
 # %% [markdown] tags=["solution"]
@@ -1022,6 +1023,7 @@ blind_sd = 10 * np.sqrt((1 - 0.2) / (1 - 0.95))
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(blind_sd, 40, tolerance=0.01, hint="Make the factor in front of F in (2) equal to 1.")
 
 # %% [markdown] tags=["solution"]
@@ -1048,6 +1050,7 @@ best_fit = (t - 1) / (t + 4 - 1)
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(best_fit, 0.4286, tolerance=0.001, hint="Write (7) in terms of t = 1 + n theta.")
 
 # %% [markdown] tags=["solution"]
@@ -1088,6 +1091,7 @@ print(study[["rate", "rate_error"]].round(3))
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(lrt_size, 0.2, tolerance=0.045, hint="Give simulate.rejection a tuple of three models.")
 
 # %% [markdown] tags=["solution"]

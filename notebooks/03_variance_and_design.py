@@ -1048,6 +1048,7 @@ print(f"nu = {nu_by_hand:.4f}, n0 = {n0:.4f}, SD = {sd_by_hand:.4f}")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(nu_by_hand, 0.5952, tolerance=0.001, hint="Q is the sum of the squared sizes.")
 check(sd_by_hand, 0.2963, tolerance=0.002, hint="Use n0, not the mean size, and take the root.")
 
@@ -1077,6 +1078,7 @@ print(f"by the formula: {multiple:.3f}; the eigenvalue: {eigenvalues([3, 12], 0.
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(multiple, 3.4, tolerance=0.001, hint="Write SSB in terms of the difference of the two means.")
 
 # %% [markdown] tags=["solution"]
@@ -1110,6 +1112,7 @@ print(f"for the mean: {size_for_mean:.1f}; for the ICC: {size_for_icc:.1f}")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(size_for_mean, 13.78, tolerance=0.05, hint="Multiply out, and keep the terms in n and 1/n.")
 check(size_for_icc, 30, tolerance=1, hint="A plan's sizes are in its attribute `sizes`.")
 
@@ -1143,6 +1146,7 @@ print(f"{fathers_needed} fathers and {experiment.n_observations} offspring")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(fathers_needed, 216, hint="Turn both the heritability and the width into the ICC's scale.")
 
 # %% [markdown] tags=["solution"]
@@ -1181,6 +1185,7 @@ share_narrow, clusters_for_90 = found[0.1]
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(share_narrow, 0.52, tolerance=0.04, hint="methods.interval takes a whole batch of studies.")
 check(clusters_for_90, 61, tolerance=2, hint="Raise the number of clusters one at a time.")
 

@@ -1340,6 +1340,7 @@ print(f"{by_fc:.4f}, {by_anova:.4f}")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(by_fc, 0.1667, tolerance=0.001, hint="MSW divides the sum of y(n - y)/n by N - k.")
 check(by_anova, 0.2779, tolerance=0.001, hint="Q is the sum of the squared sizes.")
 
@@ -1373,6 +1374,7 @@ print(f"{variance_of_8:.5f}, {variance_floor:.5f}")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(variance_of_8, 0.008704, tolerance=0.00001, hint="What are w_A, and w_T times m, here?")
 check(variance_floor, 0.007778, tolerance=0.00001, hint="One of the terms does not involve n.")
 
@@ -1410,6 +1412,7 @@ print(f"{profile_low:.4f} to {profile_high:.4f}")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(profile_low, 0.0951, tolerance=0.001, hint="The cut lies z squared over 2 below the peak.")
 check(profile_high, 0.5623, tolerance=0.001, hint="A 90% interval leaves 5% in each tail.")
 
@@ -1441,6 +1444,7 @@ assert wrong_model.loc[10, "profile"] < 0.75 and abs(wrong_model.loc[10, "FC"] -
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(
     profile_coverage, 0.85, tolerance=0.035, hint="Give simulate.all_or_none to simulate.coverage."
 )

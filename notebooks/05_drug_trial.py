@@ -912,6 +912,7 @@ print(f"{agreement:.4f}, {by_direct:.4f}")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(
     agreement, 0.5556, tolerance=0.001, hint="A count of y gives y(y - 1) agreeing ordered pairs."
 )
@@ -945,6 +946,7 @@ print(f"{rho_13:.3f}")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(
     rho_13, -0.21875, tolerance=0.001, hint="Work with covariances: three row sums, three unknowns."
 )
@@ -979,6 +981,7 @@ print(f"Q/N = {weighted_size:.1f}, CV = {critical_cv:.3f}")
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(critical_cv, 1.132, tolerance=0.005, hint="Find the design effect first, then Q/N from (11).")
 
 # %% [markdown] tags=["solution"]
@@ -1015,6 +1018,7 @@ print(
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(
     recipe_rate,
     0.13,

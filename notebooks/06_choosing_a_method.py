@@ -159,10 +159,10 @@ def dots(studies, value="coverage", target=confidence_level, label="coverage"):
 # ## Measurements, when the model is right
 #
 # The model is $y_{ij} = \mu + b_i + e_{ij}$ for member $j$ of cluster $i$, with normal cluster effects $b_i$ and normal errors $e_{ij}$.
-# [Chapter 1](01_family_intervals.ipynb) derives the `exact`, `wald` and `chi2` intervals. The other four work as follows.
+# [Chapter 1](01_family_intervals.ipynb) derives the `exact`, `wald` and `chi2` intervals. It builds the last two on Srivastava's estimate; here they use the default, ANOVA, estimate. The other four work as follows.
 #
 # - `f` treats the clusters as if all had the typical size $n_0$, and uses the interval that is exact for equal sizes.
-# - `profile` keeps every $\rho$ whose log-likelihood, maximised over the other parameters, is within $z^2/2$ of the highest. Here $z$ is the normal quantile, 1.96 at 95%.
+# - `profile` keeps every $\rho$ whose log-likelihood, maximised over the other parameters, is within $z^2/2$ of the highest. Here $z$ is the normal quantile, 1.96 at 95%. For measurements it uses the *restricted* likelihood, that of the deviations from the overall mean, which allows for having estimated $\mu$.
 # - `jackknife` measures the estimate's variance from how it moves as each cluster is left out. We return to it below.
 # - `bootstrap` redraws whole clusters with replacement, and takes the middle 95% of the estimates.
 
@@ -302,7 +302,7 @@ claim([summary(x)["mean"].idxmax() == "jackknife" for x in (on_skewed, on_heavy)
 # ### Will you be told?
 #
 # A result's `notes` warn when the cluster means look skewed or long-tailed.
-# Here is the share of simulated studies that get the warning, with unequal sizes and $\rho = 0.6$.
+# Here is the share of 100 simulated studies that get the warning, with unequal sizes and $\rho = 0.6$.
 
 
 # %%
@@ -327,11 +327,11 @@ pd.DataFrame(told).round(2)
 
 # %% [markdown]
 # False alarms are few, and skew is nearly always caught with 100 clusters.
-# With 10 clusters it is usually missed, so silence is no proof that the model holds.
+# With 10 clusters it is usually missed, and heavy tails are missed more often than not even with 100. So silence is no proof that the model holds.
 
 # %% tags=["hide-input"]
 claim([max(told["normal"].values()) <= 0.1, told["skewed"]["100 clusters"] > 0.9])
-claim(told["skewed"]["10 clusters"] < 0.5)
+claim([told["skewed"]["10 clusters"] < 0.5, max(told["heavy-tailed"].values()) < 0.5])
 
 # %% [markdown]
 # ## Counts
@@ -452,6 +452,9 @@ pd.concat({name: summary(study) for name, study in on_counts.items()})
 claim([summary(study)["lowest"].idxmax() == "score" for study in on_counts.values()])
 claim(summary(on_counts["all-or-none"]).loc["profile", "lowest"] < 0.8)
 claim(summary(on_counts["beta-binomial"]).loc["pivot", "lowest"] < 0.5)
+claim(on_counts["three levels"].query("method == 'wald' and k == 100")["coverage"].min() < 0.9)
+means = [summary(x)["mean"] for x in (on_normal, on_skewed, on_heavy, *on_counts.values())]
+claim([x["jackknife"] > x["bootstrap"] for x in means])
 plot.show(
     dots(on_counts),
     "06_count_coverage",
@@ -545,6 +548,7 @@ plot.show(
 # In the worst cell, 100 clusters at $\rho = 0.1$, the all-or-none model expects just one cluster made up wholly of events by copying, and that cluster carries most of the ICC.
 # About a third of studies have none. They look like unclustered data, so neither an interval nor a note can allow for it.
 # The larger the clusters, the more the missing one would have mattered. Here are 30 clusters of 100 at $\rho = 0.02$.
+# The column `too_low` is the share of intervals that lie wholly below the true ICC.
 
 # %%
 large = simulate.all_or_none(0.02, sizes=100, n_clusters=30, proportion=0.1)
@@ -564,7 +568,10 @@ assert 0.3 < stats.binom.pmf(0, 100, 0.1 * 0.1) < 0.4
 # ## Estimators
 #
 # The *root mean square error*, $\sqrt{\operatorname{E}(\hat\rho - \rho)^2}$, counts both an estimator's bias and its spread.
-# Here it is averaged over the cells with each number of clusters.
+# Here it is averaged over the cells with each number of clusters, $k$.
+#
+# The estimators are those of chapters 1 to 5, and `reml`, the peak of the restricted likelihood, which is what most mixed-model programs report.
+# Restricting does for the likelihood what dividing by $k - 1$ in place of $k$ does for a sample variance.
 
 # %%
 kinds = {"continuous": normal, "binary": binary(0.3), "categorical": three_levels}
@@ -633,7 +640,17 @@ claim(0.085 < tests.loc[("skewed", "exact"), "size, ρ = 0.3"] < 0.105)
 # %% [markdown]
 # ## Tests that groups share an ICC
 #
-# [Chapter 2](02_equality_tests.ipynb) derives these tests. For measurements the default, `lrt`, simulates its own null distribution.
+# [Chapter 2](02_equality_tests.ipynb) derives four tests for measurements, and [chapter 4](04_solar_protection.ipynb) the binary `lrt`.
+# The `wald` test serves any outcome. Let group $g$ of $G$ have the ANOVA estimate $\hat\rho_g$, with variance $V_g$ taken at the common ICC, and let $\bar\rho$ be the estimates' mean with weights $1/V_g$.
+# If the groups agree, then
+#
+# $$
+# \sum_g \frac{(\hat\rho_g - \bar\rho)^2}{V_g} \tag{7}
+# $$
+#
+# is a sum of squares of nearly normal, standardised deviations from a fitted mean. So it is nearly chi-squared, with $G - 1$ degrees of freedom.
+#
+# For measurements the default, `lrt`, simulates its own null distribution.
 # A user's test draws 1,999 data sets for that. Here we draw 19, which leaves the size at 0.05 unchanged and costs a little power.
 #
 # We split each cell's clusters between two groups with the same ICC, and give the rejection rate averaged over the cells with each number of clusters.
@@ -674,7 +691,7 @@ claim([0.085 < mixture["lrt"] < 0.1, mixture["wald"] < 0.065])
 # ### The default in small studies
 #
 # Our target for `lrt` is a size from 0.035 to 0.065, with as few as five families a group.
-# We check it on chapter 2's design: three groups, with family sizes from 2 to 15.
+# We check it on chapter 2's design: three groups, with family sizes from 2 to 15. Their standard deviations (SDs) are equal, or in the ratio 1 : 1.5 : 3.
 
 
 # %%
@@ -687,7 +704,8 @@ settings = {"k": [5, 30], "deviations": ["1:1:1", "1:1.5:3"], "rho": [0.1, 0.3, 
 lrt = {"lrt": comparisons("continuous")["lrt"]}
 small = rejection(families, lrt, settings=settings, replicates=5 * replicates // 2)
 claim(small["rate"].between(0.035, 0.065))
-small.pivot(index=["k", "deviations"], columns="rho", values="rate").round(3)
+by_design = small.pivot(index=["k", "deviations"], columns="rho", values="rate")
+by_design.rename_axis(["families a group", "SDs"]).round(3)
 
 # %% [markdown]
 # All sixteen sizes meet the target. Each has a Monte Carlo error of about 0.004.
@@ -708,6 +726,7 @@ small.pivot(index=["k", "deviations"], columns="rho", values="rate").round(3)
 # | If you have | Then |
 # |---|---|
 # | about 10 clusters | keep to `exact` or `score`, and expect a wide interval |
+# | a wish to assume nothing | prefer `jackknife` to `bootstrap`, which covers less often on average |
 # | very unequal sizes | avoid `f` |
 # | several groups | pass `group=`: ignoring it counts differences between groups as clustering |
 # | a negative estimate | report it as it is, and plan with the upper limit |
@@ -717,7 +736,7 @@ small.pivot(index=["k", "deviations"], columns="rho", values="rate").round(3)
 # |---|---|
 # | the `chi2` interval | covers far too seldom at a high ICC |
 # | the `pivot` interval | treats a binary outcome as normal |
-# | the `wald` and `bootstrap` intervals | need about 100 clusters |
+# | the `wald` interval | covers too seldom with few clusters, and for counts can fail even with 100 |
 # | the `plug-in-lrt`, `fmax` and `simes` tests | mistake unequal variances for unequal ICCs |
 #
 # This advice rests on clusters of about five members on average. If yours are very different, the last exercise shows how to test it on your own design.
@@ -736,6 +755,7 @@ needed = round(0.95 * 0.05 / 0.0025**2)
 needed
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(needed, 7600, tolerance=1, hint="Square both sides of (1), and solve for R.")
 
 # %% [markdown]
@@ -752,6 +772,7 @@ limit = 2 * stats.norm.cdf(1.96 / np.sqrt(1 + 9 / 20 * kappa)) - 1
 print(f"{limit:.4f}")
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(limit, 0.9916, tolerance=0.0005, hint="First turn the effects' kurtosis into the means'.")
 
 # %% [markdown] tags=["solution"]
@@ -778,6 +799,7 @@ assert np.isclose(model_variance(0.8, pi=0.5, n=2, k=20), (1 - 0.8**2) / 20)
 print(f"{lower:.4f}")
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(lower, 0.3979, tolerance=0.001, hint="S is always 1 and T is +1 or -1. Solve a quadratic.")
 
 # %% [markdown] tags=["solution"]
@@ -818,6 +840,7 @@ print(trial[["method", "coverage", "length"]].round(3))
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(covered, 0.999, tolerance=0.002, hint="Pass your function itself to simulate.coverage.")
 
 # %% [markdown] tags=["solution"]
@@ -848,10 +871,13 @@ print(trial[["method", "coverage", "length", "too_high", "too_low"]].round(3))
 ### END SOLUTION
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(in_clinics, 0.96, tolerance=0.02, hint="Use simulate.beta_binomial with sizes=100.")
 
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
+#
+# The columns `too_high` and `too_low` are the shares of intervals wholly above and wholly below the true ICC.
 #
 # The guide holds here: the score interval is close to its level. But its caution has a price, for it is about a quarter longer than the profile interval, which covers just as well when the model is right.
 # The Wald interval is about three times as long as the score interval, because its variance comes from the all-or-none model, and the two models differ most when clusters are large.

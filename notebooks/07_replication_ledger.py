@@ -12,14 +12,14 @@
 # # The replication ledger
 #
 # **How much of the five papers comes out again?**
-# This chapter reruns chapters 1 to 5 from their sources, gathers every printed figure with our value and its verdict, and gives a short account of each error and of what it changes.
+# This chapter reruns chapters 1 to 5 from their sources, gathers every printed figure (every number that a paper reports) with our value and its verdict, and gives a short account of each error and of what it changes.
 # Nothing is copied from an earlier run, so it takes a couple of minutes.
 #
 # **What we found.** Every paper has figures that reproduce, and every paper has at least one error. Three of the errors matter to a reader:
 #
 # - Bhandary and Fujiwara (2009) recommend an interval that is short only because it covers too seldom.
 # - Saha and Sen's (2015) case against maximum likelihood rests mostly on a slip in its variance.
-# - Choi and Landis print a test statistic near 0 for two proportions that differ clearly.
+# - Choi and Landis print a test statistic near 0 for the shares of cured and of worse patients on a drug, which differ clearly.
 #
 # We worked from machine-read copies, so a fault may sometimes lie in the copy and not with the authors.
 # Finding these errors was possible only because the authors printed their formulas and, mostly, their data.
@@ -46,6 +46,7 @@ ledger_file = ""  # a CSV file to write the whole ledger to
 # | cannot be checked | the data are not available, or the figure is not legible in the copy we read |
 #
 # Two values *agree* if they differ by at most half a unit in the last printed digit, plus three Monte Carlo standard errors if either was simulated.
+# One set of figures gets more room: the 2009 paper's simulated lengths, as its account explains.
 #
 # `rerun` runs a chapter afresh, with its default parameters, and returns its ledger. It fails if any verdict is no longer the one that the chapter states.
 
@@ -119,9 +120,13 @@ rows(family, "estimate", "variance", "length-z-95", "length-chi2-95")
 
 # %% [markdown]
 # **The variance behind the Z interval has two slips.** They make that interval too long at a low ICC, and so flatter its rival.
-# The table's lengths also scatter as they would if family sizes had been drawn once for each row; that is our inference, and it is part of the slip in these rows.
+# The table's lengths also scatter as they would if family sizes had been drawn once for each row; that is our inference.
+# So a length's tolerance also allows for the difference between one such draw and another, and "explained" means only that some draw could well have given it.
+# The coverages get no such allowance, and five of them are not reproduced, each by less than 0.02.
 
 # %%
+missed = family.to_frame().query("verdict == 'not reproduced' and measure == 'coverage'")
+assert len(missed) == 5 and (abs(missed["with_slip"] - missed["value"]) < 0.02).all()
 rows(family, "length-z-k30-rho0.3-alpha0.05", "coverage-z-k30-rho0.3-alpha0.05")
 
 # %% [markdown]
@@ -146,10 +151,12 @@ rows(equality, "estimate-A", "estimate-B", "estimate-C", "statistic-plug-in-lrt"
 rows(equality, "power-plug-in-lrt-k30-rho0.1-0.5-0.8", "size-plug-in-lrt-k5-rho0.1")
 
 # %% [markdown]
-# A few other figures differ in the last digit, which changes nothing.
+# A few other figures differ in the last digit, and one power misses by an amount that chance could explain. Neither changes anything.
 # *The paper's recommendation stands on its own terms.* Its stated assumption of equal variances matters greatly, though: see [chapter 2](02_equality_tests.ipynb).
 #
 # ## Kaart (2005): variance and design
+#
+# The paper's Table 1 sets its formula for the ICC's standard deviation beside an older one, Swiger's. In the rows below, `nu` measures balance, and is 1 for equal sizes.
 #
 # **Many values of Swiger's formula in Table 1 are larger than any design could give**, as are a few of Kaart's own. We found no slip that yields them.
 # With the right values, Swiger's formula is too small for unbalanced designs and Kaart's is not, so *the paper's case is stronger than its table shows.*
@@ -158,14 +165,15 @@ rows(equality, "power-plug-in-lrt-k30-rho0.1-0.5-0.8", "size-plug-in-lrt-k5-rho0
 rows(kaart, "swiger-rho0.8-nu0.9-k20", "swiger-rho0.8-nu0.3-k20", "kaart-rho0.8-nu0.9-k20")
 
 # %% [markdown]
-# **The best cluster size is about one more than the paper's rule gives.** The paper says that two sizes are the same, which we enter as a printed difference of 0.
+# **The best cluster size is about one more than the paper's rule gives.** The paper says that the best size for estimating the ICC is the same as Hammersley's best size for estimating the variance between clusters, which we enter as a printed difference of 0.
 # It matters only at a high ICC; see [chapter 3](03_variance_and_design.ipynb).
 
 # %%
 rows(kaart, "same-size-rho0.0625", "same-size-rho0.8")
 
 # %% [markdown]
-# The other figures that are not reproduced are near misses. The paper does not give its designs, which may account for them, so we do not count them as errors.
+# The table sorts all the figures that are not reproduced by their cause. Those in its second row are near misses.
+# The paper does not give its designs, which may account for them, so we do not count them as errors.
 
 # %%
 kaart.to_frame().query("verdict == 'not reproduced'")["cause"].value_counts().pipe(
@@ -198,7 +206,7 @@ rows(solar, "t3_mean_size_intervention", "t1_i_0.2_0.4_0.1_aov")
 # %% [markdown]
 # ## Choi and Landis: categorical outcomes
 #
-# **The test of two proportions is far too small.** The printed value is what results if the number of patients multiplies the variance where it should divide it; that slip is our inference.
+# **The statistic that compares cured with worse, among patients on the drug, is far too small.** The printed value is what results if the number of patients multiplies the variance where it should divide it; that slip is our inference.
 # The paper draws no conclusion from it, but *a difference that looks negligible is significant*, even after allowing for the clusters.
 
 # %%
@@ -211,7 +219,7 @@ rows(trial, "z_levels", "z_levels_adjusted")
 #
 # ## Every figure
 #
-# Open a paper to see all its figures. The column `tolerance` is the largest difference that counts as agreement, and `cause` points to the list below the table.
+# Open a paper to see all its figures. The column `tolerance` is the largest difference that counts as agreement, and `cause` points to the list above the table.
 
 
 # %% tags=["hide-input"]
@@ -219,9 +227,9 @@ def listing(paper, ledger):
     codes, causes = pd.factorize(ledger.to_frame()["cause"].replace("", None))
     table = ledger.table().assign(cause=[code + 1 if code >= 0 else "" for code in codes])
     key = pd.DataFrame({"cause": range(1, len(causes) + 1), "meaning": causes})
-    tables = "".join(x.to_html(index=False, border=0) for x in (table, key)).replace("\n", "")
+    tables = "".join(f"<div>{x.to_html(index=False, border=0)}</div>" for x in (key, table))
     title = f"{paper.replace('&', '&amp;')}: {len(table)} figures"
-    return f"<details><summary>{title}</summary>{' '.join(tables.split())}</details>"
+    return f"<details><summary>{title}</summary>{' '.join(tables.split()).replace('> <', '><')}</details>"
 
 
 HTML("".join(listing(paper, ledger) for paper, ledger in ledgers.items()))

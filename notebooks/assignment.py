@@ -98,6 +98,7 @@ n0 = typical_size(survey)
 print(f"n0 = {n0:.3f}")
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(typical_size(practice), 18.7567, tolerance=0.001, hint="Square the sizes before adding them.")
 ### BEGIN HIDDEN TESTS
 key_sizes = np.bincount(draw_survey(student_number)["school"])[1:]
@@ -152,6 +153,7 @@ estimate = anova_icc(survey)
 print(f"estimate = {estimate:.4f}")
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(anova_icc(practice), 0.31972, tolerance=0.0001, hint="Weight each school by its size in MSB.")
 ### BEGIN HIDDEN TESTS
 key_fit = iccpy.icc(draw_survey(student_number), "score", "school")
@@ -182,6 +184,7 @@ high = upper_limit(survey)
 print(f"upper limit = {high:.4f}")
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(upper_limit(practice), 0.51220, tolerance=0.0001, hint="Which quantile makes F larger?")
 ### BEGIN HIDDEN TESTS
 key_fit = iccpy.icc(draw_survey(student_number), "score", "school")
@@ -214,6 +217,7 @@ worth = effective_size(survey)
 print(f"{len(survey)} pupils are worth {worth:.2f} independent ones")
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(effective_size(practice), 51.75, tolerance=0.05, hint="Q/N is neither n0 nor the mean size.")
 ### BEGIN HIDDEN TESTS
 key_fit = iccpy.icc(draw_survey(student_number), "score", "school")
@@ -255,6 +259,7 @@ schools = schools_needed(survey)
 print(f"schools = {schools}")
 
 # %% tags=["check"] jupyter={"source_hidden": true}
+# Check your answer.
 check(schools_needed(practice), 215, hint="What is Q/N when all sizes are equal? Round up.")
 ### BEGIN HIDDEN TESTS
 key_fit = iccpy.icc(draw_survey(student_number), "score", "school")

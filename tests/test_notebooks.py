@@ -112,6 +112,7 @@ def test_chapter_has_parameters_and_four_checked_exercises(chapter):
         checks = tagged(cells[start:end], "check")
         assert checks, cells[start].source
         assert all("Correct" in c.outputs[0].text and "hint=" in c.source for c in checks)
+        assert all(c.source.startswith("#") for c in checks), "JupyterLab shows a folded first line"
 
 
 # The guards and the tools, tried on a small project of their own.
