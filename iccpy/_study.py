@@ -242,6 +242,7 @@ def _level_counts(data: pd.DataFrame, names: list[Any], size: Any) -> Array:
     rounding = min(len(names) // 2, len(names) ** 0.5)  # errors in many levels mostly cancel
     if size is not None:
         sizes = _columns.counts(_columns.column(data, size, "size"))
+        counts[np.isnan(counts) & (np.nansum(counts, 0) == sizes)] = 0  # a pivot table's blanks
         fault = f"The counts do not add up to the size in '{size}'; their total is"
         remedy = "Give a column for every level, with numbers of members and not percentages."
         _columns.refuse(np.abs(totals - sizes) > 0, totals, fault, remedy)
@@ -318,6 +319,11 @@ def prepare(
         levels = [name for name, role in used.items() if role == "counts"]
         tallies = _level_counts(table, levels, size)
         study = _tallied(table, tallies, cluster, group, kind or "categorical", levels)
+        if (np.isnan(tallies).any(0) & ~np.isnan(tallies).all(0)).any():
+            study.notes.append(
+                "Some dropped rows have counts at other levels. If an empty cell means no members, "
+                "type 0 in it, or name a column of cluster sizes that the counts add up to."
+            )
     elif size is not None:
         if len(outcomes) > 1:
             raise DataError(

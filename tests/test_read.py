@@ -446,3 +446,31 @@ def test_round_trip(tmp_path_factory, rows, separator, style, encoding, ending, 
     table = iccpy.read_table(path, text="cluster", missing="")
     assert table["cluster"].tolist() == [label for label, _ in rows]
     assert table["x"].tolist() == [cents / 100 for _, cents in rows]
+
+
+@pytest.mark.parametrize(("labels", "kept"), [((97, 98, 99), True), ((1, 2, 99), False)])
+def test_a_missing_code_spares_the_cluster_that_is_next_in_sequence(read, labels, kept):
+    rows = "".join(f"{label},{y}\n" for label in labels for y in (3, 99))
+    table = read(f"family,y\n{rows}", missing=99, text="family")
+    assert table["y"].isna().sum() == 3
+    assert table["family"].notna().all() == kept == ("99 was kept as a label" in notes(table))
+
+
+def test_thousands_beside_hundreds_are_not_read_as_units_unnoticed(read):
+    wide = "a\tb\n1.050\t980\n1.200\t995\n1.010\t700\n"
+    with pytest.raises(DataError, match="could be 1.050 or 1050"):
+        read(wide, columns=["a", "b"])
+    assert read(wide, columns=["a", "b"], thousands=".")["a"].tolist() == [1050, 1200, 1010]
+    assert "If that is wrong" in notes(read(wide))
+    assert "If that is wrong" in notes(column(read, ["868", "949", "1.041", "990"]))
+    assert notes(column(read, ["1", "2.125", "1.041", "3"])) == ""
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["n,events\n10,1\n12,4\n9,2\n8,3\n39,10\n", "c,y\na,5\na,6\nb,7\nb,8\nAll of them,26\n"],
+)
+def test_a_last_row_that_adds_up_the_others_is_skipped(read, content):
+    table = read(content)
+    assert len(table) == 4
+    assert "Skipped 1 line of totals" in notes(table)

@@ -172,7 +172,8 @@ def _without_footer(grid: Grid, rows: Indices, numeric: Mask, notes: list[str]) 
         j = int(np.argmax(row != ""))
         label, above = row[j], rows[: tentative - 1]
         if not _is_word(label):
-            if not row[left] and first[left] and _sums(row, grid.cells[above], every=True):
+            unlabelled = first[left] and (not row[left] or sum(map(is_number, row)) > 1)
+            if unlabelled and _sums(row, grid.cells[above], every=True):
                 end = tentative - 1
             break
         if (grid.cells[above, j] == label).any():
@@ -182,7 +183,7 @@ def _without_footer(grid: Grid, rows: Indices, numeric: Mask, notes: list[str]) 
         prose = len(label.split()) > len(first[j].split()) + 1
         remark = _REMARK.match(label) and not _REMARK.match(first[j]) and (alone or " " in label)
         footnote = j == left and (alone and (bare or prose or numeric[j]) or prose and numeric[j])
-        summary = label.lower() == "all" or sum(map(is_number, row)) > 1
+        summary = label.lower().split()[0] == "all" or sum(map(is_number, row)) > 1
         if _TOTAL.fullmatch(label) and not _TOTAL.fullmatch(first[j]) and not remark:
             if not any(map(is_number, row)) and (grid.cells[above] == row)[:, row != ""].any():
                 break  # it has a level like the other rows

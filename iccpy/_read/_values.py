@@ -39,9 +39,10 @@ def build_table(columns: list[Column], separator: str, options: Options) -> pd.D
     ]
     # Whatever separates fields by commas writes decimals with a point, unless it shows otherwise.
     in_file = set().union(*guides, {"."} if separator == "," else ())
+    hundreds = any(_has_hundreds(column) for column in measured if options.uses(column.name))
     for column, marks in zip(measured, shown, strict=True):
         if column.numbers is None:
-            _rewrite_numbers(column, marks, in_file, separator, options)
+            _rewrite_numbers(column, marks, in_file, separator, hundreds, options)
     return pd.DataFrame({column.name: _finish(column, options) for column in columns}, copy=False)
 
 
@@ -93,9 +94,20 @@ def _declared_missing(column: Column, options: Options) -> Mask:
     declared = {cell.casefold() for cell in options.missing}
     # -99 also stands for -99.0 and -99,00, but 1 not for 1,000.
     zeros = re.compile(r"(?<=\d)[.,](?:00?|0{4,})$")
-    return np.array(
+    gone = np.array(
         [c.casefold() in declared or zeros.sub("", c) in declared for c in column.spellings], bool
     )
+    if options.keeps_text(column.name) and gone.any():
+        others = {int(cell) for cell in column.spellings[~gone] if cell.isdecimal()}
+        for index in np.flatnonzero(gone):
+            cell = column.spellings[index]
+            if cell.isdecimal() and int(cell) - 1 in others:  # family 99 follows family 98
+                gone[index] = False
+                column.notes.append(
+                    f"In column '{column.name}', {cell} was kept as a label, because it follows "
+                    f"{int(cell) - 1}. If it marks a missing value there too, empty those cells."
+                )
+    return gone
 
 
 def _is_label(cell: str, others: Cells, numeric: bool) -> bool:
@@ -139,8 +151,19 @@ def _marks_shown(column: Column, options: Options) -> set[str]:
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 
+def _has_hundreds(column: Column) -> bool:
+    """Whether most of its whole numbers are like 980, beside which 1.050 may well be 1050."""
+    whole = [len(cell) == 3 for cell in column.spellings[:1000] if cell.isdecimal()]
+    return 2 * sum(whole) > len(whole)
+
+
 def _rewrite_numbers(
-    column: Column, shown: set[str], in_file: set[str], separator: str, options: Options
+    column: Column,
+    shown: set[str],
+    in_file: set[str],
+    separator: str,
+    hundreds: bool,
+    options: Options,
 ) -> None:
     if column.readings is None:
         return
@@ -153,7 +176,8 @@ def _rewrite_numbers(
         mark = options.decimal
     elif len(evidence) == 1:
         (mark,) = evidence
-        if not shown and doubtful.any() and (separator != "," or "," in "".join(column.spellings)):
+        odd = separator != "," or "," in "".join(column.spellings) or _has_hundreds(column)
+        if not shown and doubtful.any() and odd:
             caveat = f" If that is wrong, give {option('decimal', other_mark(mark))}."
     elif not doubtful.any():
         mark = "," if column.rows()[comma].sum() > column.rows()[point].sum() else "."
@@ -162,9 +186,10 @@ def _rewrite_numbers(
         example = column.spellings[index]
         written = "," if "," in example else "."
         alike = doubtful & np.array([written in cell for cell in column.spellings])
-        if (alike == (point | comma)).all():  # the choice scales every value alike
+        side_by_side = hundreds and bool(options.columns)  # it is used with a column in hundreds
+        if (alike == (point | comma)).all() and not side_by_side:  # the choice only rescales it
             mark = "," if written == "," and separator == ";" else "."
-            if written == "," or separator == ";":
+            if written == "," or separator == ";" or hundreds:
                 caveat = f" If that is wrong, give {option('decimal', other_mark(mark))}."
         elif written == "." and not shown and not separator:
             mark = "."
