@@ -116,3 +116,13 @@ def test_memory_does_not_grow_with_the_replicates():
 def test_bad_requests_say_why(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_single_value_serves_as_a_setting():
+    settings = {"icc": [0.1, 0.5], "sizes": 3, "n_clusters": 10}
+    assert simulate.coverage(simulate.normal, settings=settings, replicates=5)["sizes"].eq(3).all()
+
+
+def test_an_interval_method_must_return_two_limits():
+    with pytest.raises(ValueError, match="low and high"):
+        simulate.coverage(simulate.normal(0.3, 3, 10), {"mine": lambda sample: 0.3}, replicates=5)

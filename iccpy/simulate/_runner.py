@@ -100,7 +100,9 @@ def scenarios(model: Any, settings: Any) -> tuple[pd.DataFrame, list[Any]]:
     if isinstance(settings, pd.DataFrame):
         rows = settings.to_dict("records")
     else:
-        combinations = itertools.product(*settings.values())
+        combinations = itertools.product(
+            *(x if pd.api.types.is_list_like(x) else [x] for x in settings.values())
+        )
         rows = [dict(zip(settings, values, strict=True)) for values in combinations]
     if not rows:
         raise ValueError("settings is empty; give at least one value of each.")

@@ -51,7 +51,13 @@ def _table(
 
 
 def _score_interval(limits: Any, truth: float) -> Array:
-    low, high = limits
+    try:
+        low, high = limits
+    except (TypeError, ValueError):
+        raise ValueError(
+            "An interval method must return two arrays, low and high, each with a value for every "
+            "replicate."
+        ) from None
     return np.array(
         [(low <= truth) & (truth <= high), high - low, low > truth, high < truth], float
     )
