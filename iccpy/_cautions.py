@@ -58,9 +58,15 @@ def _about_measurements(fit: Fit, k: float) -> Iterator[str]:
         )
 
 
-def _about_counts(fit: Fit, k: float) -> Iterator[str]:
+def is_rare(fit: Fit) -> bool:
     share, clusters = (x[0] for x in _uncommon(fit))
-    if share < RARE and clusters < min(FEW_WITH_OUTCOME, 0.7 * k):
+    k = fit.add(fit.degrees[0] + 1)[0]
+    return bool(share < RARE and clusters < min(FEW_WITH_OUTCOME, 0.7 * k))
+
+
+def _about_counts(fit: Fit) -> Iterator[str]:
+    if is_rare(fit):
+        clusters = _uncommon(fit)[1][0]
         yield (
             f"The outcome is rare: the estimate rests on the {plural(clusters, 'cluster')} in "
             "which the less common outcome occurs, so an interval's coverage is only approximate."
@@ -83,4 +89,4 @@ def about_default_interval(fit: Fit) -> Iterator[str]:
     if k < FEW_CLUSTERS[fit.kind]:
         risk = "rests wholly on the normal model" if continuous else "is only approximate"
         yield f"With only {k:.0f} clusters the ICC is imprecise. Its interval's coverage {risk}."
-    yield from _about_measurements(fit, k) if continuous else _about_counts(fit, k)
+    yield from _about_measurements(fit, k) if continuous else _about_counts(fit)

@@ -1,16 +1,17 @@
 """What a user should be told about a fit, an interval or a test."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from . import _cautions, _intervals
-from ._errors import plural
+from ._errors import listing, plural
 from ._fit import Fit
 from .summaries import Measurements
 
 NEAR = 1e-7
+_MOST_ABOUT_PARTS = 5
 
 
 def why_undefined(x: Any) -> str:
@@ -34,6 +35,14 @@ def why_undefined(x: Any) -> str:
         "the outcome is constant: every member has the same value, as when there are no events or "
         "only events. Check its column"
     )
+
+
+def rigid_groups(fit: Fit) -> list[int]:
+    """The groups of measurements that do not vary within clusters, if other groups do."""
+    if fit.kind != "continuous" or len(fit.groups) == 1:
+        return []
+    rigid = [g for g, own in enumerate(fit.by_group) if own.estimate[0] >= 1]
+    return rigid if len(rigid) < fit.usable.sum() else []
 
 
 def _many_small_groups(fit: Fit) -> bool:
@@ -60,7 +69,7 @@ def about_fit(fit: Fit) -> Iterator[str]:
             "That is common when the true ICC is near 0. The design effect and the reliability "
             "take it as 0."
         )
-    if rho >= 1:
+    if rho >= 1 and not rigid_groups(fit):
         yield (
             "The outcome does not vary within clusters, so the ICC is 1. Make sure that it was "
             "recorded for each member, and not once for each cluster."
@@ -137,3 +146,33 @@ def about_interval(fit: Fit, method: str, low: float, high: float) -> Iterator[s
             "lies beyond that edge" if rho < edge else f"is not its centre: it rests on {source}"
         )
         yield f"The interval misses the point estimate, {rho:.3g}, which {cause}."
+
+
+def about_parts(what: str, by_label: Mapping[Any, Sequence[str]]) -> list[str]:
+    """The notes on the intervals of each group or level, with those that say the same joined."""
+    labels: dict[str, list[Any]] = {}
+    for label, own_notes in by_label.items():
+        for note in own_notes:
+            if note not in _CAVEATS.values():
+                labels.setdefault(note, []).append(label)
+    notes = [
+        f"For {what}{'s' * (len(own) > 1)} {listing(own)}: {note[0].lower()}{note[1:]}"
+        for note, own in labels.items()
+    ]
+    if (more := len(notes) - _MOST_ABOUT_PARTS) > 1:
+        rest = f"There are {more:,} more such notes, kept with each {what}'s own interval."
+        return [*notes[:_MOST_ABOUT_PARTS], rest]
+    return notes
+
+
+def about_test(fit: Fit, method: str) -> Iterator[str]:
+    if method == "wald":
+        yield (
+            "The Wald test takes its standard error at the estimate, and has little power against "
+            f"an ICC near 0. The {'exact' if fit.kind == 'continuous' else 'score'} test has more."
+        )
+    if fit.kind != "continuous" and _cautions.is_rare(fit):
+        yield (
+            "With so rare an outcome the p-value is only a rough guide, and a small one may be far "
+            "too small."
+        )

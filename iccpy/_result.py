@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import _intervals, _levels, _moments, _notes, _null_tests
 from ._answers import ConfidenceInterval, NullTest, VarianceComponents, as_html, as_text
-from ._errors import DataError, plural
+from ._errors import DataError, listing, plural
 from ._fit import Fit
 from ._study import Study, prepare
 
@@ -67,7 +67,21 @@ class ICCResult:
     @np.errstate(all="ignore")
     def notes(self) -> tuple[str, ...]:
         """What was read or left out, and what to be careful of, in sentences."""
-        return (*self._study.notes, *left_out(self._study, self._fit), *_notes.about_fit(self._fit))
+        notes = [*self._study.notes, *left_out(self._study, self._fit)]
+        if rigid := [self._study.groups[g].label for g in _notes.rigid_groups(self._fit)]:
+            notes.append(
+                f"The outcome does not vary within the clusters of group {listing(rigid)}, but "
+                "does in others. So the groups cannot share one ICC: quote each group's own, and "
+                "make sure that the outcome was recorded for each member."
+            )
+        if self._fit.by_variance and (
+            lost := [x for x in self._by_level if x not in self.by_level]
+        ):
+            notes.append(
+                f"Level {listing(lost)} has no common ICC, because one group's estimate of it has "
+                "a variance of 0 and would take all the weight. The default pooling gives one."
+            )
+        return (*notes, *_notes.about_fit(self._fit))
 
     @cached_property
     @np.errstate(all="ignore")
@@ -119,11 +133,20 @@ class ICCResult:
     @np.errstate(all="ignore")
     def by_level(self) -> dict[Any, "ICCResult"]:
         """For a categorical outcome, the result for each level against all the others."""
+        return {
+            level: ICCResult(study, self.method, self.pooling)
+            for level, study in self._by_level.items()
+            if np.isfinite(Fit(study.summaries, self.method, self.pooling).estimate[0])
+        }
+
+    @cached_property
+    def _by_level(self) -> dict[Any, Study]:
+        """The data on each level that varies."""
         if self.kind != "categorical" or len(self.levels) < 2:
             return {}
         studies = {level: self._study.at_level(h) for h, level in enumerate(self.levels)}
         return {
-            level: ICCResult(study, self.method, self.pooling)
+            level: study
             for level, study in studies.items()
             if Fit(study.summaries, self.method).usable.any()
         }
@@ -213,11 +236,13 @@ class ICCResult:
         low, high = (
             x[0] for x in _intervals.interval(fit, method, confidence_level, rng, n_resamples)
         )
-        if np.isnan(low):
+        if (rigid := _notes.rigid_groups(fit)) or np.isnan(low):
             low, high = fit.edge[0], 1.0
+            cause = "too few clusters or too little variation for it"
             notes = [
-                f"The {method} interval is undefined for these data, which have too few clusters "
-                "or too little variation for it. The limits are the edges of the parameter space."
+                f"The {method} interval is undefined for these data, which have "
+                f"{'no common ICC' if rigid else cause}. The limits are the edges of the parameter "
+                "space."
             ]
         else:
             notes = list(_notes.about_interval(fit, method, low, high))
@@ -247,11 +272,7 @@ class ICCResult:
             raise DataError(f"These data have too little variation for the {method} test.")
         is_f = method == "exact" and len(fit.groups) == 1
         df = tuple(int(x[0, 0]) for x in fit.degrees) if is_f else ()
-        caveat = (
-            "The Wald test takes its standard error at the estimate, and has little power against "
-            f"an ICC near 0. The {'exact' if self.kind == 'continuous' else 'score'} test has more."
-        )
-        notes = (caveat,) if method == "wald" else ()
+        notes = tuple(_notes.about_test(fit, method))
         return NullTest(statistic, pvalue, method, null, alternative, df, notes)
 
     def to_frame(self, confidence_level: float = 0.95) -> pd.DataFrame:
@@ -280,10 +301,16 @@ class ICCResult:
         table.columns = pd.Index(
             ["ICC", "low", "high", "SE", "design effect", "clusters", "members"]
         )
-        notes = self.notes + interval.notes
-        if (parts := len(self.by_group or self.by_level)) > _MOST_SHOWN:
-            what = "groups" if self.by_group else "levels"
-            notes += (f"The first {_MOST_SHOWN} of {parts} {what} are shown; to_frame() has all.",)
+        what, parts = (
+            "group" if self.by_group else "level",
+            [*(self.by_group or self.by_level).items()],
+        )
+        shown = {label: x.confidence_interval().notes for label, x in parts[:_MOST_SHOWN]}
+        notes = (*self.notes, *interval.notes, *_notes.about_parts(what, shown))
+        if len(parts) > _MOST_SHOWN:
+            notes += (
+                f"The first {_MOST_SHOWN} of {len(parts)} {what}s are shown; to_frame() has all.",
+            )
         return title, table, notes
 
     def __repr__(self) -> str:

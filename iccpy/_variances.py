@@ -121,7 +121,8 @@ def all_or_none(x: Events, method: str, rho: Array) -> Array:
 
 def from_contributions(nudged: Array) -> Array:
     """The delta-method variance of a statistic computed with ``_moments.nudged`` totals."""
-    return nudged.shape[-1] * np.var(nudged.imag / _moments.STEP, axis=-1, ddof=1)
+    k = nudged.shape[-1]
+    return k**2 * np.var(nudged.imag / _moments.STEP, axis=-1) / (k - 1)
 
 
 def empirical(x: Summary, method: str) -> Array:

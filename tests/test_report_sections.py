@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import iccpy
-from iccpy._report import checks, figures, planning, record, sensitivity, summary
+from iccpy._report import checks, figures, planning, record, sensitivity, summary, terminal
 from iccpy._report.analysis import Analysis, Source
 from iccpy._report.settings import Settings
 
@@ -176,3 +176,16 @@ def test_a_very_cautious_upper_limit_is_pointed_out_beside_the_plan(scale, cauti
     study = analyse({"y": events, "n": 1000}, cluster=None, size="n")
     assert (study.interval.high > 0.3) == cautious
     assert ("very cautious" in planning.next_study(study).text) == cautious
+
+
+def test_a_groups_interval_that_misses_its_estimate_says_why_in_every_output():
+    table = simulated(between=[0.0, 0.7])
+    even = table["g"] == "drug"
+    table.loc[even, "y"] -= 0.99 * table[even].groupby("c")["y"].transform("mean")
+    table = table.iloc[1:]
+    study = analyse(table, group="g")
+    words = "For group 'drug': the interval misses the point estimate"
+    assert words in summary.groups(study).text
+    assert words in terminal.describe(study)
+    assert words in repr(study.fit)
+    assert [bool(x["notes"]) for x in study.to_json()["by_group"]] == [True, False]

@@ -250,3 +250,46 @@ def test_many_small_groups_are_shown_in_part_with_a_warning_of_bias():
     assert "The first 30 of 200 groups" in repr(fit)
     assert reml.estimate == approx(0.5, abs=0.05)
     assert "biases" not in notes(reml)
+
+
+def test_an_empty_count_is_zero_only_if_the_size_proves_it():
+    full = pd.DataFrame({"a": [3, 1, 0, 2, 4], "b": [1, 1, 0, 1, 0], "c": [0, 2, 4, 1, 0], "n": 4})
+    pivoted, levels = full.replace(0, np.nan), ["a", "b", "c"]
+    proved = iccpy.icc(pivoted, counts=levels, size="n")
+    assert (proved.estimate, proved.n_dropped) == (iccpy.icc(full, counts=levels).estimate, 0)
+    unproved = iccpy.icc(pivoted, counts=levels)
+    assert unproved.n_dropped == 3
+    assert "If an empty cell means no members" in " ".join(unproved.notes)
+    pivoted.loc[0, "n"] = 5
+    assert iccpy.icc(pivoted, counts=levels, size="n").n_dropped == 1
+
+
+@pytest.mark.parametrize("method", ["anova", "reml"])
+def test_a_group_that_is_constant_within_clusters_leaves_no_common_icc(feet, method):
+    rigid = feet.assign(intensity=feet.groupby("family")["intensity"].transform("first"))
+    table = pd.concat([feet.assign(g="A"), rigid.assign(g="B")])
+    fit = iccpy.icc(table, "intensity", "family", group="g", method=method)
+    assert "within the clusters of group 'B', but does in others" in " ".join(fit.notes)
+    assert "so the ICC is 1" not in " ".join(fit.notes)
+    assert tuple(fit.confidence_interval()) == approx((-1 / 6, 1))
+
+
+def test_a_rare_outcomes_test_warns_of_its_p_value(classes):
+    rare = iccpy.icc({"events": [2] + [0] * 21, "n": 5}, "events", size="n")
+    assert "may be far too small" in rare.test().notes[0]
+    assert iccpy.icc(classes, "affected", size="size").test().notes == ()
+
+
+def test_a_level_that_cannot_be_pooled_costs_only_itself():
+    rows = [[3, 1, 0], [1, 3, 0], [2, 2, 0], [0, 0, 4], [2, 1, 1], [1, 1, 2], [0, 3, 1], [3, 0, 1]]
+    table = pd.DataFrame(rows, columns=[*"abc"]).assign(g=[*"AAAABBBB"])
+    fit = iccpy.icc(table, counts=[*"abc"], group="g", pooling="inverse-variance")
+    assert list(fit.by_level) == list(fit.level_correlations) == ["a", "b"]
+    assert "Level 'c' has no common ICC" in " ".join(fit.notes)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_group_of_one_cluster_raises_no_warning():
+    rows = [[3, 1, 0], [1, 3, 0], [2, 1, 1], [0, 1, 3], [2, 1, 1]]
+    table = pd.DataFrame(rows, columns=[*"abc"]).assign(g=[*"AAAAB"])
+    assert iccpy.icc(table, counts=[*"abc"], group="g").standard_error > 0

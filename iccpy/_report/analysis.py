@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _columns, methods
+from .. import _columns, _notes, methods
 from .._answers import ConfidenceInterval, NullTest
 from .._compare import Comparison, compare
 from .._datasets import bundled
@@ -90,7 +90,11 @@ class Analysis:
         if s.group is None and (s.comparison or s.pooling):
             raise ValueError("comparison and pooling are for groups: name the group column too.")
         self.interval = self.interval_of(self.fit)
-        self.notes = [*self.fit.notes, *self.interval.notes]
+        self.notes = [
+            *self.fit.notes,
+            *self.interval.notes,
+            *(self.test.notes if self.test else ()),
+        ]
         self.comparison, self.comparison_notes = self._compare()
 
     @property
@@ -148,7 +152,16 @@ class Analysis:
         return [self._part(label, fit) for label, fit in self.fit.by_level.items()]
 
     def _part(self, label: Any, fit: ICCResult) -> dict[str, Any]:
-        return {"label": str(label), **_figures(fit, self.interval_of(fit))}
+        interval = self.interval_of(fit)
+        return {"label": str(label), **_figures(fit, interval), "notes": list(interval.notes)}
+
+    @property
+    def group_notes(self) -> list[str]:
+        return _notes.about_parts("group", {x["label"]: x["notes"] for x in self.groups})
+
+    @property
+    def level_notes(self) -> list[str]:
+        return _notes.about_parts("level", {x["label"]: x["notes"] for x in self.levels})
 
     def column(self, name: str) -> str:
         """A column's name as the file spells it."""

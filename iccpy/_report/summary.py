@@ -170,6 +170,7 @@ def levels(study: Analysis) -> Html | None:
             "overall ICC is a weighted average of these, and takes no account of the levels' order."
         ),
         table(head, rows),
+        notes(study.level_notes),
     )
 
 
@@ -202,7 +203,9 @@ def groups(study: Analysis) -> Html:
         rows.append([strong("In common"), *counts, *[""] * len(average), *map(strong, common)])
     interval = f"{percent(study.interval.confidence_level)} interval"
     head = ["Group", "Clusters", "Members", *average, "ICC", interval, "Design effect"]
-    return join(_verdict(study), table(head, rows), notes(study.comparison_notes))
+    return join(
+        _verdict(study), table(head, rows), notes([*study.group_notes, *study.comparison_notes])
+    )
 
 
 def _verdict(study: Analysis) -> Html | None:

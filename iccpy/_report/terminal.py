@@ -32,6 +32,7 @@ def describe(analysis: Analysis) -> str:
             table.columns = pd.Index(["ICC", "low", "high", "clusters", "members"], name=heading)
             with pd.option_context("display.max_colwidth", None):
                 lines += ["", *table.to_string(float_format="{:z.4f}".format).split("\n")]
-    if notes := [*analysis.notes, *analysis.comparison_notes]:
+    about_parts = [*analysis.group_notes, *analysis.level_notes]
+    if notes := [*analysis.notes, *about_parts, *analysis.comparison_notes]:
         lines += ["", *(f"Note: {note}" for note in notes)]
     return "\n".join(map(visible, lines))
