@@ -37,6 +37,7 @@ def why_undefined(x: Any) -> str:
     )
 
 
+@np.errstate(all="ignore")
 def rigid_groups(fit: Fit) -> list[int]:
     """The groups of measurements that do not vary within clusters, if other groups do."""
     if fit.kind != "continuous" or len(fit.groups) == 1:

@@ -189,3 +189,9 @@ def test_a_groups_interval_that_misses_its_estimate_says_why_in_every_output():
     assert words in terminal.describe(study)
     assert words in repr(study.fit)
     assert [bool(x["notes"]) for x in study.to_json()["by_group"]] == [True, False]
+
+
+def test_the_answer_says_when_one_groups_clusters_are_constant():
+    table = simulated()
+    table["y"] = table["y"].where(table["g"] == "drug", table["c"])
+    assert "The groups' ICCs differ" in summary.answer(analyse(table, group="g")).text

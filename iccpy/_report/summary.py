@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import plural
+from .._notes import rigid_groups
 from . import checks
 from .analysis import Analysis
 from .markup import Content, Html, facts, join, name, notes, p, strong, table, tag
@@ -42,7 +43,7 @@ def answer(study: Analysis) -> Html:
     concerns = [check.topic.lower() for check in checks.run(study) if check.concern]
     warning = f" Before you quote it, see the checks on: {'; '.join(concerns)}."
     alpha = 1 - interval.confidence_level
-    differ = study.comparison is not None and study.comparison.pvalue < alpha
+    differ = study.comparison.pvalue < alpha if study.comparison else rigid_groups(fit._fit)
     return join(
         sentence,
         p(f"{_meaning(study)} {_evidence(study)}".strip()),
