@@ -217,10 +217,15 @@ def _sums(row: Cells, above: Cells, *, every: bool = False) -> bool:
 
     def summarises(j: int, mark: str) -> bool:
         written = rewrite(row[j], mark)
-        values = np.array([float(n) for cell in above[:, j] if (n := rewrite(cell, mark))])
-        if not written or len(values) < 2 or not np.isfinite(values).all():
+        if not written or len(above) < 2:
             return False
         rounding = 0.5 * 10.0 ** -len(written.partition(".")[2]) + 1e-9 * abs(float(written))
+        last = rewrite(above[-1, j], mark)
+        if every and last and float(written) + rounding < 2 * float(last):
+            return False  # too small to be unmistakable, so a long column need not be converted
+        values = np.array([float(n) for cell in above[:, j] if (n := rewrite(cell, mark))])
+        if len(values) < 2 or not np.isfinite(values).all():
+            return False
         if not every:
             rounding += 0.001 * abs(float(written))  # the rows may have been rounded since
             return bool(

@@ -176,8 +176,11 @@ def _rewrite_numbers(
         mark = options.decimal
     elif len(evidence) == 1:
         (mark,) = evidence
-        odd = separator != "," or "," in "".join(column.spellings) or _has_hundreds(column)
-        if not shown and doubtful.any() and odd:
+        if (
+            not shown
+            and doubtful.any()
+            and (separator != "," or "," in "".join(column.spellings) or _has_hundreds(column))
+        ):
             caveat = f" If that is wrong, give {option('decimal', other_mark(mark))}."
     elif not doubtful.any():
         mark = "," if column.rows()[comma].sum() > column.rows()[point].sum() else "."
