@@ -58,15 +58,15 @@ def _about_measurements(fit: Fit, k: float) -> Iterator[str]:
         )
 
 
-def is_rare(fit: Fit) -> bool:
+def rare_clusters(fit: Fit) -> float | None:
+    """How many clusters hold a rare outcome; None if the outcome is not rare."""
     share, clusters = (x[0] for x in _uncommon(fit))
-    k = fit.add(fit.degrees[0] + 1)[0]
-    return bool(share < RARE and clusters < min(FEW_WITH_OUTCOME, 0.7 * k))
+    rare = share < RARE and clusters < min(FEW_WITH_OUTCOME, 0.7 * fit.n_clusters[0])
+    return clusters if rare else None
 
 
 def _about_counts(fit: Fit) -> Iterator[str]:
-    if is_rare(fit):
-        clusters = _uncommon(fit)[1][0]
+    if (clusters := rare_clusters(fit)) is not None:
         yield (
             f"The outcome is rare: the estimate rests on the {plural(clusters, 'cluster')} in "
             "which the less common outcome occurs, so an interval's coverage is only approximate."
@@ -85,7 +85,7 @@ def _about_counts(fit: Fit) -> Iterator[str]:
 
 
 def about_default_interval(fit: Fit) -> Iterator[str]:
-    k, continuous = fit.add(fit.degrees[0] + 1)[0], fit.kind == "continuous"
+    k, continuous = fit.n_clusters[0], fit.kind == "continuous"
     if k < FEW_CLUSTERS[fit.kind]:
         risk = "rests wholly on the normal model" if continuous else "is only approximate"
         yield f"With only {k:.0f} clusters the ICC is imprecise. Its interval's coverage {risk}."

@@ -86,6 +86,11 @@ class Fit:
         return np.array([[x.n_clusters - 1.0] for x in self.groups]) + 0 * within, within
 
     @cached_property
+    def n_clusters(self) -> Array:
+        """The number of clusters in the usable groups."""
+        return self.add(self.degrees[0] + 1)
+
+    @cached_property
     def typical_size(self) -> Array:
         """The ANOVA's n0, averaged over groups by their degrees of freedom."""
         sizes, between = (

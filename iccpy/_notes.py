@@ -48,7 +48,7 @@ def rigid_groups(fit: Fit) -> list[int]:
 
 def _many_small_groups(fit: Fit) -> bool:
     """Each group's bias stays as groups are added, while the standard error shrinks."""
-    groups, clusters = fit.usable.sum(), fit.add(fit.degrees[0] + 1)[0]
+    groups, clusters = fit.usable.sum(), fit.n_clusters[0]
     return bool(groups >= 10 and clusters < groups**2 and clusters < 20 * groups)
 
 
@@ -172,7 +172,7 @@ def about_test(fit: Fit, method: str) -> Iterator[str]:
             "The Wald test takes its standard error at the estimate, and has little power against "
             f"an ICC near 0. The {'exact' if fit.kind == 'continuous' else 'score'} test has more."
         )
-    if fit.kind != "continuous" and _cautions.is_rare(fit):
+    if fit.kind != "continuous" and _cautions.rare_clusters(fit) is not None:
         yield (
             "With so rare an outcome the p-value is only a rough guide, and a small one may be far "
             "too small."

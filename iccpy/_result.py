@@ -1,5 +1,6 @@
 """The ICC of a user's table."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -74,9 +75,7 @@ class ICCResult:
                 "does in others. So the groups cannot share one ICC: quote each group's own, and "
                 "make sure that the outcome was recorded for each member."
             )
-        if self._fit.by_variance and (
-            lost := [x for x in self._by_level if x not in self.by_level]
-        ):
+        if lost := self._unpooled_levels():
             notes.append(
                 f"Level {listing(lost)} has no common ICC, because one group's estimate of it has "
                 "a variance of 0 and would take all the weight. The default pooling gives one."
@@ -133,23 +132,23 @@ class ICCResult:
     @np.errstate(all="ignore")
     def by_level(self) -> dict[Any, "ICCResult"]:
         """For a categorical outcome, the result for each level against all the others."""
-        return {
-            level: ICCResult(study, self.method, self.pooling)
-            for level, study in self._by_level.items()
-            if np.isfinite(Fit(study.summaries, self.method, self.pooling).estimate[0])
-        }
+        results = {}
+        if self.kind == "categorical" and len(self.levels) > 1:
+            for h, level in enumerate(self.levels):
+                with suppress(DataError):  # this level has no ICC
+                    results[level] = ICCResult(self._study.at_level(h), self.method, self.pooling)
+        return results
 
-    @cached_property
-    def _by_level(self) -> dict[Any, Study]:
-        """The data on each level that varies."""
-        if self.kind != "categorical" or len(self.levels) < 2:
-            return {}
-        studies = {level: self._study.at_level(h) for h, level in enumerate(self.levels)}
-        return {
-            level: study
-            for level, study in studies.items()
-            if Fit(study.summaries, self.method).usable.any()
-        }
+    def _unpooled_levels(self) -> list[Any]:
+        """The levels that have an ICC in some group, but none under inverse-variance pooling."""
+        if self.kind != "categorical" or not self._fit.by_variance:
+            return []
+        return [
+            level
+            for h, level in enumerate(self.levels)
+            if level not in self.by_level
+            and Fit(self._study.at_level(h).summaries, self.method).usable.any()
+        ]
 
     @cached_property
     @np.errstate(all="ignore")
@@ -277,40 +276,29 @@ class ICCResult:
 
     def to_frame(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """The result with its default interval: a row for it, then one for each group or level."""
-        return self._frame(confidence_level)
+        rows = self._rows()
+        return _frame(rows, [x.confidence_interval(confidence_level) for _, x in rows])
 
-    def _frame(self, confidence_level: float = 0.95, most: int | None = None) -> pd.DataFrame:
-        rows = [("common" if self._study.grouped else "overall", self)]
-        rows += [*(self.by_group or self.by_level).items()][:most]
-        names = ["standard_error", "design_effect", "n_clusters", "n_observations", "n_dropped"]
-        records = [
-            (x.estimate, *x.confidence_interval(confidence_level), *(getattr(x, n) for n in names))
-            for _, x in rows
-        ]
-        return pd.DataFrame(
-            records, [label for label, _ in rows], ["estimate", "low", "high", *names]
-        )
+    def _rows(self) -> list[tuple[Any, "ICCResult"]]:
+        name = "common" if self._study.grouped else "overall"
+        return [(name, self), *(self.by_group or self.by_level).items()]
 
     def _display(self) -> tuple[str, pd.DataFrame, tuple[str, ...]]:
-        interval = self.confidence_interval()
+        everything, what = self._rows(), "group" if self.by_group else "level"
+        rows = everything[: 1 + _MOST_SHOWN]
+        interval, *others = (x.confidence_interval() for _, x in rows)
         title = (
             f"ICC of a {self.kind} outcome ({self.method} estimate, 95% {interval.method} "
             f"interval; {plural(self.n_dropped, 'row')} dropped)"
         )
-        table = self._frame(most=_MOST_SHOWN).drop(columns="n_dropped")
+        table = _frame(rows, [interval, *others]).drop(columns="n_dropped")
         table.columns = pd.Index(
             ["ICC", "low", "high", "SE", "design effect", "clusters", "members"]
         )
-        what, parts = (
-            "group" if self.by_group else "level",
-            [*(self.by_group or self.by_level).items()],
-        )
-        shown = {label: x.confidence_interval().notes for label, x in parts[:_MOST_SHOWN]}
-        notes = (*self.notes, *interval.notes, *_notes.about_parts(what, shown))
-        if len(parts) > _MOST_SHOWN:
-            notes += (
-                f"The first {_MOST_SHOWN} of {len(parts)} {what}s are shown; to_frame() has all.",
-            )
+        by_label = {label: x.notes for (label, _), x in zip(rows[1:], others, strict=True)}
+        notes = (*self.notes, *interval.notes, *_notes.about_parts(what, by_label))
+        if (parts := len(everything) - 1) > _MOST_SHOWN:
+            notes += (f"The first {_MOST_SHOWN} of {parts} {what}s are shown; to_frame() has all.",)
         return title, table, notes
 
     def __repr__(self) -> str:
@@ -318,6 +306,15 @@ class ICCResult:
 
     def _repr_html_(self) -> str:
         return as_html(*self._display())
+
+
+def _frame(rows: list[tuple[Any, ICCResult]], intervals: list[ConfidenceInterval]) -> pd.DataFrame:
+    names = ["standard_error", "design_effect", "n_clusters", "n_observations", "n_dropped"]
+    records = [
+        (x.estimate, *interval, *(getattr(x, name) for name in names))
+        for (_, x), interval in zip(rows, intervals, strict=True)
+    ]
+    return pd.DataFrame(records, [label for label, _ in rows], ["estimate", "low", "high", *names])
 
 
 def icc(
