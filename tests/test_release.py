@@ -1,7 +1,9 @@
-"""What was written against release 0.1.0, or saved from it, goes on working.
+"""What was written against a release, or saved from it, goes on working.
 
-``released/`` holds that release's public interface, as ``python tests/test_release.py`` printed it
-there, and a report's notebook as its command saved it, less the outputs. Never edit either.
+``released/`` holds each release's public interface, as ``python tests/test_release.py`` printed it
+there, and notebooks as its commands saved or copied them, less the outputs and the data file's
+folder. Never edit any of them.
+``test_release_answers.py`` guards the numbers.
 """
 
 import ast
@@ -21,7 +23,7 @@ from iccpy._cli import _parser
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASED = ROOT / "tests" / "released"
-MODULES = ["coursework", "design", "ledger", "methods", "plot", "simulate", "summaries"]
+MODULES = ["coursework", "design", "ledger", "methods", "plot", "report", "simulate", "summaries"]
 
 
 def signature(thing):
@@ -48,7 +50,8 @@ def public_names():
                 for member in {*dir(thing), *(x.name for x in fields)} - set(dir(tuple)):
                     if member[0] != "_":
                         found[f"{path}.{member}"] = signature(getattr(thing, member, None))
-    del found["iccpy.ICCResult"]  # made only by icc(), from private parts
+    for result in ("ICCResult", "RaterResult", "MultilevelResult"):
+        del found[f"iccpy.{result}"]  # made only by its function, from private parts
     return found
 
 
@@ -84,9 +87,9 @@ def accepts(now, then):
     return now[: len(positional)] == positional and all(x in now for x in then) and optional
 
 
-@pytest.fixture(scope="module")
-def released():
-    return json.loads((RELEASED / "interface_0.1.0.json").read_text(encoding="utf-8"))
+@pytest.fixture(scope="module", params=["0.1.0", "0.2.0"])
+def released(request):
+    return json.loads((RELEASED / f"interface_{request.param}.json").read_text(encoding="utf-8"))
 
 
 def test_every_released_name_takes_the_calls_that_it_took(released):
@@ -131,6 +134,32 @@ def test_a_report_saved_by_the_release_runs_again(tmp_path):
     assert "of affected, common to the 2 groups, is 0.303" in text
     assert sum("image/png" in x["data"] for x in outputs) == 4
     assert text.endswith("(58, 58)")
+
+
+@pytest.mark.parametrize(
+    ("design", "estimate"), [("oneway", "0.8528"), ("raters", "0.8502"), ("levels", "0.8601")]
+)
+def test_a_report_of_each_design_saved_by_0_2_0_runs_again(design, estimate, tmp_path):
+    from iccpy._book.kernel import execute
+
+    shutil.copy(RELEASED / "study_0.2.0.csv", tmp_path / "study.csv")
+    notebook = nbformat.read(RELEASED / f"report_{design}_0.2.0.ipynb", as_version=4)
+    own_cell = "len(study.table), f'{study.fit.estimate:.4f}', study.interval.low < 1, study.notes"
+    notebook.cells.append(nbformat.v4.new_code_cell(f"({own_cell})[:3]"))
+    outputs = [
+        x for cell in execute(notebook, None, cwd=tmp_path).cells for x in cell.get("outputs", [])
+    ]
+    assert any("image/png" in x["data"] for x in outputs)
+    assert outputs[-1]["data"]["text/plain"] == f"(144, '{estimate}', True)"
+
+
+@pytest.mark.parametrize("chapter", ["00_start_here", "05_drug_trial"])
+def test_a_chapter_copied_from_0_2_0_runs_and_passes_its_own_assertions(chapter, tmp_path):
+    from iccpy._book.kernel import execute
+
+    notebook = nbformat.read(RELEASED / f"{chapter}_0.2.0.ipynb", as_version=4)
+    cells = execute(notebook, None, cwd=tmp_path).cells
+    assert any("image/png" in x.get("data", {}) for cell in cells for x in cell.get("outputs", []))
 
 
 if __name__ == "__main__":
