@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._maths import distribution_free, equality_tests, intervals
-from .._maths.common_icc import Fit
+from .._maths import equality_tests, intervals
+from .._maths.papers.common_icc import OneWayFit
+from .._maths.robust import distribution_free
 from .._tables.study import prepare
 from .._text.display import Displayed
 from .._text.errors import DataError, check_probability, listing
@@ -46,7 +47,7 @@ class Comparison(Displayed):
     n_dropped: int
     notes: tuple[Note, ...]
     table: pd.DataFrame
-    _fit: Fit = field()
+    _fit: OneWayFit = field()
 
     @calculation
     def critical_value(self, alpha: float = 0.05) -> float:
@@ -77,7 +78,7 @@ class Comparison(Displayed):
         )
 
 
-def _table(fit: Fit, labels: list[Any], method: str) -> pd.DataFrame:
+def _table(fit: OneWayFit, labels: list[Any], method: str) -> pd.DataFrame:
     if method == "simes":
         names = [f"{x} / the rest" for x in labels] + [f"the rest / {x}" for x in labels]
         f, top, bottom, tails = (x[:, 0] for x in equality_tests.simes_terms(fit))
@@ -90,7 +91,9 @@ def _table(fit: Fit, labels: list[Any], method: str) -> pd.DataFrame:
     return pd.DataFrame(rows, labels, ["estimate", "n_clusters", "n_observations"])
 
 
-def _caveats(fit: Fit, method: str, statistic: float, n_resamples: int | None) -> Iterator[Note]:
+def _caveats(
+    fit: OneWayFit, method: str, statistic: float, n_resamples: int | None
+) -> Iterator[Note]:
     if method in _NEED_EQUAL_VARIANCES:
         totals, pvalue = equality_tests.total_variances(fit)
         if pvalue[0] < 0.05:
@@ -131,7 +134,7 @@ def _caveats(fit: Fit, method: str, statistic: float, n_resamples: int | None) -
         )
 
 
-def _against_model(fit: Fit, method: str, pvalue: float) -> Iterator[Note]:
+def _against_model(fit: OneWayFit, method: str, pvalue: float) -> Iterator[Note]:
     """A model's test is doubted if the data contradict that model, and it makes a difference."""
     if method not in ("lrt", "wald") or equality_tests.recommended(fit)[0] != "robust":
         return
@@ -200,7 +203,7 @@ def compare(
             f"Column '{group}' holds only one group, '{study.groups[0].label}'; a comparison needs "
             "two or more. Check the group column."
         )
-    everything = Fit(study.summaries)
+    everything = OneWayFit(study.summaries)
     groups = [x for x, usable in zip(study.groups, everything.usable, strict=True) if usable[0]]
     labels, skipped = [x.label for x in groups], left_out(study, everything)
     if len(groups) < 2:
@@ -212,7 +215,7 @@ def compare(
     if method == "plug-in-lrt" and everything.kind == "continuous":  # it merges the groups
         shifts = [x.offset - groups[0].offset for x in groups]
         summaries = [replace(x, means=x.means + s) for x, s in zip(summaries, shifts, strict=True)]
-    fit = Fit(summaries)
+    fit = OneWayFit(summaries)
     method = method or equality_tests.COMPARISONS[fit.kind][0]
     method = str(equality_tests.recommended(fit)[0]) if method == "auto" else method
     statistic, pvalue = (float(x[0]) for x in options.equality_test(fit, method, rng, n_resamples))

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._maths import departures, distribution_free, null_tests
-from .._maths.common_icc import Fit
+from .._maths import null_tests
+from .._maths.papers.common_icc import OneWayFit
+from .._maths.robust import departures, distribution_free
 from .._text.errors import plural
 from .._text.notes import Note, caution, info
 from .._text.numbers import number
@@ -35,12 +36,12 @@ def differ(first: float, second: float) -> bool:
     return bool(gap > 0.04 or gap > max(0.01, 0.15 * max(abs(first), abs(second))))
 
 
-def _chance_kurtosis(fit: Fit) -> float:
+def _chance_kurtosis(fit: OneWayFit) -> float:
     """About the standard error of the kurtosis of normal cluster means."""
     return np.sqrt(24 / (fit.n_clusters[0] + 15))
 
 
-def _informative_size(fit: Fit) -> tuple[str, float] | None:
+def _informative_size(fit: OneWayFit) -> tuple[str, float] | None:
     """The clearest trend with cluster size, and the ICC by cluster, if that trend matters."""
     if all(x.sizes.std() < _EVEN * x.sizes.mean() for x in fit.groups):
         return None
@@ -52,7 +53,7 @@ def _informative_size(fit: Fit) -> tuple[str, float] | None:
     return (_TRENDS[clear[0]], by_cluster) if clear else None
 
 
-def contradiction(fit: Fit) -> str | None:
+def contradiction(fit: OneWayFit) -> str | None:
     """What in the data contradicts the model behind the released defaults, as a clause."""
     k = fit.n_clusters[0]
     if not distribution_free.suits(fit) or fit.estimate[0] >= 1:
@@ -69,7 +70,7 @@ def contradiction(fit: Fit) -> str | None:
     return None
 
 
-def _about_measurements(fit: Fit, k: float) -> Iterator[Note]:
+def _about_measurements(fit: OneWayFit, k: float) -> Iterator[Note]:
     if k < 8 or fit.estimate[0] <= 0:
         return
     skewness, kurtosis = fit.once(departures.shape_of_means)
@@ -96,13 +97,13 @@ def _about_measurements(fit: Fit, k: float) -> Iterator[Note]:
         )
 
 
-def rare_clusters(fit: Fit) -> float | None:
+def rare_clusters(fit: OneWayFit) -> float | None:
     """How many clusters hold an uncommon outcome, if they are few."""
     share, clusters = fit.once(departures.uncommon)
     return clusters if share < UNCOMMON and clusters < min(15, 0.7 * fit.n_clusters[0]) else None
 
 
-def _could_hide_outbreaks(fit: Fit) -> bool:
+def _could_hide_outbreaks(fit: OneWayFit) -> bool:
     """Whether the data are what a rare outcome that strikes whole clusters often gives.
 
     At proportion π and ICC ρ, a sample of k clusters holds no struck one with a chance of about
@@ -114,7 +115,7 @@ def _could_hide_outbreaks(fit: Fit) -> bool:
     return bool(null_tests.null_test(fit, 0.0, "greater", "score")[1][0] > 0.01)
 
 
-def _about_counts(fit: Fit) -> Iterator[Note]:
+def _about_counts(fit: OneWayFit) -> Iterator[Note]:
     clusters, share = rare_clusters(fit), fit.once(departures.uncommon)[0]
     hidden = _could_hide_outbreaks(fit)
     outbreaks = (
@@ -153,7 +154,7 @@ def _about_counts(fit: Fit) -> Iterator[Note]:
         )
 
 
-def _about_weights(fit: Fit) -> Iterator[Note]:
+def _about_weights(fit: OneWayFit) -> Iterator[Note]:
     anova = fit.using("anova").estimate[0]
     if found := fit.once(_informative_size):
         yield caution(
@@ -177,7 +178,7 @@ def _about_weights(fit: Fit) -> Iterator[Note]:
             )
 
 
-def _about_one_cluster(fit: Fit, name: Callable[[int], str]) -> Iterator[Note]:
+def _about_one_cluster(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
     anova, k = fit.using("anova"), fit.n_clusters[0]
     rho = anova.estimate[0]
     if k < 3 or rho >= 1:
@@ -201,7 +202,7 @@ def _about_one_cluster(fit: Fit, name: Callable[[int], str]) -> Iterator[Note]:
         )
 
 
-def about_data(fit: Fit, name: Callable[[int], str]) -> Iterator[Note]:
+def about_data(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
     """``name`` words the cluster at a place in the whole list."""
     k, continuous = fit.n_clusters[0], fit.kind == "continuous"
     if k < FEW_CLUSTERS[fit.kind]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._maths import estimators, level_correlations
-from .._maths.common_icc import Fit
+from .._maths.papers import estimators, level_correlations
+from .._maths.papers.common_icc import OneWayFit
 from .._tables.study import Study, prepare
 from .._text.display import Displayed
 from .._text.errors import DataError, listing, plural
@@ -21,7 +21,7 @@ from .options import calculation
 _MOST_SHOWN = 30
 
 
-def left_out(study: Study, fit: Fit) -> list[Note]:
+def left_out(study: Study, fit: OneWayFit) -> list[Note]:
     """A note on each group that has no ICC."""
     return [
         caution(
@@ -180,7 +180,7 @@ class ICCResult(Displayed):
             level
             for h, level in enumerate(self.levels)
             if level not in self.by_level
-            and Fit(self._study.at_level(h).summaries, self.method).usable.any()
+            and OneWayFit(self._study.at_level(h).summaries, self.method).usable.any()
         ]
 
     @cached_property

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._maths import conditional, intervals, null_tests
-from .._maths.common_icc import Fit
+from .._maths import intervals, null_tests
+from .._maths.papers.common_icc import OneWayFit
+from .._maths.robust import conditional
 from .._text.errors import DataError
 from .._text.notes import Note, caution, info
 from .._text.numbers import span
@@ -29,7 +30,9 @@ def pvalues_differ(first: float, second: float) -> bool:
     return least < 0.1 and most > max(0.005, 1.5 * least)
 
 
-def _against_default(fit: Fit, method: str, level: float, low: float, high: float) -> Note | None:
+def _against_default(
+    fit: OneWayFit, method: str, level: float, low: float, high: float
+) -> Note | None:
     reason = fit.once(diagnostics.contradiction)
     if reason is None or intervals.recommended(fit)[0] != "robust":
         return None
@@ -45,7 +48,11 @@ def _against_default(fit: Fit, method: str, level: float, low: float, high: floa
 
 @calculation
 def interval(
-    fit: Fit, level: float, method: str | None, rng: Any = None, n_resamples: int | None = None
+    fit: OneWayFit,
+    level: float,
+    method: str | None,
+    rng: Any = None,
+    n_resamples: int | None = None,
 ) -> ConfidenceInterval:
     if fit.method == "rank":
         return ordinal.interval(fit, method, level)
@@ -70,7 +77,7 @@ def interval(
     return ConfidenceInterval._of(low, high, name, level, said)
 
 
-def beside(fit: Fit, shown: ConfidenceInterval) -> Iterator[Note]:
+def beside(fit: OneWayFit, shown: ConfidenceInterval) -> Iterator[Note]:
     """The released default, where it differs from the recommended interval by enough to matter."""
     if shown.method != "robust" or any(x.topic == "no-interval" for x in shown.notes):
         return
@@ -94,7 +101,9 @@ def about_parts(what: str, parts: Mapping[Any, ConfidenceInterval], named: str) 
     return notes.about_parts(what, by_label)
 
 
-def _against_test(fit: Fit, method: str, null: float, side: str, pvalue: float) -> Iterator[Note]:
+def _against_test(
+    fit: OneWayFit, method: str, null: float, side: str, pvalue: float
+) -> Iterator[Note]:
     if pvalue >= 0.1 or method not in ("exact", "score", null_tests.NULL_TESTS[fit.kind][0]):
         return
     if null != 0:
@@ -114,7 +123,12 @@ def _against_test(fit: Fit, method: str, null: float, side: str, pvalue: float) 
 
 @calculation
 def test(
-    fit: Fit, null: float, alternative: str, method: str | None, rng: Any, n_resamples: int | None
+    fit: OneWayFit,
+    null: float,
+    alternative: str,
+    method: str | None,
+    rng: Any,
+    n_resamples: int | None,
 ) -> NullTest:
     if fit.method == "rank":
         return ordinal.test(fit, null, alternative, method)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._maths import equality_tests, intervals, null_tests
-from .._maths.common_icc import ESTIMATORS
+from .._maths.papers.common_icc import ESTIMATORS
 from .._maths.summaries import Array, Sample, Summary
 from .._text.errors import check_choice
 from . import options

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._maths import nested_intervals
-from .._maths.nested import shares
+from .._maths.mixed import nested_intervals
+from .._maths.mixed.nested import shares
 from .._tables.multilevel import Rows, prepare
 from .._text.display import Displayed
 from .._text.errors import DataError, check_choice, check_probability, listing, plural

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._maths import latent, nested
+from .._maths.mixed import latent, nested
 from .._maths.summaries import Array
 from .._tables.multilevel import MOST_CELLS, Rows
 from .._text.errors import DataError, listing
@@ -52,7 +52,7 @@ class Model:
         self.df = design.degrees_of_freedom()
         say.check_covariates(rows, design, np.array([i for i, _ in self._columns], int), self.df)
         self.rigid = design.unexplained()[1] < say.RIGID
-        self.fit = self._logistic() if self._latent else nested.Fit(design, reml)
+        self.fit = self._logistic() if self._latent else nested.NestedFit(design, reml)
 
     def _matrix(self, places: Any) -> Array:
         """The intercept and the covariates, in some rows."""
@@ -62,7 +62,7 @@ class Model:
             x[:, j] = values == code if code else values
         return x
 
-    def _logistic(self) -> latent.Fit:
+    def _logistic(self) -> latent.LatentFit:
         rows, tree = self.rows, self.rows.tree
         if self.rigid:
             raise say.refuse(
@@ -87,7 +87,7 @@ class Model:
         events, trials = counter.total(rows.values), counter.members[0]
         merged = nested.Tree(tree.codes[places], tree.starts, trials)
         try:
-            return latent.Fit(merged, self._matrix(places), events, trials)
+            return latent.LatentFit(merged, self._matrix(places), events, trials)
         except latent.Separated:
             raise say.refuse(
                 rows,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._maths.nested import Nested
+from .._maths.mixed.nested import Nested
 from .._maths.summaries import Array
 from .._tables.multilevel import Rows
 from .._text.errors import DataError, listing, plural

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._maths import intervals, null_tests
-from .._maths.common_icc import Fit
+from .._maths.papers.common_icc import OneWayFit
 from .._maths.summaries import Measurements
 from .._text.errors import listing, plural
 from .._text.notes import Note, caution, info, reworded
@@ -40,7 +40,7 @@ def why_undefined(x: Any) -> str:
 
 
 @np.errstate(all="ignore")
-def rigid_groups(fit: Fit) -> list[int]:
+def rigid_groups(fit: OneWayFit) -> list[int]:
     """The groups of measurements that do not vary within clusters, if other groups do."""
     if fit.kind != "continuous" or len(fit.groups) == 1:
         return []
@@ -48,13 +48,13 @@ def rigid_groups(fit: Fit) -> list[int]:
     return rigid if len(rigid) < fit.usable.sum() else []
 
 
-def _many_small_groups(fit: Fit) -> bool:
+def _many_small_groups(fit: OneWayFit) -> bool:
     """Each group's bias stays as groups are added, while the standard error shrinks."""
     groups, clusters = fit.usable.sum(), fit.n_clusters[0]
     return bool(groups >= 10 and clusters < groups**2 and clusters < 20 * groups)
 
 
-def _about_negative(fit: Fit) -> Note:
+def _about_negative(fit: OneWayFit) -> Note:
     rule = "The design effect and the reliability take it as 0."
     test = "exact" if fit.kind == "continuous" else "score"
     if not null_tests.null_test(fit, 0.0, "less", test)[1][0] < 0.01:
@@ -72,7 +72,7 @@ def _about_negative(fit: Fit) -> Note:
     )
 
 
-def about_fit(fit: Fit, name: Callable[[int], str]) -> Iterator[Note]:
+def about_fit(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
     """``name`` words the cluster at a place in the whole list."""
     rho = fit.estimate[0]
     if fit.kind != "continuous":
@@ -158,7 +158,7 @@ _OWN_CENTRE = {
 }
 
 
-def about_interval(fit: Fit, method: str, low: float, high: float) -> Iterator[Note]:
+def about_interval(fit: OneWayFit, method: str, low: float, high: float) -> Iterator[Note]:
     rho, edge = fit.estimate[0], fit.edge[0]
     if method in _CAVEATS:
         yield _CAVEATS[method]
@@ -263,7 +263,7 @@ def about_parts(what: str, by_label: Mapping[Any, Sequence[Note]]) -> list[Note]
     return notes
 
 
-def about_test(fit: Fit, method: str) -> Iterator[Note]:
+def about_test(fit: OneWayFit, method: str) -> Iterator[Note]:
     if method == "wald":
         yield (
             info(

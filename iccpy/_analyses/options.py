@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._maths import equality_tests, intervals, limits, null_tests
-from .._maths.common_icc import ESTIMATORS, Fit
-from .._maths.ranks import Ranked
+from .._maths.papers.common_icc import ESTIMATORS, OneWayFit
+from .._maths.robust.ranks import Ranked
 from .._maths.summaries import Array
 from .._text.errors import DataError, check_choice, check_count, check_probability
 
@@ -36,13 +36,13 @@ def _calculating() -> Iterator[None]:
 calculation = _calculating()
 
 
-def fitted(groups: Sequence[Any], method: str = "anova", pooling: str | None = None) -> Fit:
+def fitted(groups: Sequence[Any], method: str = "anova", pooling: str | None = None) -> OneWayFit:
     kind = groups[0].kind
     if method != "rank" or not isinstance(groups[0], Ranked):
         check_choice("method", method, ESTIMATORS[kind], f" for {kind} data")
     if pooling is not None:
         check_choice("pooling", pooling, ["inverse-variance"], " or None")
-    return Fit(groups, method, pooling)
+    return OneWayFit(groups, method, pooling)
 
 
 def choices(kind: str) -> dict[str, tuple[str, ...]]:
@@ -56,14 +56,14 @@ def choices(kind: str) -> dict[str, tuple[str, ...]]:
     }
 
 
-def _chosen(fit: Fit, what: str, method: str | None, purpose: str) -> str:
+def _chosen(fit: OneWayFit, what: str, method: str | None, purpose: str) -> str:
     names = choices(fit.kind)[what]
     check_choice("method", method or names[0], names, f" {purpose} {fit.kind} data")
     return method or names[0]
 
 
 def interval(
-    fit: Fit, method: str | None, confidence_level: float, rng: Any, n_resamples: int | None
+    fit: OneWayFit, method: str | None, confidence_level: float, rng: Any, n_resamples: int | None
 ) -> intervals.Interval:
     method = _chosen(fit, "interval", method, "for an interval on")
     check_probability("confidence_level", confidence_level)
@@ -73,7 +73,7 @@ def interval(
 
 
 def null_test(
-    fit: Fit,
+    fit: OneWayFit,
     null: float,
     alternative: str,
     method: str | None,
@@ -97,7 +97,7 @@ def null_test(
 
 
 def equality_test(
-    fit: Fit, method: str | None, rng: Any, n_resamples: int | None
+    fit: OneWayFit, method: str | None, rng: Any, n_resamples: int | None
 ) -> tuple[Array, Array]:
     method = _chosen(fit, "compare", method, "to compare")
     if len(fit.groups) < 2:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special
 
-from .._maths import departures, ranks, robust, variances
-from .._maths.common_icc import Fit
+from .._maths.papers import variances
+from .._maths.papers.common_icc import OneWayFit
+from .._maths.robust import departures, fisher_jackknife, ranks
 from .._text.errors import DataError, check_choice, check_probability, plural
 from .._text.notes import Note, caution, info
 from .._text.numbers import number
@@ -23,11 +24,11 @@ def is_ranked(method: str, pooling: str | None) -> bool:
     return method == "rank"
 
 
-def _used(fit: Fit) -> list[int]:
+def _used(fit: OneWayFit) -> list[int]:
     return np.flatnonzero(fit.usable[:, 0]).tolist()
 
 
-def _jackknife(fit: Fit) -> robust.Jackknife:
+def _jackknife(fit: OneWayFit) -> fisher_jackknife.Jackknife:
     sizes, left_out = [x.sizes[0] for x in fit.groups], fit.without_each()
     rho = np.maximum(fit.estimate, 0)
     normal = [variances.smith(n[None, n > 1], rho) if (n > 1).any() else rho for n in sizes]
@@ -39,14 +40,14 @@ def _jackknife(fit: Fit) -> robust.Jackknife:
     )
 
 
-def standard_error(fit: Fit) -> float:
+def standard_error(fit: OneWayFit) -> float:
     """The jackknife's, which allows for the ranks' being estimated too."""
     left_out = fit.without_each()
     others = [left_out[g][0, fit.groups[g].sizes[0] > 1] for g in _used(fit)]
     return float(np.sqrt(sum((len(x) - 1) * x.var() for x in others)))
 
 
-def interval(fit: Fit, method: str | None, confidence_level: float) -> ConfidenceInterval:
+def interval(fit: OneWayFit, method: str | None, confidence_level: float) -> ConfidenceInterval:
     check_choice("method", method or METHOD, [METHOD, "auto"], " for an interval on the rank ICC")
     check_probability("confidence_level", confidence_level)
     low, high = map(float, _jackknife(fit).limits(1 - confidence_level))
@@ -61,7 +62,7 @@ def interval(fit: Fit, method: str | None, confidence_level: float) -> Confidenc
     return ConfidenceInterval._of(max(low, least), high, METHOD, confidence_level, notes)
 
 
-def test(fit: Fit, null: float, alternative: str, method: str | None) -> NullTest:
+def test(fit: OneWayFit, null: float, alternative: str, method: str | None) -> NullTest:
     check_choice("method", method or METHOD, [METHOD, "auto"], " for a test on the rank ICC")
     check_choice("alternative", alternative, ("greater", "less", "two-sided"))
     if not fit.edge[0] < null < 1:
@@ -74,7 +75,7 @@ def test(fit: Fit, null: float, alternative: str, method: str | None) -> NullTes
     return NullTest(z, pvalue, METHOD, null, alternative, (), ())
 
 
-def about_fit(fit: Fit, name: Callable[[int], str]) -> Iterator[Note]:
+def about_fit(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
     """``name`` words the cluster at a place in the whole list."""
     yield info(
         "scale",

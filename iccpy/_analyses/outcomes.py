@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._maths import two_way
-from .._maths.common_icc import ESTIMATORS
+from .._maths.papers.common_icc import ESTIMATORS
+from .._maths.raters import two_way
 from .._maths.summaries import Array, Measurements
 from .._tables import columns
 from .._tables.frames import as_frame, column, column_names, find_columns, table_notes

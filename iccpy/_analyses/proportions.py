@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._maths.proportions import Mean, difference, mean_score, scores
+from .._maths.papers.proportions import Mean, difference, mean_score, scores
 from .._maths.summaries import Array, Events
 from .._tables.study import Study, prepare
 from .._text.display import Displayed

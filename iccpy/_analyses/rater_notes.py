@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from .._maths.two_way import ERROR, SUBJECT
+from .._maths.raters.two_way import ERROR, SUBJECT
 from .._text.errors import listing, plural
 from .._text.notes import Note, caution, info
 from .rater_study import RaterStudy

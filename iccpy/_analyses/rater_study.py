@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .._maths import crossed, two_way
+from .._maths.raters import crossed, two_way
 from .._maths.summaries import Array
 from .._tables.ratings import Ratings
 from .._text.errors import DataError

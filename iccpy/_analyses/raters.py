@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._maths import ratios, two_way
+from .._maths.raters import ratios, two_way
+from .._maths.raters.two_way import ERROR, SUBJECT, spearman_brown
 from .._maths.summaries import Array
-from .._maths.two_way import ERROR, SUBJECT, spearman_brown
 from .._tables.ratings import read_ratings
 from .._text.display import as_html, as_text
 from .._text.errors import DataError, check_choice, check_probability, plural

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from . import distribution_free, estimators, intervals, solve
-from .common_icc import Fit
-from .likelihood import Likelihood
+from . import intervals, solve
+from .papers import estimators
+from .papers.common_icc import OneWayFit
+from .papers.likelihood import Likelihood
+from .robust import distribution_free
 from .summaries import Array, Measurements
 
 COMPARISONS = {  # the default first
@@ -25,7 +27,7 @@ _MOST_REDRAWS = 40  # each keeps about half or more of the replicas still wanted
 Outcome = tuple[Array, Array]
 
 
-def _chi2_tail(fit: Fit, statistic: Array) -> Outcome:
+def _chi2_tail(fit: OneWayFit, statistic: Array) -> Outcome:
     return statistic, special.chdtrc(len(fit.groups) - 1, np.maximum(statistic, 0))
 
 
@@ -36,7 +38,7 @@ def _likelihood_ratio(common: Likelihood) -> Array:
     return np.where(converged, np.where(statistic > 1e-8, statistic, 0), np.nan)
 
 
-def _replicas(fit: Fit, rho: Array, rows: Array, rng: np.random.Generator) -> Array:
+def _replicas(fit: OneWayFit, rho: Array, rows: Array, rng: np.random.Generator) -> Array:
     """The statistic of one null data set for each of ``rows``, drawn to have the estimate ``rho``.
 
     Its true ICC is tuned until its likelihood is level at ``rho``. An estimate of 0 follows from
@@ -59,7 +61,7 @@ def _replicas(fit: Fit, rho: Array, rows: Array, rng: np.random.Generator) -> Ar
     return statistic
 
 
-def _lrt(fit: Fit, rng: np.random.Generator, n_resamples: int) -> Outcome:
+def _lrt(fit: OneWayFit, rng: np.random.Generator, n_resamples: int) -> Outcome:
     fit = fit.using("ml")
     statistic = _likelihood_ratio(Likelihood(fit.likelihood.models, np.ones_like(fit.usable)))
     if fit.kind == "binary":
@@ -84,7 +86,7 @@ def _heterogeneity(values: Array, variances: Array) -> Array:
     return ((values - mean) ** 2 / variances).sum(0)
 
 
-def _wald(fit: Fit) -> Outcome:
+def _wald(fit: OneWayFit) -> Outcome:
     """Compare the ANOVA estimates, with their variances taken at the common one."""
     estimates = np.array([own.estimate for own in fit.by_group])
     rho = np.clip(fit.estimate, 0, solve.TOP)
@@ -95,7 +97,7 @@ def _wald(fit: Fit) -> Outcome:
     return _chi2_tail(fit, _heterogeneity(estimates, variances))
 
 
-def _plug_in_lrt(fit: Fit) -> Outcome:
+def _plug_in_lrt(fit: OneWayFit) -> Outcome:
     """Equation (8) of Bhandary and Fujiwara (2014), with Srivastava's estimates."""
     merged = Measurements(*map(np.hstack, zip(*(x._arrays() for x in fit.groups), strict=True)))
     between, variance = estimators.parts(merged, "srivastava")
@@ -105,23 +107,23 @@ def _plug_in_lrt(fit: Fit) -> Outcome:
         residual = x.sizes * means**2 / inflation + x.squares / (1 - rho)
         return (np.log(inflation) + (x.sizes - 1) * np.log(1 - rho) + residual / variance).sum(-1)
 
-    own = [Fit([x], "srivastava").estimate[:, None] for x in fit.groups]
+    own = [OneWayFit([x], "srivastava").estimate[:, None] for x in fit.groups]
     pairs = zip(fit.groups, own, strict=True)
     gaps = [deviance(x, between / variance) - deviance(x, rho) for x, rho in pairs]
     return _chi2_tail(fit, np.sum(gaps, axis=0))
 
 
-def _within(fit: Fit) -> tuple[Array, Array]:
+def _within(fit: OneWayFit) -> tuple[Array, Array]:
     return np.array([x.squares.sum(-1) for x in fit.groups]), fit.degrees[1]
 
 
-def ordered_pairs(fit: Fit) -> tuple[Array, Array]:
+def ordered_pairs(fit: OneWayFit) -> tuple[Array, Array]:
     """The degrees of freedom within the two groups of every ordered pair."""
     first, second = np.nonzero(~np.eye(len(fit.groups), dtype=bool))
     return fit.degrees[1][first], fit.degrees[1][second]
 
 
-def _fmax(fit: Fit) -> Outcome:
+def _fmax(fit: OneWayFit) -> Outcome:
     """The p-value is the least level at which F_max exceeds the paper's critical value (17)."""
     squares, degrees = _within(fit)
     statistic = (squares / degrees).max(0) / (squares / degrees).min(0)
@@ -129,7 +131,7 @@ def _fmax(fit: Fit) -> Outcome:
     return statistic, np.minimum(len(tails) * tails.max(0), 1)
 
 
-def simes_terms(fit: Fit) -> tuple[Array, Array, Array, Array]:
+def simes_terms(fit: OneWayFit) -> tuple[Array, Array, Array, Array]:
     """Each group's MSW over the rest's, then the reciprocals: F, both degrees, and the tail."""
     squares, degrees = _within(fit)
     others = ~np.eye(len(fit.groups), dtype=bool)
@@ -139,13 +141,13 @@ def simes_terms(fit: Fit) -> tuple[Array, Array, Array, Array]:
     return f, top, bottom, special.fdtrc(top, bottom, f)
 
 
-def _simes(fit: Fit) -> Outcome:
+def _simes(fit: OneWayFit) -> Outcome:
     f, _, _, tails = simes_terms(fit)
     adjusted = np.sort(tails, axis=0) * len(f) / np.arange(1, len(f) + 1)[:, None]
     return f[tails.argmin(0), np.arange(fit.batch)], adjusted.min(0)
 
 
-def total_variances(fit: Fit) -> Outcome:
+def total_variances(fit: OneWayFit) -> Outcome:
     """Each group's total variance, and the p-value of a Wald test that their logs are equal."""
     totals, errors = [], []
     for x, own in zip(fit.groups, fit.by_group, strict=True):
@@ -158,19 +160,19 @@ def total_variances(fit: Fit) -> Outcome:
     return np.array(totals), _chi2_tail(fit, _heterogeneity(np.log(totals), np.array(errors)))[1]
 
 
-def _robust(fit: Fit) -> Outcome:
+def _robust(fit: OneWayFit) -> Outcome:
     statistic, _, pvalue = fit.once(distribution_free.equality)
     return statistic, pvalue
 
 
-def recommended(fit: Fit) -> Array:
+def recommended(fit: OneWayFit) -> Array:
     """The name of the test that "auto" stands for, in each data set."""
     simulated = fit.kind == "continuous" and len(fit.groups) <= MOST_GROUPS_SIMULATED
     robust = distribution_free.suits(fit) & ~(np.isnan(_robust(fit)[1]) & fit.usable.all(0))
     return np.where(robust, "robust", "lrt" if simulated else "wald")
 
 
-def equality_test(fit: Fit, method: str, rng: Any, n_resamples: int | None) -> Outcome:
+def equality_test(fit: OneWayFit, method: str, rng: Any, n_resamples: int | None) -> Outcome:
     """The statistic and p-value; NaN where a group has no ICC or the statistic is undefined."""
     if method == "auto":
         return intervals.by_name(

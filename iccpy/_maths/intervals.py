@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from . import distribution_free, estimators, score_interval, solve
-from .common_icc import Fit
-from .f_pivots import Pivot
-from .likelihood import Likelihood
+from . import solve
+from .papers import estimators
+from .papers.common_icc import OneWayFit
+from .papers.f_pivots import Pivot
+from .papers.likelihood import Likelihood
+from .robust import distribution_free, score_interval
 from .summaries import Array
 
 INTERVALS = {  # the default first
@@ -60,12 +62,12 @@ class _Request:
         return np.take_along_axis(ordered, nearest, axis=1).T
 
 
-def _wald(fit: Fit, ask: _Request) -> Limits:
+def _wald(fit: OneWayFit, ask: _Request) -> Limits:
     margin = ask.z * np.sqrt(fit.variance)
     return fit.estimate - margin, fit.estimate + margin
 
 
-def _chi2(fit: Fit, ask: _Request) -> Limits:
+def _chi2(fit: OneWayFit, ask: _Request) -> Limits:
     degrees = fit.add(fit.degrees[1])
     scaled = (1 - fit.estimate) * degrees  # SSW over the estimated total variance
     low, high = (
@@ -74,13 +76,13 @@ def _chi2(fit: Fit, ask: _Request) -> Limits:
     return low, high
 
 
-def profiled(fit: Fit) -> Likelihood:
+def profiled(fit: OneWayFit) -> Likelihood:
     """The likelihood behind a fit's profile interval."""
     restricted = fit.kind == "continuous" and fit.method != "ml"
     return fit.using("reml" if restricted else "ml").likelihood
 
 
-def _jackknife(fit: Fit, ask: _Request) -> Limits:
+def _jackknife(fit: OneWayFit, ask: _Request) -> Limits:
     extra, rho, estimates = fit.typical_size - 1, fit.estimate, fit.without_each()
     t = special.stdtrit(fit.add(fit.degrees[0]), 1 - ask.alpha / 2)
 
@@ -100,7 +102,7 @@ def _jackknife(fit: Fit, ask: _Request) -> Limits:
     return low, high
 
 
-def _bootstrap(fit: Fit, ask: _Request) -> Limits:
+def _bootstrap(fit: OneWayFit, ask: _Request) -> Limits:
     """The percentile interval from whole clusters, resampled within their groups."""
     width = sum(x._arrays()[-1][0].size for x in fit.groups)
     if fit.by_likelihood:
@@ -115,7 +117,7 @@ def _bootstrap(fit: Fit, ask: _Request) -> Limits:
                 )
                 for x in fit.groups
             ]
-            draws.append(Fit(groups, fit.method, fit.pooling).estimate)
+            draws.append(OneWayFit(groups, fit.method, fit.pooling).estimate)
         estimates = np.concatenate(draws).reshape(sets.size, -1)
         limits.append(ask.percentiles(estimates))
         ask.undefined.append((~np.isfinite(estimates)).sum(1))
@@ -123,9 +125,9 @@ def _bootstrap(fit: Fit, ask: _Request) -> Limits:
     return low, high
 
 
-def _pivot(fit: Fit, ask: _Request) -> Limits:
+def _pivot(fit: OneWayFit, ask: _Request) -> Limits:
     """Saha and Sen's (2015, section 2.2) weighted mean of generalised pivots."""
-    fit = Fit(fit.groups, "anova", fit.pooling)
+    fit = OneWayFit(fit.groups, "anova", fit.pooling)
     weights = np.where(fit.usable, 1 / fit.group_variances(np.minimum(fit.estimate, 0.999)), 0)
     limits = []
     for sets in solve.chunks(fit.batch, ask.n_resamples):
@@ -144,7 +146,7 @@ def _pivot(fit: Fit, ask: _Request) -> Limits:
     return low, high
 
 
-def recommended(fit: Fit) -> Array:
+def recommended(fit: OneWayFit) -> Array:
     """The name of the interval that "auto" stands for, in each data set."""
     return np.where(distribution_free.is_recommended(fit), "robust", INTERVALS[fit.kind][0])
 
@@ -157,7 +159,7 @@ def by_name(names: Array, outcome: Callable[[str], tuple[Array, Array]]) -> tupl
     return pair[0], pair[1]
 
 
-_METHODS: dict[str, Callable[[Fit, _Request], Limits]] = {
+_METHODS: dict[str, Callable[[OneWayFit, _Request], Limits]] = {
     "auto": lambda fit, ask: by_name(recommended(fit), lambda name: _METHODS[name](fit, ask)),
     "robust": lambda fit, ask: distribution_free.interval(fit, ask.alpha),
     "exact": lambda fit, ask: Pivot(fit).interval(ask.alpha),
@@ -173,7 +175,7 @@ _METHODS: dict[str, Callable[[Fit, _Request], Limits]] = {
 
 
 def interval(
-    fit: Fit, method: str, confidence_level: float, rng: Any, n_resamples: int | None
+    fit: OneWayFit, method: str, confidence_level: float, rng: Any, n_resamples: int | None
 ) -> Interval:
     """The limits, cut to the parameter space; NaN where the method has no answer.
 

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from . import conditional, distribution_free, intervals, score_interval
-from .common_icc import Fit
-from .f_pivots import Pivot
+from . import intervals
+from .papers.common_icc import OneWayFit
+from .papers.f_pivots import Pivot
+from .robust import conditional, distribution_free, score_interval
 from .summaries import Array
 
 NULL_TESTS = {  # the default first
@@ -17,7 +18,7 @@ NULL_TESTS = {  # the default first
 }
 
 
-def recommended(fit: Fit, null: float) -> Array:
+def recommended(fit: OneWayFit, null: float) -> Array:
     """The name of the test that "auto" stands for, in each data set.
 
     With no clustering there are no cluster effects whose law could be wrong, so a test of 0 has
@@ -30,7 +31,7 @@ def recommended(fit: Fit, null: float) -> Array:
     return np.where(conditional.is_sparse(fit), "conditional", "score")
 
 
-def _tails(fit: Fit, null: float, method: str) -> tuple[Array, Array, Array]:
+def _tails(fit: OneWayFit, null: float, method: str) -> tuple[Array, Array, Array]:
     rho, rows = np.full(fit.batch, float(null)), np.arange(fit.batch)
     if method == "exact" and len(fit.groups) == 1:
         statistic, (between, within) = Pivot(fit).ratios(rho, rows)[0], fit.degrees
@@ -48,7 +49,7 @@ def _tails(fit: Fit, null: float, method: str) -> tuple[Array, Array, Array]:
 
 
 def null_test(
-    fit: Fit,
+    fit: OneWayFit,
     null: float,
     alternative: str,
     method: str,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._maths import ranks
+from .._maths.robust import ranks
 from .._maths.summaries import Array, Counts, Events, Measurements, Summary
 from .._text.errors import DataError, listing, plural
 from .._text.notes import Note, info

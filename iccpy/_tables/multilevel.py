@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._maths.nested import Tree
+from .._maths.mixed.nested import Tree
 from .._maths.summaries import Array
 from .._text.errors import DataError, listing, plural
 from .._text.notes import Note, caution, info

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._maths.common_icc import Fit
+from .._maths.papers.common_icc import OneWayFit
 from .._maths.summaries import Array, Measurements
 from .._text.errors import listing
 from .._text.notes import Note, caution, info
@@ -57,7 +57,7 @@ def unheeded(names: Sequence[Any] | None, study: Study, scores: Array | None) ->
     use = 'kind="ordinal" (--kind ordinal)'
     other = f"To use their order, give {use}, with the ratings as numbers or in a declared order."
     if scores is not None:
-        fit = Fit([Measurements(*measure(x.counts, scores)) for x in study.summaries])
+        fit = OneWayFit([Measurements(*measure(x.counts, scores)) for x in study.summaries])
         if np.isfinite(estimate := fit.estimate[0]):
             other = f"With {use}, which uses their order, the ICC is {estimate:z.3f}."
     text = (

@@ -7,7 +7,7 @@ grows with the number of distinct sizes, and not with the number of clusters.
 import numpy as np
 from scipy import special
 
-from .._maths import variances
+from .._maths.papers import variances
 from .._maths.summaries import Array
 
 _NODES, _WEIGHTS = special.roots_sh_legendre(32)

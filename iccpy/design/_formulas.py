@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._maths import variances
+from .._maths.papers import variances
 from .._maths.summaries import Array
 from .._text.errors import check_choice
 from ._arguments import as_design, as_iccs, as_sizes, check_estimable, check_whole

@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from .._maths import two_way
+from .._maths.raters import two_way
+from .._maths.raters.two_way import ERROR, SUBJECT, spearman_brown
 from .._maths.summaries import Array
-from .._maths.two_way import ERROR, SUBJECT, spearman_brown
 from .._text.errors import check_choice, check_probability
 from ._arguments import check_icc, check_number, check_whole
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import iccpy
 from iccpy import DataError, compare_proportions, simulate
-from iccpy._maths.proportions import difference, mean_score, scores
+from iccpy._maths.papers.proportions import difference, mean_score, scores
 
 LEVELS = ["worse", "same", "better"]
 WARDS = pd.DataFrame({"worse": [1, 0, 9, 2], "same": [3, 2, 2, 4], "better": [8, 9, 3, 1]})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from iccpy import design
-from iccpy._maths import two_way
+from iccpy._maths.raters import two_way
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from scipy import optimize, stats
 
 import iccpy
 from iccpy import methods, simulate
-from iccpy._maths import beta_binomial
+from iccpy._maths.papers import beta_binomial
 from iccpy.summaries import Events
 
 pytestmark = pytest.mark.filterwarnings("error")

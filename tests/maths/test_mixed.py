@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
-from iccpy._maths import latent, mixed, nested
+from iccpy._maths.mixed import intercepts, latent, nested
 
 
 def study(seed, levels=2, sd=0.8, top=6):
@@ -39,14 +39,14 @@ def dense_deviance(units, x, y, variances, reml):
 def test_the_fit_is_a_maximum_of_the_dense_likelihood(seed, levels, reml, sd):
     tree, units, x, factor, y = study(seed, levels, sd, top=10)
     design = nested.Nested.of(tree, [x, y], [factor])
-    fit = mixed.fit(design, reml, design.guess())
+    fit = intercepts.fit(design, reml, design.guess())
     columns = np.column_stack([np.ones_like(x), factor == 1, factor == 2, x])
     assert fit.converged
     assert fit.deviance == pytest.approx(dense_deviance(units, columns, y, fit.variances, reml))
     for step in np.vstack([np.eye(levels + 1), -np.eye(levels + 1)]):
         moved = np.abs(fit.variances + 0.01 * step * (fit.variances + fit.variances[-1]))
         assert dense_deviance(units, columns, y, moved, reml) > fit.deviance - 1e-6
-    careful = nested.Fit(design, reml)
+    careful = nested.NestedFit(design, reml)
     np.testing.assert_allclose(careful.variances, fit.variances, rtol=1e-3, atol=1e-5)
     np.testing.assert_allclose(careful.coefficients, fit.coefficients, rtol=1e-3, atol=1e-4)
 
@@ -54,7 +54,7 @@ def test_the_fit_is_a_maximum_of_the_dense_likelihood(seed, levels, reml, sd):
 @pytest.mark.parametrize("part", [[1, 0, 0], [1, 1, 0]])
 def test_profile_limits_are_where_a_constrained_dense_fit_has_fallen_by_the_drop(part):
     tree, units, x, _, y = study(4, top=14, sd=1.5)
-    fit = mixed.fit(nested.Nested.of(tree, [x, y]))
+    fit = intercepts.fit(nested.Nested.of(tree, [x, y]))
     columns = np.column_stack([np.ones_like(x), x])
     limits = fit.profile_interval(part, [1, 1, 1], 2.0)
     assert 0 < limits[0] < fit.share(part, [1, 1, 1]) < limits[1] < 1
@@ -71,13 +71,13 @@ def test_profile_limits_are_where_a_constrained_dense_fit_has_fallen_by_the_drop
 
 def test_leaving_each_unit_out_matches_refitting():
     tree, units, _, _, y = study(2, top=12)
-    fit = mixed.fit(nested.Nested.of(tree, [y]))
+    fit = intercepts.fit(nested.Nested.of(tree, [y]))
     for unit, ratios in enumerate(nested.without_each(tree, y, True, fit.ratios)):
         kept = units[0] != unit
         children = np.delete(tree.children[0], unit)
         codes = np.unique(tree.codes[kept], return_inverse=True)[1]
         rest = nested.Nested.of(nested.Tree(codes, (children.cumsum() - children,)), [y[kept]])
-        np.testing.assert_allclose(ratios, mixed.fit(rest).ratios, atol=2e-3)
+        np.testing.assert_allclose(ratios, intercepts.fit(rest).ratios, atol=2e-3)
 
 
 def grid_deviance(units, x, y, sd, slopes):
@@ -95,11 +95,13 @@ def grid_deviance(units, x, y, sd, slopes):
 def test_nested_quadrature_finds_the_maximum_and_curvature_of_a_brute_force_integral():
     tree, units, x, _, y = study(5, top=25, sd=1.0)
     columns = np.column_stack([np.ones_like(x), x])
-    fit = latent.Fit(tree, columns, 1.0 * (y > 0), np.ones_like(y))
+    fit = latent.LatentFit(tree, columns, 1.0 * (y > 0), np.ones_like(y))
     best = np.append(np.sqrt(fit.variances[:2]), fit.coefficients)
     assert fit.converged and fit.accurate and fit.ratios.all()
-    values = [grid_deviance(units, columns, y > 0, p[:2], p[2:]) for p in best + mixed.stencil(4)]
-    value, gradient, hessian = (x[0] for x in mixed.differences(np.array([values]), 4))
+    values = [
+        grid_deviance(units, columns, y > 0, p[:2], p[2:]) for p in best + intercepts.stencil(4)
+    ]
+    value, gradient, hessian = (x[0] for x in intercepts.differences(np.array([values]), 4))
     assert value == pytest.approx(fit.deviance, abs=2e-3)
     assert np.abs(gradient).max() < 5e-3
     errors = np.sqrt(2 * np.diag(np.linalg.inv(hessian)))[2:]
@@ -109,6 +111,6 @@ def test_nested_quadrature_finds_the_maximum_and_curvature_of_a_brute_force_inte
 def test_blocks_of_units_do_not_change_the_logistic_fit(monkeypatch):
     tree, _, x, _, y = study(6, top=15, sd=1.0)
     arguments = tree, np.column_stack([np.ones_like(x), x]), 1.0 * (y > 0), np.ones_like(y)
-    whole = latent.Fit(*arguments)
+    whole = latent.LatentFit(*arguments)
     monkeypatch.setattr(latent, "_CELLS", 2000)
-    np.testing.assert_allclose(latent.Fit(*arguments).variances, whole.variances, atol=1e-3)
+    np.testing.assert_allclose(latent.LatentFit(*arguments).variances, whole.variances, atol=1e-3)

@@ -13,7 +13,7 @@ from scipy import integrate, optimize, special, stats
 
 import iccpy
 from iccpy import methods
-from iccpy._maths import variances
+from iccpy._maths.papers import variances
 from iccpy.summaries import Counts, Events, Measurements
 
 SIZES = np.array([2, 6, 3, 5, 4, 6, 2, 5, 3, 4, 6, 4])

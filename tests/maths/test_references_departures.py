@@ -4,8 +4,9 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
-from iccpy._maths import departures, equality_tests
-from iccpy._maths.common_icc import Fit
+from iccpy._maths import equality_tests
+from iccpy._maths.papers.common_icc import OneWayFit
+from iccpy._maths.robust import departures
 from iccpy.summaries import Events, Measurements
 
 SIZES = np.array([2, 6, 3, 9, 1, 6, 2, 5, 3, 14, 6, 4])
@@ -18,7 +19,7 @@ def simulated(seed, sizes=SIZES):
 
 def fitted(*groups):
     parts = [np.array([[len(x), x.mean(), len(x) * x.var()] for x in g]).T for g in groups]
-    return Fit([Measurements(*x[:, None]) for x in parts])
+    return OneWayFit([Measurements(*x[:, None]) for x in parts])
 
 
 CLUSTERS = simulated(0)
@@ -86,7 +87,7 @@ def test_the_heaviest_cluster_is_found_by_refitting():
 
 def test_uncommon_members_are_counted_in_each_group_against_its_own_commonest_level():
     groups = [Events([[4, 1, 5, 2]], [[1, 1, 0, 0]]), Events([[3, 3, 2]], [[3, 1, 1]])]
-    assert departures.uncommon(Fit(groups)) == approx((5 / 20, 3))
+    assert departures.uncommon(OneWayFit(groups)) == approx((5 / 20, 3))
 
 
 def test_total_variances_are_compared_by_a_z_test_of_their_logs():

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import special, stats
 
 from iccpy import rater_icc
-from iccpy._maths import crossed, two_way
+from iccpy._maths.raters import crossed, two_way
 
 N, K = 14, 4
 DF = np.array([N - 1, K - 1, (N - 1) * (K - 1)])

@@ -7,8 +7,9 @@ from scipy import stats
 
 import iccpy
 from iccpy import methods
-from iccpy._maths import intervals, robust
-from iccpy._maths.normal_model import NormalModel
+from iccpy._maths import intervals
+from iccpy._maths.papers.normal_model import NormalModel
+from iccpy._maths.robust import fisher_jackknife
 from iccpy.summaries import Events, Measurements
 
 SIZES = np.array([2, 2, 2, 2, 5, 5, 5, 9])
@@ -85,11 +86,11 @@ def test_level_correlations_have_the_standard_errors_of_their_influences():
 def test_a_left_out_estimate_of_one_moves_along_the_tangent_of_fishers_scale():
     others = np.array([0.5, 0.6, 0.7, 0.55, 1.0])
     moves = 2 * np.r_[np.arctanh(others[:4]) - np.arctanh(0.6), (1 - 0.6) / (1 - 0.6**2)]
-    assert robust.jackknife(0.6, others, 2).variance == approx(4 * moves.var())
+    assert fisher_jackknife.jackknife(0.6, others, 2).variance == approx(4 * moves.var())
 
 
 def test_where_the_jackknife_sees_no_variation_auto_is_the_exact_interval():
-    assert np.isnan(robust.jackknife(0.5, np.full(6, 0.5), 2).limits(0.05)).all()
+    assert np.isnan(fisher_jackknife.jackknife(0.5, np.full(6, 0.5), 2).limits(0.05)).all()
     sample = Measurements(3, np.arange(6), 0)  # the ICC is 1, with or without any cluster
     assert methods.interval(sample, "auto") == approx(methods.interval(sample, "exact"))
 

@@ -10,8 +10,9 @@ from pytest import approx
 from scipy import stats
 
 from iccpy import methods, simulate
-from iccpy._maths import distribution_free, limits, robust
-from iccpy._maths.common_icc import Fit
+from iccpy._maths import limits
+from iccpy._maths.papers.common_icc import OneWayFit
+from iccpy._maths.robust import distribution_free, fisher_jackknife
 from iccpy.summaries import Counts, Events, Measurements
 
 UNEQUAL = simulate.uniform_sizes(2, 8)
@@ -38,16 +39,16 @@ def test_the_core_is_the_textbook_jackknife_with_fewer_degrees_of_freedom():
     df = 40 / (stats.kurtosis(pseudo, fisher=False) - 17 / 19)
     assert df < 19
     expected = icc(np.array(stats.t.interval(0.9, df, z, stats.sem(pseudo))))
-    assert robust.jackknife(icc(z), icc(others), 4).limits(0.1) == approx(expected)
+    assert fisher_jackknife.jackknife(icc(z), icc(others), 4).limits(0.1) == approx(expected)
 
 
 def test_equality_of_two_is_welchs_t_test():
     one, two = (
-        robust.Jackknife(*np.array([0.0, 2, centre, variance, df]))
+        fisher_jackknife.Jackknife(*np.array([0.0, 2, centre, variance, df]))
         for centre, variance, df in [(1.0, 0.04, 9), (1.7, 0.09, 14)]
     )
     peer = stats.ttest_ind_from_stats(1.0, 0.2 * 10**0.5, 10, 1.7, 0.3 * 15**0.5, 15, False)
-    statistic, _, pvalue = robust.equality([one, two])
+    statistic, _, pvalue = fisher_jackknife.equality([one, two])
     assert (statistic, pvalue) == approx((peer.statistic**2, peer.pvalue))
 
 
@@ -105,8 +106,8 @@ def test_it_holds_on_real_populations_where_the_exact_interval_fails(source):
 
 def test_the_guard_helps_where_far_clusters_are_also_wide():
     draw, truth = population("MASS", "epil", "y", "subject")
-    fit = Fit([sample := draw(30, np.random.default_rng(5))])
-    low, high = robust.jackknife(fit.estimate, fit.without_each(), 4).limits(0.05)
+    fit = OneWayFit([sample := draw(30, np.random.default_rng(5))])
+    low, high = fisher_jackknife.jackknife(fit.estimate, fit.without_each(), 4).limits(0.05)
     assert covered(sample, truth) > ((low <= truth) & (truth <= high)).mean() + 0.1
 
 

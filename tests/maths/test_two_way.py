@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from iccpy._maths import crossed, ratios, two_way
-from iccpy._maths.two_way import ERROR, SUBJECT
+from iccpy._maths.raters import crossed, ratios, two_way
+from iccpy._maths.raters.two_way import ERROR, SUBJECT
 
 TOTAL = SUBJECT + ERROR["agreement"]
 quick = settings(max_examples=25, deadline=None, derandomize=True)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._analyses.answers import NullTest
 from ..._analyses.raters import RaterResult, rater_icc
-from ..._maths.two_way import INTERVALS
+from ..._maths.raters.two_way import INTERVALS
 from ..._tables.frames import column
 from ..._text.errors import DataError, check_choice
 from ..._text.numbers import percent, pvalue

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import robust
-from .summaries import Array, Measurements
+from ..summaries import Array, Measurements
+from . import fisher_jackknife
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def rank(x: Ranked, total: Callable[[Array], Array]) -> tuple[Array, Array]:
 
 def jackknife(
     estimate: Array, left_out: Sequence[Array], sizes: Sequence[Array], least_variance: Array
-) -> robust.Jackknife:
+) -> fisher_jackknife.Jackknife:
     """The cluster jackknife of one data set, given each group's clusters of two or more.
 
     The estimator divides the spread of k clusters by k and not by k - 1, so it is too low. On
@@ -80,7 +80,7 @@ def jackknife(
     even = members**2 / [x @ x for x in sizes]
     lowest = np.fmin.reduce(np.hstack([estimate, *left_out, -1e-9]))
     size = min(members.sum() / sum(map(len, sizes)), 1 - 0.95 / lowest)  # keep all on the scale
-    found = robust.jackknife(estimate, left_out, size, least_variance=least_variance)
+    found = fisher_jackknife.jackknife(estimate, left_out, size, least_variance=least_variance)
     shift = np.average(np.log(even / (even - 1)), weights=members)
-    centre = robust.fisher(estimate, size) + shift
+    centre = fisher_jackknife.fisher(estimate, size) + shift
     return replace(found, centre=centre, df=np.minimum(found.df, max(np.sum(even - 1), 2)))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .summaries import Array
+from ..summaries import Array
 
 
 def fisher(rho: ArrayLike, size: ArrayLike) -> Array:

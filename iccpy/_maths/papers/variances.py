@@ -5,8 +5,8 @@ Sizes have the clusters on their last axis; ``rho`` and the results have the bat
 
 import numpy as np
 
+from ..summaries import Array, Counts, Events, Summary
 from . import estimators
-from .summaries import Array, Counts, Events, Summary
 
 
 def _sums(sizes: Array) -> tuple[int, Array, Array]:

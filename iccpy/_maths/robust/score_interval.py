@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import special
 
-from . import solve
-from .common_icc import Fit
-from .summaries import Array
+from .. import solve
+from ..papers.common_icc import OneWayFit
+from ..summaries import Array
 
 _SCAN = (0.15, 0.3, 0.5, 0.75)
 _FAR = 40  # a deviate whose tail is too small to represent
 
 
-def _deviate(fit: Fit, rho: Array, variance: Array, rows: Array) -> Array:
+def _deviate(fit: OneWayFit, rho: Array, variance: Array, rows: Array) -> Array:
     """How many standard errors the estimate lies above ``rho``, allowing for its skew.
 
     At a low ICC the estimate is hemmed in below, and has a long upper tail. So it is referred to
@@ -31,14 +31,14 @@ def _deviate(fit: Fit, rho: Array, variance: Array, rows: Array) -> Array:
     return np.fmin((estimate - rho) / np.sqrt(variance), skewed)
 
 
-def statistic(fit: Fit, null: Array) -> Array:
+def statistic(fit: OneWayFit, null: Array) -> Array:
     fit = fit.using("anova")
     # Independent members leave no choice of model to guard against.
     variance = fit.score_variance(null) if null.any() else fit.combine(fit.model_variances(null))
     return _deviate(fit, null, variance, np.arange(fit.batch))
 
 
-def interval(fit: Fit, z: float) -> tuple[Array, Array]:
+def interval(fit: OneWayFit, z: float) -> tuple[Array, Array]:
     """The ICCs on either side of the estimate at which its deviate first reaches ``z``."""
     fit = fit.using("anova")
 

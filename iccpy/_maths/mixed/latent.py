@@ -16,9 +16,9 @@ import numpy as np
 import scipy  # which loads a submodule on first use
 from scipy import special
 
-from . import mixed
+from ..summaries import Array
+from . import intercepts
 from .nested import Tree, shares
-from .summaries import Array
 
 RESIDUAL = np.pi**2 / 3  # the variance of the standard logistic distribution
 
@@ -190,7 +190,7 @@ class _Posterior:
     variances: Array
 
 
-class Fit(mixed.Maximum):
+class LatentFit(intercepts.Maximum):
     """The logistic model at its maximum. ``x`` has shape (rows, p), and begins with the intercept.
 
     Attributes

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .solve import crossing
-from .summaries import Array
+from ..solve import crossing
+from ..summaries import Array
 
 _LARGEST_TAIL = 0.25  # past this the bound's weights fail, so its margin shrinks in step with z
 _LARGEST_Z = 6.0  # so that the least p-value of the inverted interval is 1e-9

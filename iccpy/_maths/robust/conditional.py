@@ -6,9 +6,10 @@ the clusters is equally likely. So the test is exact however few the events are.
 
 import numpy as np
 
-from . import estimators, solve, variances
-from .common_icc import Fit
-from .summaries import Array
+from .. import solve
+from ..papers import estimators, variances
+from ..papers.common_icc import OneWayFit
+from ..summaries import Array
 
 _FEW_MEMBERS, _FEW_PAIRS = 100, 20
 _MOST_DRAWS, _WORK = 20_000, 400_000  # the work is deals times members
@@ -22,7 +23,7 @@ def uncommon_counts(sizes: Array, counts: Array) -> Array:
     return np.where((np.arange(counts.shape[-2]) == commonest)[..., None], 0, counts)
 
 
-def is_sparse(fit: Fit) -> Array:
+def is_sparse(fit: OneWayFit) -> Array:
     """Whether uncommon members, or the pairs of them that chance would put together, are few."""
     members, pairs = [], []
     for x in fit.groups:
@@ -32,7 +33,7 @@ def is_sparse(fit: Fit) -> Array:
     return (fit.add(members) <= _FEW_MEMBERS) | (fit.add(pairs) <= _FEW_PAIRS)
 
 
-def draws_for(fit: Fit) -> Array:
+def draws_for(fit: OneWayFit) -> Array:
     """The default number of deals, which falls as the members to be dealt grow many."""
     members = fit.add([uncommon_counts(x.sizes, x.counts).sum((-2, -1)) for x in fit.groups])
     thousands = np.clip(_WORK / np.maximum(members, 1) // 1000, 1, _MOST_DRAWS // 1000)
@@ -77,7 +78,7 @@ def _between(sizes: Array, counts: Array, draws: int, rng: np.random.Generator) 
 
 
 def tails(
-    fit: Fit, rows: Array, rng: np.random.Generator, n_resamples: int | None
+    fit: OneWayFit, rows: Array, rng: np.random.Generator, n_resamples: int | None
 ) -> tuple[Array, Array, Array]:
     """For the data sets ``rows``: the standardised statistic, and its lower and upper tails.
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..robust.fisher_jackknife import _doubtful_covariance
+from ..summaries import Array
 from . import ratios
-from .robust import _doubtful_covariance
-from .summaries import Array
 
 FORMS = ("one-way", "agreement", "consistency")
 INTERVALS = ("robust", "mls", "f", "fixed")

@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from . import estimators, solve
-from .common_icc import Fit
+from .. import solve
+from ..summaries import Array
+from . import estimators
+from .common_icc import OneWayFit
 from .normal_model import NormalModel
-from .summaries import Array
 
 
 def f_quantile(between: Array, within: Array, probability: float) -> Array:
@@ -30,7 +31,7 @@ def _normal_score(f: Array, between: Array, within: Array) -> Array:
 class Pivot:
     """Wald's exact pivot or, with ``approximate``, the usual F ratio scaled by n0."""
 
-    def __init__(self, fit: Fit, *, approximate: bool = False) -> None:
+    def __init__(self, fit: OneWayFit, *, approximate: bool = False) -> None:
         self.fit, self.approximate = fit, approximate
         self.models = [NormalModel.of(x) for x in fit.groups]
 

@@ -13,8 +13,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from . import mixed
-from .summaries import Array
+from ..summaries import Array
+from . import intercepts
 
 _COLLINEAR = 1e-10  # the share of a column's squares below which nothing is taken to be left
 _RIDGE = 1e-12
@@ -73,7 +73,7 @@ class Tree:
 
 @dataclass(frozen=True, eq=False)
 class Nested:
-    """A design for ``mixed.fit``. Its columns are the intercept, the covariates and the outcome.
+    """A design for ``intercepts.fit``, with columns for the intercept, covariates and outcome.
 
     Attributes
     ----------
@@ -223,7 +223,7 @@ def _contrast(products: Array) -> Array:
     return np.append(-np.linalg.solve(products[:-1, :-1], products[:-1, -1]), 1)
 
 
-class Fit(mixed.Fit):
+class NestedFit(intercepts.LinearFit):
     """The maximum, found with the columns made orthogonal, so that the deviance has its digits.
 
     That adds a constant to the restricted ``deviance``, and changes nothing else.
@@ -284,17 +284,17 @@ def without_each(tree: Tree, residuals: Array, reml: bool, start: Array) -> Arra
             if left is not None:
                 rest = rest[:, np.arange(len(w)), left[piece]]
             products = np.moveaxis(rest[2:], 0, -1).reshape(*rest.shape[1:], 2, 2)
-            found.append(mixed.criterion(rest[0], rest[1], products, reml))
+            found.append(intercepts.criterion(rest[0], rest[1], products, reml))
         return np.concatenate(found)
 
-    def expand(places: Array, left: Array) -> mixed.Expansion:
-        points = places[:, None] + mixed.stencil(q)
+    def expand(places: Array, left: Array) -> intercepts.Expansion:
+        points = places[:, None] + intercepts.stencil(q)
         values = deviances(points.reshape(-1, q), left.repeat(points.shape[1]))
-        return mixed.differences(values.reshape(len(places), -1), q)
+        return intercepts.differences(values.reshape(len(places), -1), q)
 
-    centre = mixed.fit(design, reml, start).place
-    steps = mixed.newton_step(
-        *mixed.differences(deviances(centre + mixed.stencil(q), None).T, q)[1:]
+    centre = intercepts.fit(design, reml, start).place
+    steps = intercepts.newton_step(
+        *intercepts.differences(deviances(centre + intercepts.stencil(q), None).T, q)[1:]
     )
     places, lengths = centre + steps, np.abs(steps).max(1)
     chosen = np.argsort(-lengths)[: max(_REFITTED // design.means.shape[1], 10)]
@@ -302,6 +302,6 @@ def without_each(tree: Tree, residuals: Array, reml: bool, start: Array) -> Arra
         chosen = chosen[lengths[chosen] > 0.02]
     if len(chosen):
         first = np.maximum(np.abs(places[chosen]), 0.2)
-        places[chosen] = mixed.minimise(lambda x, i: expand(x, chosen[i]), first, 1e-5)[0]
+        places[chosen] = intercepts.minimise(lambda x, i: expand(x, chosen[i]), first, 1e-5)[0]
     places[within.sum() - within <= _RIDGE * within.sum()] = np.nan
-    return (np.sinh(np.minimum(np.abs(places), mixed.LARGEST)) / scale) ** 2
+    return (np.sinh(np.minimum(np.abs(places), intercepts.LARGEST)) / scale) ** 2

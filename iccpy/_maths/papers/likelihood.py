@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from . import solve
+from .. import solve
+from ..limits import MAX_REFITS, TooManyRefits
+from ..summaries import Array, Measurements
 from .beta_binomial import BetaBinomialModel
-from .limits import MAX_REFITS, TooManyRefits
 from .normal_model import NormalModel
-from .summaries import Array, Measurements
 
 Model = NormalModel | BetaBinomialModel
 

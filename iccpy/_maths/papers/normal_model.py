@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from ..summaries import Array, Measurements
 from .estimators import centred_means
-from .summaries import Array, Measurements
 
 
 def _dot(x: Array, y: Array) -> Array:

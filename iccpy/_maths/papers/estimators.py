@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .ranks import rank
-from .summaries import Array, Measurements, Summary
+from ..robust.ranks import rank
+from ..summaries import Array, Measurements, Summary
 
 Total = Callable[[Array], Array]
 Parts = tuple[Array, Array]

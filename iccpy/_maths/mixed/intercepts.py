@@ -17,7 +17,7 @@ import numpy as np
 import scipy  # which loads a submodule on first use
 from numpy.typing import ArrayLike
 
-from .summaries import Array
+from ..summaries import Array
 
 STEP = 1e-3  # of the central differences, in t
 LARGEST = 16.0  # of t: size · ratio = 2e13, past which rounding hides the residual variance
@@ -231,7 +231,7 @@ class Maximum(ABC):
         return max(np.log1p(size * 1e6), centre + 8)
 
 
-class Fit(Maximum):
+class LinearFit(Maximum):
     """A linear model at its maximum.
 
     Attributes
@@ -267,7 +267,7 @@ class Fit(Maximum):
                 self._settle(*found)
 
 
-def fit(design: Design, reml: bool = True, start: ArrayLike | None = None) -> Fit:
+def fit(design: Design, reml: bool = True, start: ArrayLike | None = None) -> LinearFit:
     """Maximise the likelihood, or the restricted likelihood, from a guess at the ratios."""
     ratios = np.full(len(design.sizes), 0.3) if start is None else np.maximum(start, 0)
-    return Fit(design, reml, ratios)
+    return LinearFit(design, reml, ratios)

@@ -6,10 +6,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import estimators, solve
+from .. import solve
+from ..summaries import Array
+from . import estimators
 from . import variances as _variances
 from .likelihood import Likelihood, model_of
-from .summaries import Array
 
 ESTIMATORS = {
     "continuous": ("anova", "srivastava", "ml", "reml"),
@@ -20,7 +21,7 @@ ESTIMATORS = {
 _T = TypeVar("_T")
 
 
-class Fit:
+class OneWayFit:
     """Results have shape (batch,), and are NaN where a data set has no ICC.
 
     Undefined cases are found by dividing by zero, so callers silence NumPy's warnings.
@@ -36,24 +37,24 @@ class Fit:
         self.batch = len(groups[0].sizes)
         self._remembered: dict[Any, Any] = {}
 
-    def once(self, function: Callable[["Fit"], _T]) -> _T:
+    def once(self, function: Callable[["OneWayFit"], _T]) -> _T:
         """``function`` of this fit, worked out only the first time that it is asked for."""
         key = function.__module__, function.__name__
         if key not in self._remembered:
             self._remembered[key] = function(self)
         return self._remembered[key]
 
-    def using(self, method: str) -> "Fit":
+    def using(self, method: str) -> "OneWayFit":
         """The same data under another estimator, pooled in the default way."""
         if method == self.method and not self.by_variance:
             return self
         if method not in self._remembered:
-            self._remembered[method] = Fit(self.groups, method)
+            self._remembered[method] = OneWayFit(self.groups, method)
         return self._remembered[method]
 
     @cached_property
-    def by_group(self) -> list["Fit"]:
-        return [Fit([x], self.method) for x in self.groups]
+    def by_group(self) -> list["OneWayFit"]:
+        return [OneWayFit([x], self.method) for x in self.groups]
 
     @cached_property
     def _moment_parts(self) -> list[estimators.Parts]:

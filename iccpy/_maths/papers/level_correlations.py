@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..summaries import Array, Counts
 from . import estimators, variances
-from .common_icc import Fit
-from .summaries import Array, Counts
+from .common_icc import OneWayFit
 
 
 def _components(x: Counts, method: str, level: int, total: estimators.Total) -> estimators.Parts:
@@ -20,7 +20,7 @@ def _components(x: Counts, method: str, level: int, total: estimators.Total) -> 
     return covariance[:, 0], variance[:, 0]
 
 
-def _row(fit: Fit, level: int) -> tuple[Array, Array]:
+def _row(fit: OneWayFit, level: int) -> tuple[Array, Array]:
     used = [(x, w) for x, w, ok in zip(fit.groups, fit.weights, fit.usable, strict=True) if ok[0]]
     own = [w * np.array(_components(x, fit.method, level, estimators.whole)) for x, w in used]
     common = np.sum(own, axis=0)
@@ -39,7 +39,7 @@ def _row(fit: Fit, level: int) -> tuple[Array, Array]:
     return correlation(common)[:, 0], np.sqrt(variance)
 
 
-def correlations(fit: Fit) -> tuple[Array, Array]:
+def correlations(fit: OneWayFit) -> tuple[Array, Array]:
     """The matrix of correlations, and that of their delta-method standard errors."""
     rows = np.array([_row(fit, level) for level in range(fit.groups[0].counts.shape[1])])
     return rows[:, 0], rows[:, 1]

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy  # its submodules load on first use, which spares every other analysis
 
-from . import mixed
-from .summaries import Array
+from ..mixed import intercepts
+from ..summaries import Array
 from .two_way import BySubject, MeanSquares, among_raters
 
 _STEP = 1e-3  # of the differences that give the information, relative to each ratio's own scale
@@ -189,7 +189,7 @@ def fit(cells: Cells) -> CrossedFit:
     free = np.array([True, two_way, two_way and cells.repeated])
     start = model.start() * free
     design = _Design(model, free, model.n_ratings, model.sizes(start)[free])
-    found, ratios = mixed.fit(design, start=start[free]), np.zeros(3)
+    found, ratios = intercepts.fit(design, start=start[free]), np.zeros(3)
     ratios[free] = found.ratios
     solution = model.solve(ratios)
     variances = np.append(ratios, 1) * solution.rss / (model.n_ratings - 1)

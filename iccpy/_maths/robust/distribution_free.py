@@ -3,21 +3,23 @@
 import numpy as np
 from scipy import special
 
-from . import estimators, limits, robust, score_interval, variances
-from .common_icc import Fit
-from .summaries import Array
+from .. import limits
+from ..papers import estimators, variances
+from ..papers.common_icc import OneWayFit
+from ..summaries import Array
+from . import fisher_jackknife, score_interval
 
 FEWEST = 5  # clusters in a group, for the jackknife to be recommended
 _FLOOR = 0.1  # the least share of the normal-theory variance that is believed
 
 
-def suits(fit: Fit) -> bool:
+def suits(fit: OneWayFit) -> bool:
     """Whether three quarters of the clusters are in groups large enough for a jackknife."""
     counts = np.array([x.n_clusters for x in fit.groups])[fit.usable.any(1)]
     return bool(counts[counts >= FEWEST].sum() >= 0.75 * counts.sum())
 
 
-def _size(fit: Fit) -> Array:
+def _size(fit: OneWayFit) -> Array:
     """The least n0 without any one cluster, which keeps every ANOVA estimate on Fisher's scale."""
     sizes = []
     for x in fit.groups:
@@ -27,7 +29,7 @@ def _size(fit: Fit) -> Array:
     return fit.add(fit.degrees[0] * least) / fit.add(fit.degrees[0])
 
 
-def _left_out(fit: Fit) -> list[Array]:
+def _left_out(fit: OneWayFit) -> list[Array]:
     """The leave-one-out estimates or, where refitting a likelihood would be slow, close values."""
     if not fit.by_likelihood or fit.by_variance:
         return fit.without_each()
@@ -42,8 +44,8 @@ def _left_out(fit: Fit) -> list[Array]:
 
 
 def jackknife(
-    fit: Fit, size: Array | None = None, left_out: list[Array] | None = None
-) -> robust.Jackknife:
+    fit: OneWayFit, size: Array | None = None, left_out: list[Array] | None = None
+) -> fisher_jackknife.Jackknife:
     """The jackknife of the fit's own estimator, with clusters left out within their groups."""
     anova = fit.using("anova")
     within = None
@@ -54,7 +56,7 @@ def jackknife(
         ]
     rho = np.maximum(fit.estimate, 0)
     normal = anova.combine(np.array([variances.swiger(x.sizes, rho) for x in fit.groups]))
-    return robust.jackknife(
+    return fisher_jackknife.jackknife(
         fit.estimate,
         left_out or _left_out(fit),
         _size(fit) if size is None else size,
@@ -63,7 +65,7 @@ def jackknife(
     )
 
 
-def _jackknives(fit: Fit) -> list[tuple[robust.Jackknife, Array]]:
+def _jackknives(fit: OneWayFit) -> list[tuple[fisher_jackknife.Jackknife, Array]]:
     """Each jackknife that has a say, and in which data sets.
 
     A likelihood estimate that stops on its boundary hides how much it would vary, so there the
@@ -78,14 +80,14 @@ def _jackknives(fit: Fit) -> list[tuple[robust.Jackknife, Array]]:
     return found
 
 
-def is_recommended(fit: Fit) -> Array:
+def is_recommended(fit: OneWayFit) -> Array:
     """Whether the design suits the jackknife, and it has an answer, for each data set."""
     if not suits(fit) or fit.kind != "continuous":
         return np.full(fit.batch, suits(fit))
     return np.any([used & ~np.isnan(x.variance) for x, used in fit.once(_jackknives)], axis=0)
 
 
-def interval(fit: Fit, alpha: float) -> tuple[Array, Array]:
+def interval(fit: OneWayFit, alpha: float) -> tuple[Array, Array]:
     """For counts it takes in the score interval, since few events say little about their spread."""
     found = [np.where(used, x.limits(alpha), np.nan) for x, used in fit.once(_jackknives)]
     if fit.kind != "continuous":
@@ -93,7 +95,7 @@ def interval(fit: Fit, alpha: float) -> tuple[Array, Array]:
     return np.fmin.reduce([x[0] for x in found]), np.fmax.reduce([x[1] for x in found])
 
 
-def deviate(fit: Fit, null: Array) -> Array:
+def deviate(fit: OneWayFit, null: Array) -> Array:
     """The normal deviate that passes its critical value just where ``null`` leaves the interval."""
     found = [np.where(used, x.deviate(null), np.nan) for x, used in fit.once(_jackknives)]
     if fit.kind != "continuous":
@@ -101,7 +103,7 @@ def deviate(fit: Fit, null: Array) -> Array:
     return np.clip(0, np.fmin.reduce(found), np.fmax.reduce(found))
 
 
-def equality(fit: Fit) -> tuple[Array, Array, Array]:
+def equality(fit: OneWayFit) -> tuple[Array, Array, Array]:
     """Welch's F for the groups' ANOVA estimates, its second degrees of freedom, and its p-value."""
     size = np.min([_size(own) for own in fit.by_group], axis=0)
-    return robust.equality([jackknife(own, size) for own in fit.by_group])
+    return fisher_jackknife.equality([jackknife(own, size) for own in fit.by_group])

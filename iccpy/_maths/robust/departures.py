@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from . import conditional, estimators, variances
-from .common_icc import Fit
-from .summaries import Array, Measurements
+from ..papers import estimators, variances
+from ..papers.common_icc import OneWayFit
+from ..summaries import Array, Measurements
+from . import conditional
 
 
-def _usable(fit: Fit) -> Iterator[tuple[int, Any]]:
+def _usable(fit: OneWayFit) -> Iterator[tuple[int, Any]]:
     return ((g, x) for g, x in enumerate(fit.groups) if fit.usable[g, 0])
 
 
@@ -34,14 +35,14 @@ def _residuals(x: Any, rho: float) -> tuple[Array, Array]:
     return z / np.sqrt((z * z).mean()), precision
 
 
-def shape_of_means(fit: Fit) -> tuple[float, float]:
+def shape_of_means(fit: OneWayFit) -> tuple[float, float]:
     """The skewness and excess kurtosis of the standardised cluster means."""
     z = np.hstack([_residuals(x, fit.estimate[0])[0][0] for _, x in _usable(fit)])
     z = z[~np.isnan(z)]  # a group's means may all be equal
     return (z * z * z).sum() / z.size, ((z * z) ** 2).sum() / z.size - 3
 
 
-def unequal_spreads(fit: Fit) -> float:
+def unequal_spreads(fit: OneWayFit) -> float:
     """By how many standard errors the clusters' variances differ more than normal data's would."""
     excess = noise = 0.0
     for _, x in _usable(fit):
@@ -52,7 +53,7 @@ def unequal_spreads(fit: Fit) -> float:
     return excess / np.sqrt(noise) if noise else 0.0
 
 
-def uncommon(fit: Fit) -> tuple[float, float]:
+def uncommon(fit: OneWayFit) -> tuple[float, float]:
     """The share of members outside their group's commonest level, and the clusters that hold them.
 
     Singletons do not count among the clusters.
@@ -72,7 +73,7 @@ def _spreads(x: Any) -> Array:
     return np.where(df > 0, own, own[df > 0].mean())
 
 
-def by_cluster(fit: Fit) -> float:
+def by_cluster(fit: OneWayFit) -> float:
     """The ICC when every cluster counts alike, in both the between and the within variance."""
     estimate, shares = 0.0, fit.using("anova").shares[:, 0]
     for g, x in _usable(fit):
@@ -95,7 +96,7 @@ def _trend(parts: list[tuple[Array, Array, Array]]) -> float:
     return special.fdtrc(1, df, df * explained / (1 - explained))
 
 
-def size_trends(fit: Fit) -> dict[str, float]:
+def size_trends(fit: OneWayFit) -> dict[str, float]:
     """The p-values of a trend with log size in the clusters' "means", "scatter" and "spreads".
 
     The scatter is how far a mean lies from the centre, for its precision.
@@ -119,17 +120,17 @@ def size_trends(fit: Fit) -> dict[str, float]:
     }
 
 
-def without(fit: Fit, place: int) -> float:
-    """The estimate refitted without one cluster; ``Fit.without_each`` holds the groups' weights."""
+def without(fit: OneWayFit, place: int) -> float:
+    """The estimate refitted without one cluster; ``without_each`` holds the weights fixed."""
     groups = []
     for x in fit.groups:
         kept = np.flatnonzero(np.arange(x.n_clusters) != place)
         groups += [x._take(np.zeros(1, int), kept[None])] if kept.size else []
         place -= x.n_clusters
-    return Fit(groups, fit.method).estimate[0]
+    return OneWayFit(groups, fit.method).estimate[0]
 
 
-def heaviest(fit: Fit) -> tuple[int, float, float]:
+def heaviest(fit: OneWayFit) -> tuple[int, float, float]:
     """The cluster whose absence moves the estimate most, the estimate without it, and that move.
 
     The move is in the model's standard errors, taken midway. It is NaN if no ICC is left.

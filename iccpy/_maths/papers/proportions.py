@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..summaries import Array, Measurements
 from . import estimators
-from .summaries import Array, Measurements
 
 
 class Mean(NamedTuple):

@@ -15,8 +15,8 @@ from typing import Self
 import numpy as np
 from scipy.special import gammaln
 
-from .limits import MAX_CLUSTER, ClusterTooLarge
-from .summaries import Array, Events
+from ..limits import MAX_CLUSTER, ClusterTooLarge
+from ..summaries import Array, Events
 
 _INSIDE = 1e-12  # keeps p off a bound at which a logarithm diverges
 _NEWTON_STEPS = 100

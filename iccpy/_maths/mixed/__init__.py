@@ -1,0 +1,1 @@
+"""Random-intercept models with covariates and nested levels."""

@@ -1,0 +1,1 @@
+"""The five papers' estimators, variances, intervals and tests. Open this folder first."""

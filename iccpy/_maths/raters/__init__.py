@@ -1,0 +1,1 @@
+"""The two-way model of subjects and raters."""
