@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ..robust.ranks import rank
 from ..summaries import Array, Measurements, Summary
 
 Total = Callable[[Array], Array]
@@ -129,11 +128,11 @@ ESTIMATORS: dict[str, Callable[[Any, Total], Parts]] = {
     "fleiss-cuzick": fleiss_cuzick,
     "pearson": pearson,
     "direct": direct,
-    "rank": rank,
 }
 
 
 def parts(x: Summary, method: str, total: Total = whole) -> Parts:
     """An estimator's numerator and denominator, each added over the levels."""
-    between, variance = ESTIMATORS[method](x, total)
+    estimator = ESTIMATORS.get(method) or getattr(type(x), method)  # a summary may bring its own
+    between, variance = estimator(x, total)
     return between.sum(0), variance.sum(0)

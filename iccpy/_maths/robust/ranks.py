@@ -29,6 +29,14 @@ class Ranked(Measurements):
     rank_squares: Array
     rank_within: Array
 
+    def rank(self, total: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """The covariance of two members' mid-ranks and their variance, as in ``estimators``."""
+        paired = 1.0 * (self.sizes > 1)
+        n = total(self.sizes * paired)
+        variance = total(self.rank_squares[None]) / n - (total(self.rank_sums) / n) ** 2
+        variance = np.where((total(paired).real > 1) & (variance.real > 1e-14), variance, 0)
+        return variance - total(self.rank_within) / n, variance
+
 
 def terms(values: Array, clusters: Array, times: Array, n_clusters: int) -> list[Array]:
     """The rank fields of ``Ranked``, where each value is seen ``times`` times in its cluster."""
@@ -56,15 +64,6 @@ def terms(values: Array, clusters: Array, times: Array, n_clusters: int) -> list
     scaled = apart * (sizes / np.maximum(sizes - 1, 1))[clusters]
     squares = by_cluster(ranks * ranks) + effect(2 * ranks)
     return [sums, squares, by_cluster(apart * scaled) + effect(2 * scaled)]
-
-
-def rank(x: Ranked, total: Callable[[Array], Array]) -> tuple[Array, Array]:
-    """The covariance of two members' mid-ranks and their variance, as in ``estimators``."""
-    paired = 1.0 * (x.sizes > 1)
-    n = total(x.sizes * paired)
-    variance = total(x.rank_squares[None]) / n - (total(x.rank_sums) / n) ** 2
-    variance = np.where((total(paired).real > 1) & (variance.real > 1e-14), variance, 0)
-    return variance - total(x.rank_within) / n, variance
 
 
 def jackknife(
