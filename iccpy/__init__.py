@@ -10,7 +10,7 @@ from ._analyses.multilevel import ClusterICC, MultilevelResult, multilevel_icc
 from ._analyses.outcomes import icc_table
 from ._analyses.proportions import ProportionComparison, compare_proportions
 from ._analyses.raters import RaterResult, Reliability, rater_icc
-from ._book.datasets import load_dataset
+from ._datasets import load_dataset
 from ._read import read_table
 from ._text.errors import DataError
 from ._text.notes import Note

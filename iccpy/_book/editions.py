@@ -13,7 +13,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from .datasets import bundled
+from .._datasets import bundled
 from .sealing import seal
 
 CODE_STUB = [

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .._book.datasets import bundled
+from .._datasets import bundled
 from .._text.errors import check_choice
 from . import _store
 from ._verdicts import Ledger

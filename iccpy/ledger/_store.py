@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .._book.datasets import bundled
+from .._datasets import bundled
 from ..plot._chapter import at_defaults, cells
 
 CHAPTERS = {

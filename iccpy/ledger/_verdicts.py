@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._book.datasets import bundled
+from .._datasets import bundled
 from .._text.errors import check_choice, listing
 from ._rule import Entry, errors_allowed
 from ._store import Witness

@@ -5,7 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from .._book.datasets import bundled
+from .._datasets import bundled
 from .._text.errors import DataError
 from . import _files as files
 from . import _frame

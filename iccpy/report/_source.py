@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._book.datasets import bundled
+from .._datasets import bundled
 from .._read import read_table
 from .._tables.frames import column
 from .._text.errors import DataError, listing, plural, suggest

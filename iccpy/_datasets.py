@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._text.errors import check_choice
+from ._text.errors import check_choice
 
 
 def bundled(folder: str) -> Path:
     """Locate ``data`` or ``notebooks``: inside an installed wheel, or beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
+    package = Path(__file__).resolve().parent
     installed = package / "_bundled" / folder
     return installed if installed.is_dir() else package.parent / folder
 
@@ -20,8 +20,9 @@ def load_dataset(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        ``"soles_of_feet"``, ``"solar_protection"``, ``"topical_cream"`` or
-        ``"drug_trial_simulated"``. ``data/README.md`` gives the source and columns of each.
+        ``"soles_of_feet"``, ``"solar_protection"``, ``"topical_cream"``, ``"skin_trial"``,
+        ``"peak_flow"`` or ``"drug_trial_simulated"``. All but the last are real.
+        ``data/README.md`` gives the source and columns of each.
 
     Examples
     --------
