@@ -40,7 +40,17 @@ __all__ = [
     "read_table",
 ]
 
-_MODULES = ("coursework", "design", "ledger", "methods", "plot", "report", "simulate", "summaries")
+_MODULES = (
+    "coursework",
+    "design",
+    "ledger",
+    "lesson",
+    "methods",
+    "plot",
+    "report",
+    "simulate",
+    "summaries",
+)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -73,7 +73,7 @@ def store(notebook: nbformat.NotebookNode, path: Path) -> None:
 
 def before_save(model: dict, path: str, **_: object) -> None:
     """Jupyter's pre-save hook. It leaves alone any notebook that is not one of the book's pairs."""
-    ours = model["type"] == "notebook" and Path(path).parent.name == "notebooks"
+    ours = model["type"] == "notebook" and Path(path).parent.name in ("notebooks", "replications")
     if ours and "formats" in model["content"]["metadata"].get("jupytext", {}):
         tidy(model["content"])
 

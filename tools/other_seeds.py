@@ -1,6 +1,6 @@
-"""Run chapters 1 to 5 at other seeds, and record for chapter 7 which verdicts move.
+"""Run the five replications at other seeds, and record for the ledger which verdicts move.
 
-python tools/other_seeds.py 1 2 3      takes about as long as those chapters, for each seed
+python tools/other_seeds.py 1 2 3      takes about as long as the replications, for each seed
 """
 
 import argparse

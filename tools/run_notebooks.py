@@ -1,7 +1,7 @@
 """Rebuild each notebook from its .py source, run it, and store it so that a rerun changes nothing.
 
 python tools/run_notebooks.py                  every notebook
-python tools/run_notebooks.py 01 report        those whose names start so
+python tools/run_notebooks.py 01 kaart         those whose names start so
 python tools/run_notebooks.py 01 --html DIR    and write each as a page that needs no network
 """
 
@@ -20,19 +20,20 @@ from notebook_format import store, tidy_source
 from papermill import PapermillExecutionError
 
 from iccpy._book.kernel import execute
+from iccpy.ledger import _chapters, _store
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = ROOT / "notebooks"
 # The slowest start first, so that no core is left idle at the end.
-SLOWEST = ("06", "02", "04")
-# The ledger reads what the five papers' chapters store, so it waits for them.
-PAPERS, LAST = ("01", "02", "03", "04", "05"), "07"
+SLOWEST = ("06", "saha_sen", "bhandary_fujiwara_2014")
+# The ledger reads what the replications store, so it waits for them.
+REPLICATIONS, LAST = NOTEBOOKS / "replications", "07"
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def sources(names: list[str]) -> list[Path]:
     """The sources that the names pick out, by prefix; all of them if there are no names."""
-    every = sorted(NOTEBOOKS.glob("*.py"))
+    every = sorted([*REPLICATIONS.glob("*.py"), *NOTEBOOKS.glob("*.py")])
     prefixes = tuple(Path(name).stem for name in names)
     for prefix in prefixes:
         if not any(path.stem.startswith(prefix) for path in every):
@@ -45,7 +46,13 @@ def run(source: Path) -> tuple[float, str]:
     start = time.perf_counter()
     tidy_source(source)
     try:
-        notebook = execute(source, None, cwd=source.parent)
+        if source.parent == REPLICATIONS:
+            notebook, ledger = _chapters.execute_with_ledger(
+                jupytext.read(source), {}, source.parent
+            )
+            _store.write(ledger)
+        else:
+            notebook = execute(source, None, cwd=source.parent)
     except PapermillExecutionError as error:
         trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
         return time.perf_counter() - start, f"In [{error.exec_count}] failed:\n{trace}"
@@ -89,6 +96,7 @@ def main() -> int:
     options = parser.parse_args()
     chosen = sources(options.names)
     os.environ.update(dict.fromkeys(THREADS, "1"), ICCPY_PROGRESS="0")
+    os.environ["ICCPY_FIGURE_DIR"] = str(ROOT / "figures")
 
     chosen.sort(key=lambda path: (path.stem.startswith(LAST), not path.stem.startswith(SLOWEST)))
     failed = []
@@ -97,7 +105,7 @@ def main() -> int:
             jobs: dict[Future, Path] = {}
             for source in chosen:
                 if source.stem.startswith(LAST):
-                    wait([job for job, path in jobs.items() if path.stem.startswith(PAPERS)])
+                    wait([job for job, path in jobs.items() if path.parent == REPLICATIONS])
                 jobs[pool.submit(run, source)] = source
             for job in as_completed(jobs):
                 seconds, fault = job.result()

@@ -1,4 +1,4 @@
-"""Get a chapter's ledger, from the store or by running the chapter."""
+"""Get a paper's ledger, from the store or by running its replication."""
 
 import json
 import tempfile
@@ -11,39 +11,53 @@ from .._text.errors import check_choice
 from . import _store
 from ._verdicts import Ledger
 
-_SAVE = """import json, pathlib
-pathlib.Path("ledger.json").write_text(json.dumps(ledger._state()), encoding="utf-8")"""
+_PRINT_LEDGER = "import json; print(json.dumps(ledger._state()))"
 
 
-def _run(chapter: str, parameters: Mapping[str, object]) -> dict[str, Any]:
-    import jupytext
+def execute_with_ledger(
+    notebook: Any, parameters: Mapping[str, object], cwd: str | Path
+) -> tuple[Any, dict[str, Any]]:
+    """Run a replication, and return the executed notebook and the state of its ledger."""
     import nbformat
 
     from .._book.kernel import execute
 
-    notebook = jupytext.read(_store.source_of(chapter))
-    last = max(i for i, x in enumerate(notebook.cells) if "ledger" in x.metadata.get("tags", []))
-    notebook.cells[last + 1 :] = [nbformat.v4.new_code_cell(_SAVE)]
+    notebook.cells.append(nbformat.v4.new_code_cell(_PRINT_LEDGER))
+    executed = execute(notebook, None, parameters, cwd=cwd)
+    printed = "".join(output.text for output in executed.cells.pop().outputs)
+    return executed, json.loads(printed)
+
+
+def _paper(chapter: str) -> str:
+    """The paper that is meant by the name of its lesson or of its replication."""
+    papers = {lesson: paper for paper, lesson in _store.CHAPTERS.items()}
+    papers |= {_store.replication_of(paper).stem: paper for paper in _store.CHAPTERS}
+    check_choice("chapter", chapter, list(papers))
+    return papers[chapter]
+
+
+def _run(chapter: str, parameters: Mapping[str, object]) -> dict[str, Any]:
+    import jupytext
+
+    notebook = jupytext.read(_store.replication_of(_paper(chapter)))
     with tempfile.TemporaryDirectory() as folder:
-        execute(notebook, None, parameters, cwd=folder)
-        return dict(json.loads(Path(folder, "ledger.json").read_bytes()))
+        return execute_with_ledger(notebook, parameters, folder)[1]
 
 
 def load(chapter: str, **parameters: object) -> Ledger:
-    """The ledger of one of chapters 1 to 5, just as the chapter gives it.
+    """The ledger of one of the five papers, just as its replication gives it.
 
-    In a clone, a chapter that runs unedited and with its own parameters stores its ledger in
-    ``build/ledgers/``. That is used for as long as the chapter's source, the package's code, the
-    data and the versions of Python, NumPy, SciPy and pandas are the same. Otherwise the chapter is
-    run, as far as its ledger, which can take a minute.
+    The ledger of the standard run comes with the project, and is rewritten whenever the book is
+    built. If the replication has been edited since, it is run, which can take a minute.
 
     Parameters
     ----------
     chapter : str
-        The notebook's name, such as ``"01_family_intervals"``.
+        The name of the paper's replication, such as ``"kaart_2005"``, or of its lesson, such as
+        ``"03_variance_and_design"``.
     **parameters
-        Other values for the notebook's parameters, such as ``seed=1``. Such a run is always made
-        afresh, and never stored.
+        Other values for the replication's parameters, such as ``seed=1``. Such a run is always
+        made afresh, and never stored.
 
     Examples
     --------
@@ -52,27 +66,22 @@ def load(chapter: str, **parameters: object) -> Ledger:
              printed    ours    verdict
     z_levels  0.0624  5.1181  explained
     """
-    check_choice("chapter", chapter, list(_store.CHAPTERS.values()))
-    if parameters:
-        return Ledger._from_state(_run(chapter, parameters))
-    if (state := _store.read(chapter)) is None:
-        started = _store.fingerprint(chapter)
-        state = _run(chapter, {})
-        if not state["standard_run"]:
-            raise ValueError(
-                f"The parameters in {chapter}.py are no longer those of its standard run. Put them "
-                "back, and try others with load(chapter, seed=...) or with papermill."
-            )
-        _store.write(chapter, state, started)
+    stored = None if parameters else _store.read(_paper(chapter))
+    state = stored or _run(chapter, parameters)
+    if not parameters and not state["standard_run"]:
+        raise ValueError(
+            f"The parameters in the replication of {state['paper']} are no longer those of its "
+            "standard run. Put them back, and try others with load(chapter, seed=...)."
+        )
     return Ledger._from_state(state)
 
 
 def rerun(chapter: str) -> Ledger:
-    """Run one of the installed notebooks afresh, as far as its ledger, and return that.
+    """Run one of the installed replications afresh, and return its ledger.
 
-    ``chapter`` is the notebook's name, such as ``"01_family_intervals"``. No file is changed.
+    ``chapter`` is as for :func:`load`. No file is changed.
     Each simulated figure is judged alone, by three standard errors, so a few more disagree than in
-    the chapter itself, which allows for their number. :func:`load` gives the chapter's verdicts.
+    the replication itself, which allows for their number. :func:`load` gives its verdicts.
 
     Examples
     --------
@@ -80,21 +89,20 @@ def rerun(chapter: str) -> Ledger:
     >>> rerun("05_drug_trial").close().loc["all"].tolist()
     [7, 2, 0, 4, 13]
     """
-    check_choice("chapter", chapter, list(_store.CHAPTERS.values()))
     ledger = Ledger._from_state(_run(chapter, {}))
     ledger.errors_allowed = 3
     return ledger
 
 
 def other_seeds() -> dict[str, Any]:
-    """The stored record of how the verdicts of chapters 1 to 5 move at other seeds.
+    """The stored record of how the verdicts of the five replications move at other seeds.
 
     Returns
     -------
     dict
         The ``command`` that made it, and its ``runs``. Each has a ``chapter``, a ``seed``, the
         ``standard`` run's count of each verdict, the figures that ``moved`` (each with its verdict
-        in the standard run and in this one), and any ``doubts`` about the chapter's text.
+        in the standard run and in this one), and any ``doubts`` about the replication's text.
 
     Examples
     --------

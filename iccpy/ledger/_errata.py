@@ -3,8 +3,7 @@
 import re
 from typing import Any
 
-from ..plot._chapter import cells
-from ._store import CHAPTERS, source_of
+from ._store import replication_of
 from ._verdicts import Ledger
 
 _MOST_LISTED = 4
@@ -12,26 +11,28 @@ _PREFACE = """\
 We worked through this paper from a machine-read copy, so a fault may lie in the copy and not in
 the paper. Words are our summary, and not quotations. Our verdicts on its {all} printed results:
 {verdicts}.
-Each point below names the cell of our [chapter {number}]({link}) that shows it.
-[Chapter 7]({folder}07_replication_ledger.ipynb) gives our rules, and builds this page."""
+Each point below names the cell of our [replication]({link}) that shows it.
+[The ledger]({folder}07_replication_ledger.ipynb) gives our rules, and builds this page."""
 _PARTS = {
     True: ("Corrections", "Should be"),
     False: ("Questions", "We find"),
 }
 
 
-def _evidence(chapter: str, text: str) -> tuple[str, int]:
+def _evidence(paper: str, text: str) -> tuple[str, int]:
     """The heading above the first code cell that holds this text, and that cell's number."""
+    import jupytext
+
     heading, number = "", 0
-    for marks, cell in cells(source_of(chapter)):
-        if "[markdown]" in marks:
-            heading = [heading, *re.findall(r"^# #+ (.+)", cell, re.MULTILINE)][-1]
+    for cell in jupytext.read(replication_of(paper)).cells:
+        if cell.cell_type == "markdown":
+            heading = [heading, *re.findall(r"^#+ (.+)", cell.source, re.MULTILINE)][-1]
             continue
         number += 1
-        if text in cell and "ledger.erratum(" not in cell:
+        if text in cell.source and "ledger.erratum(" not in cell.source:
             return heading, number
     raise ValueError(
-        f"No cell of {chapter} holds {text!r}, which an erratum gives as its evidence."
+        f"No cell of the replication holds {text!r}, which an erratum gives as its evidence."
     )
 
 
@@ -58,7 +59,7 @@ def errata_page(
     Parameters
     ----------
     ledger : Ledger
-        A chapter's, from :func:`load`.
+        A paper's, from :func:`load`.
     title : str
         The paper's short name.
     reference : str, optional
@@ -72,12 +73,11 @@ def errata_page(
     >>> errata_page(load("05_drug_trial"), "Choi and Landis").splitlines()[0]
     '# Errata: Choi and Landis'
     """
-    chapter, counts = CHAPTERS[ledger.paper], ledger.to_frame()["verdict"].value_counts()
-    link = f"{folder}{chapter}.ipynb"
+    counts = ledger.to_frame()["verdict"].value_counts()
+    link = f"{folder}replications/{replication_of(ledger.paper).stem}.ipynb"
     preface = _PREFACE.format(
         all=counts.sum(),
         verdicts=", ".join(f"{count} {verdict}" for verdict, count in counts.items()),
-        number=int(chapter[:2]),
         link=link,
         folder=folder,
     )
@@ -86,7 +86,7 @@ def errata_page(
         errata = [erratum for erratum in ledger.errata if erratum["proved"] == proved]
         blocks += [f"## {part}"] if errata else []
         for erratum in errata:
-            heading, cell = _evidence(chapter, erratum["see"])
+            heading, cell = _evidence(ledger.paper, erratum["see"])
             anchor = re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
             lines = [
                 f"*In the paper:* {erratum['printed']}",

@@ -1,4 +1,4 @@
-"""The ledger of one paper: what a chapter records as it goes, and the tables made from it."""
+"""The ledger of one paper: what its replication records as it goes, and the tables made from it."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from .._datasets import bundled
 from .._text.errors import check_choice, listing
 from ._rule import Entry, errors_allowed
-from ._store import Witness
 
 _COLUMNS = ["ours", "with_slip", "tolerance", "verdict", "cause"]
 _DIFFERING = ["explained", "likely explained", "not reproduced"]
@@ -75,7 +74,6 @@ class Ledger:
         self.allowances: list[dict[str, Any]] = []
         self.doubts: list[str] = []
         self._entries: dict[str, Entry] = {}
-        self._witness = None if n_simulated is None else Witness(paper)
 
     def _state(self) -> dict[str, Any]:
         state = {name: getattr(self, name) for name in ("paper", "n_simulated", *_RECORDS)}
@@ -236,7 +234,7 @@ class Ledger:
         place, printed, right : str
             Where it is, what stands there, and what should, in Markdown.
         see : str
-            Some text of the chapter's code cell that shows it.
+            Some text of the replication's code cell that shows it.
         ids : str or list of str, optional
             The figures that it may touch. Those that differ from ours are kept.
         proved : bool
@@ -280,7 +278,7 @@ class Ledger:
         return counts.rename_axis(None).rename_axis(None, axis=1)
 
     def summary(self) -> pd.DataFrame:
-        """End a chapter: count the verdicts, table by table, and store them for :func:`load`.
+        """End a replication: count the verdicts, table by table.
 
         Raises
         ------
@@ -297,8 +295,6 @@ class Ledger:
         left = [name for name in verdicts.index[verdicts.isin(_DIFFERING)] if name not in listed]
         if self.standard_run and left:
             raise AssertionError(f"These differ from ours, but are in no erratum: {listing(left)}.")
-        if self._witness:
-            self._witness.keep(self._state())
         return counts
 
     def close(self) -> pd.DataFrame:

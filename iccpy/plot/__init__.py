@@ -1,6 +1,7 @@
 """One figure style for the whole project, safe for colour-blind readers."""
 
 import io
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 
 from .._analyses.icc import ICCResult
 from .._text.labels import shortened
-from . import _chapter, _clusters
+from . import _clusters
 from ._fonts import literal
 
 __all__ = ["COLORS", "MARKERS", "clusters", "intervals", "show", "subplots"]
@@ -75,10 +76,8 @@ def show(fig: Figure, name: str, *, caption: str, alt: str, folder: str | Path |
     alt : str
         What the figure shows, for a reader who cannot see it.
     folder : str or path, optional
-        Where to save it; None to save nothing. By default ``figures/``: the project's own for its
-        notebooks, and otherwise one in the current folder. A chapter's figure goes into a clone's
-        ``figures/`` only if the chapter runs with the parameters in its source; with any others
-        it is shown and not saved.
+        Where to save it: by default ``figures/`` in the current folder, and None for nowhere. The
+        environment variable ``ICCPY_FIGURE_DIR``, which the book's build sets, replaces both.
 
     Examples
     --------
@@ -99,8 +98,8 @@ def show(fig: Figure, name: str, *, caption: str, alt: str, folder: str | Path |
     picture = io.BytesIO()
     fig.savefig(picture, format="png", dpi=_DPI, metadata={"Software": None})
     plt.close(fig)
-    if folder == "":
-        folder = _chapter.default_folder(name)
+    if not folder:
+        folder = os.environ.get("ICCPY_FIGURE_DIR", None if folder is None else "figures")
     if folder is not None:
         target = Path(folder)
         target.mkdir(parents=True, exist_ok=True)
