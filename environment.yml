@@ -19,6 +19,7 @@ dependencies:
   - pandas>=2.2.2
   - papermill>=2.6
   - pytest>=8
+  - python-docx>=1.1
   - pyyaml>=6.0.1
   - scipy>=1.15
   - tqdm>=4.66

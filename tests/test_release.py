@@ -120,7 +120,7 @@ def test_every_released_flag_and_notebook_parameter_stands(released):
 
 
 def test_a_report_saved_by_the_release_runs_again(tmp_path):
-    from iccpy._book.kernel import execute
+    from iccpy._kernel import execute
 
     shutil.copy(ROOT / "data" / "solar_protection.csv", tmp_path / "study.csv")
     notebook = nbformat.read(RELEASED / "report_0.1.0.ipynb", as_version=4)
@@ -140,7 +140,7 @@ def test_a_report_saved_by_the_release_runs_again(tmp_path):
     ("design", "estimate"), [("oneway", "0.8528"), ("raters", "0.8502"), ("levels", "0.8601")]
 )
 def test_a_report_of_each_design_saved_by_0_2_0_runs_again(design, estimate, tmp_path):
-    from iccpy._book.kernel import execute
+    from iccpy._kernel import execute
 
     shutil.copy(RELEASED / "study_0.2.0.csv", tmp_path / "study.csv")
     notebook = nbformat.read(RELEASED / f"report_{design}_0.2.0.ipynb", as_version=4)
@@ -155,7 +155,7 @@ def test_a_report_of_each_design_saved_by_0_2_0_runs_again(design, estimate, tmp
 
 @pytest.mark.parametrize("chapter", ["00_start_here", "05_drug_trial"])
 def test_a_chapter_copied_from_0_2_0_runs_and_passes_its_own_assertions(chapter, tmp_path):
-    from iccpy._book.kernel import execute
+    from iccpy._kernel import execute
 
     notebook = nbformat.read(RELEASED / f"{chapter}_0.2.0.ipynb", as_version=4)
     cells = execute(notebook, None, cwd=tmp_path).cells

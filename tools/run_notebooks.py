@@ -19,7 +19,7 @@ import jupytext
 from notebook_format import store, tidy_source
 from papermill import PapermillExecutionError
 
-from iccpy._book.kernel import execute
+from iccpy._kernel import execute
 from iccpy.ledger import _chapters, _store
 
 ROOT = Path(__file__).resolve().parent.parent

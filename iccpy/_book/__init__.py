@@ -1,1 +1,1 @@
-"""What serves the notebooks and the course: the kernel, the editions and the data sets."""
+"""What serves the notebooks and the course: the editions and the data sets."""

@@ -20,7 +20,7 @@ def execute_with_ledger(
     """Run a replication, and return the executed notebook and the state of its ledger."""
     import nbformat
 
-    from .._book.kernel import execute
+    from .._kernel import execute
 
     notebook.cells.append(nbformat.v4.new_code_cell(_PRINT_LEDGER))
     executed = execute(notebook, None, parameters, cwd=cwd)

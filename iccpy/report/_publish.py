@@ -52,7 +52,7 @@ def publish(analysis: Analysis, target: Path, inputs: list[Path], named: Path) -
     import nbformat
     from papermill import PapermillExecutionError
 
-    from .._book.kernel import execute
+    from .._kernel import execute
 
     template = nbformat.read(bundled("notebooks") / "report.ipynb", as_version=4)
     parameters, table = analysis.settings.chosen(), analysis.settings.table

@@ -14,7 +14,7 @@ import nbformat
 import pytest
 
 from iccpy._book.editions import copy_notebooks, solved_edition, student_edition
-from iccpy._book.kernel import execute
+from iccpy._kernel import execute
 
 FOLDER = Path(__file__).resolve().parents[2] / "notebooks"
 NAMES = sorted(path.name for path in FOLDER.glob("*.ipynb"))

@@ -12,7 +12,7 @@ import nbformat
 import pytest
 from papermill import PapermillExecutionError
 
-from iccpy._book.kernel import KERNELSPEC, execute
+from iccpy._kernel import KERNELSPEC, execute
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDER = ROOT / "notebooks"

@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from iccpy.plot._chapter import cells
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 from iccpy.ledger import _chapters, _store, _verdicts, errata_page, load, other_seeds, rerun
-from iccpy.plot._chapter import cells
 
 ROOT = Path(__file__).resolve().parents[2]
 NAME = "05_drug_trial"

@@ -11,7 +11,7 @@ from papermill import PapermillExecutionError
 
 import iccpy
 from iccpy import report
-from iccpy._book.kernel import execute
+from iccpy._kernel import execute
 
 ROLES = {"outcome": "intensity", "cluster": "family"}
 

@@ -38,7 +38,7 @@ def failing(*_, **__):
 @pytest.fixture(autouse=True)
 def _in_a_folder_with_data(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("iccpy._book.kernel.execute", stand_in)
+    monkeypatch.setattr("iccpy._kernel.execute", stand_in)
     shutil.copy(FEET, "data.csv")
 
 
@@ -112,7 +112,7 @@ def test_a_failure_leaves_the_earlier_report_whole(monkeypatch, capsys, fault, s
             raise OSError(28, "No space left on device") if fault == "disk" else KeyboardInterrupt
 
     monkeypatch.setattr(
-        *("iccpy._book.kernel.execute", failing) if fault == "kernel" else ("os.fsync", fsync)
+        *("iccpy._kernel.execute", failing) if fault == "kernel" else ("os.fsync", fsync)
     )
     assert report("--method", "ml") == status
     assert capsys.readouterr().err.startswith("iccpy: error:")
@@ -151,7 +151,7 @@ def test_a_file_that_changes_during_the_run_gives_no_report(monkeypatch, capsys)
         Path("data.csv").write_bytes(FEET.read_bytes() + b"\n")
         return stand_in(*arguments, **options)
 
-    monkeypatch.setattr("iccpy._book.kernel.execute", meddling)
+    monkeypatch.setattr("iccpy._kernel.execute", meddling)
     assert report() == 2
     assert "changed" in capsys.readouterr().err
     assert list(contents()) == ["data.csv"]

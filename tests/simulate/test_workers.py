@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from iccpy import methods, simulate
-from iccpy._book.kernel import execute
+from iccpy._kernel import execute
 
 SETTINGS = {"icc": [0.1, 0.5, 0.9], "sizes": 3, "n_clusters": 40}
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from iccpy._book.kernel import execute
+from iccpy._kernel import execute
 
 
 def run(folder, code):
