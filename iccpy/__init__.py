@@ -4,12 +4,12 @@ import importlib
 from types import ModuleType
 
 from ._analyses.answers import ConfidenceInterval, NullTest, VarianceComponents
-from ._analyses.compare import Comparison, compare
-from ._analyses.icc import ICCResult, icc
-from ._analyses.multilevel import ClusterICC, MultilevelResult, multilevel_icc
+from ._analyses.levels.icc import ClusterICC, MultilevelResult, multilevel_icc
+from ._analyses.oneway.compare import Comparison, compare
+from ._analyses.oneway.icc import ICCResult, icc
+from ._analyses.oneway.proportions import ProportionComparison, compare_proportions
 from ._analyses.outcomes import icc_table
-from ._analyses.proportions import ProportionComparison, compare_proportions
-from ._analyses.raters import RaterResult, Reliability, rater_icc
+from ._analyses.raters.icc import RaterResult, Reliability, rater_icc
 from ._datasets import load_dataset
 from ._read import read_table
 from ._text.errors import DataError

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from ._analyses import methods
+from ._analyses.oneway import methods
 from ._text.errors import plural, suggest
 from ._text.labels import visible
 from ._version import __version__

@@ -6,6 +6,6 @@ groups, a sequence of them. Results have the batch's shape, and are NaN where a 
 answer. Nothing here checks the data or writes notes.
 """
 
-from ._analyses.methods import available, compare, estimate, interval, test, variance
+from ._analyses.oneway.methods import available, compare, estimate, interval, test, variance
 
 __all__ = ["available", "compare", "estimate", "interval", "test", "variance"]

@@ -21,11 +21,11 @@ from .._tables.frames import as_frame, column, column_names, find_columns, table
 from .._tables.labels import Labels, read_labels
 from .._text.errors import DataError, check_choice, check_probability
 from .._text.notes import Note, by_severity
-from . import notes as _notes
-from . import options
-from .icc import ICCResult, icc
-from .options import calculation
-from .raters import RaterResult, rater_icc
+from .guard import calculation
+from .oneway import notes as _notes
+from .oneway import options
+from .oneway.icc import ICCResult, icc
+from .raters.icc import RaterResult, rater_icc
 
 _COUNTS = ["n_clusters", "n_observations", "n_dropped"]
 _FEWEST = 4  # outcomes, for it to pay to work them out together

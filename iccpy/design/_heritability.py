@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._analyses.icc import ICCResult
+from .._analyses.oneway.icc import ICCResult
 from .._text.display import as_text
 from .._text.errors import check_choice
 from .._text.notes import Note, caution, info, reworded

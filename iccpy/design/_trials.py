@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._analyses.icc import ICCResult
-from .._analyses.multilevel import MultilevelResult
+from .._analyses.levels.icc import MultilevelResult
+from .._analyses.oneway.icc import ICCResult
 from .._text.display import as_text
 from .._text.errors import check_choice
 from .._text.notes import Note, as_notes

@@ -13,7 +13,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._analyses.icc import ICCResult
+from .._analyses.oneway.icc import ICCResult
 from .._text.labels import shortened
 from . import _clusters
 from ._fonts import literal

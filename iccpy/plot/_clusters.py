@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._analyses.icc import ICCResult
+from .._analyses.oneway.icc import ICCResult
 from .._maths.summaries import Array
 from .._text.labels import shortened
 from ._fonts import literal

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analyses import methods as built_in
+from .._analyses.oneway import methods as built_in
 from .._maths.summaries import Array
 from .._text.errors import check_probability
 from ._runner import groups_of, power_sums, scenarios

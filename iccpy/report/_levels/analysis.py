@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ..._analyses.answers import ConfidenceInterval
-from ..._analyses.multilevel import INTERVALS, ClusterICC, MultilevelResult, multilevel_icc
+from ..._analyses.levels.icc import INTERVALS, ClusterICC, MultilevelResult, multilevel_icc
 from ..._text.errors import check_choice, plural
 from ..._text.labels import visible
 from ..._text.numbers import percent

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ... import plot
-from ..._analyses.multilevel import MultilevelResult
+from ..._analyses.levels.icc import MultilevelResult
 from ..._text.labels import shortened
 from ..._text.numbers import percent
 from ...plot._fonts import literal

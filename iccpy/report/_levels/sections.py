@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ... import design
-from ..._analyses.multilevel import INTERVALS, MultilevelResult
+from ..._analyses.levels.icc import INTERVALS, MultilevelResult
 from ..._text.errors import DataError, plural
 from ..._text.numbers import a_percent, amount, number, percent, span
 from ..._version import __version__

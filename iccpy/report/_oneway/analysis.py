@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..._analyses import inference, methods
 from ..._analyses.answers import ConfidenceInterval, NullTest
-from ..._analyses.compare import Comparison, compare
-from ..._analyses.icc import ICCResult, icc
+from ..._analyses.oneway import inference, methods
+from ..._analyses.oneway.compare import Comparison, compare
+from ..._analyses.oneway.icc import ICCResult, icc
 from ..._maths.equality_tests import MOST_GROUPS_SIMULATED
 from ..._text.errors import DataError, check_choice, plural
 from ..._text.labels import visible

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._analyses import diagnostics, methods
+from ..._analyses.oneway import diagnostics, methods
 from ..._text.errors import DataError
 from ..._text.numbers import number, percent, span
 from .._markup import Content, Html, join, notes, p, strong, table

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._analyses.notes import rigid_groups
+from ..._analyses.oneway.notes import rigid_groups
 from ..._text.errors import plural
 from ..._text.notes import Note
 from ..._text.numbers import a_percent, amount, number, percent, pvalue, span

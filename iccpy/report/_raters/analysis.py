@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..._analyses.answers import NullTest
-from ..._analyses.raters import RaterResult, rater_icc
+from ..._analyses.raters.icc import RaterResult, rater_icc
 from ..._maths.raters.two_way import INTERVALS
 from ..._tables.frames import column
 from ..._text.errors import DataError, check_choice

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._analyses.rater_notes import SHIFTED
+from ..._analyses.raters.notes import SHIFTED
 from ..._text.errors import plural
 from ..._text.numbers import a_percent, amount, number, percent, pvalue, span
 from ..._version import __version__

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._maths import null_tests
-from .._maths.papers.common_icc import OneWayFit
-from .._maths.robust import departures, distribution_free
-from .._text.errors import plural
-from .._text.notes import Note, caution, info
-from .._text.numbers import number
+from ..._maths import null_tests
+from ..._maths.papers.common_icc import OneWayFit
+from ..._maths.robust import departures, distribution_free
+from ..._text.errors import plural
+from ..._text.notes import Note, caution, info
+from ..._text.numbers import number
 
 FEW_CLUSTERS = {"continuous": 10, "binary": 30, "categorical": 30}
 UNCOMMON, RARE = 0.25, 0.125  # shares of members outside the commonest level

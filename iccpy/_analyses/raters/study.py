@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .._maths.raters import crossed, two_way
-from .._maths.summaries import Array
-from .._tables.ratings import Ratings
-from .._text.errors import DataError
-from .options import calculation
+from ..._maths.raters import crossed, two_way
+from ..._maths.summaries import Array
+from ..._tables.ratings import Ratings
+from ..._text.errors import DataError
+from ..guard import calculation
 
 MOST_LEVELS = 6000  # of the smaller factor: REML holds a dense matrix with this many rows
 

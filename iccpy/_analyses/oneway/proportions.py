@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._maths.papers.proportions import Mean, difference, mean_score, scores
-from .._maths.summaries import Array, Events
-from .._tables.study import Study, prepare
-from .._text.display import Displayed
-from .._text.errors import DataError, check_probability, listing, suggest
-from .._text.notes import Note, caution, info
-from .answers import ConfidenceInterval
-from .options import calculation
+from ..._maths.papers.proportions import Mean, difference, mean_score, scores
+from ..._maths.summaries import Array, Events
+from ..._tables.study import Study, prepare
+from ..._text.display import Displayed
+from ..._text.errors import DataError, check_probability, listing, suggest
+from ..._text.notes import Note, caution, info
+from ..answers import ConfidenceInterval
+from ..guard import calculation
 
 _FEW_MEMBERS = 10
 _FEW_DEGREES = 5

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._maths.mixed import nested_intervals
-from .._maths.mixed.nested import shares
-from .._tables.multilevel import Rows, prepare
-from .._text.display import Displayed
-from .._text.errors import DataError, check_choice, check_probability, listing, plural
-from .._text.notes import Note, info
-from .answers import ConfidenceInterval
-from .multilevel_model import Model
-from .multilevel_notes import few_units
-from .options import calculation
+from ..._maths.mixed import nested_intervals
+from ..._maths.mixed.nested import shares
+from ..._tables.multilevel import Rows, prepare
+from ..._text.display import Displayed
+from ..._text.errors import DataError, check_choice, check_probability, listing, plural
+from ..._text.notes import Note, info
+from ..answers import ConfidenceInterval
+from ..guard import calculation
+from .model import Model
+from .notes import few_units
 
 INTERVALS = ("auto", "robust", "profile-t", "profile")
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._maths.papers import estimators, level_correlations
-from .._maths.papers.common_icc import OneWayFit
-from .._tables.study import Study, prepare
-from .._text.display import Displayed
-from .._text.errors import DataError, listing, plural
-from .._text.notes import Note, caution, info
+from ..._maths.papers import estimators, level_correlations
+from ..._maths.papers.common_icc import OneWayFit
+from ..._tables.study import Study, prepare
+from ..._text.display import Displayed
+from ..._text.errors import DataError, listing, plural
+from ..._text.notes import Note, caution, info
+from ..answers import ConfidenceInterval, NullTest, VarianceComponents
+from ..guard import calculation
 from . import inference, options, ordinal
 from . import notes as _notes
-from .answers import ConfidenceInterval, NullTest, VarianceComponents
-from .options import calculation
 
 _MOST_SHOWN = 30
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._maths.mixed import latent, nested
-from .._maths.summaries import Array
-from .._tables.multilevel import MOST_CELLS, Rows
-from .._text.errors import DataError, listing
-from .._text.notes import Note
-from . import multilevel_notes as say
+from ..._maths.mixed import latent, nested
+from ..._maths.summaries import Array
+from ..._tables.multilevel import MOST_CELLS, Rows
+from ..._text.errors import DataError, listing
+from ..._text.notes import Note
+from . import notes as say
 
 _INFINITE = 30  # a standard error, in logits for each standard deviation of a column
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._maths.mixed.nested import Nested
-from .._maths.summaries import Array
-from .._tables.multilevel import Rows
-from .._text.errors import DataError, listing, plural
-from .._text.notes import Note, caution, info
+from ..._maths.mixed.nested import Nested
+from ..._maths.summaries import Array
+from ..._tables.multilevel import Rows
+from ..._text.errors import DataError, listing, plural
+from ..._text.notes import Note, caution, info
 
 RIGID = 1e-10  # the share of the outcome's squares below which none is taken to be left
 FEW_EVENTS, FEW_UNITS = 10, 5

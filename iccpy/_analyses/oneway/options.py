@@ -1,39 +1,13 @@
-"""The door to ``_maths``: check what a user asks of it, and put its refusals into words."""
+"""The door to ``_maths``: check the methods and options that a user asks of it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from .._maths import equality_tests, intervals, limits, null_tests
-from .._maths.papers.common_icc import ESTIMATORS, OneWayFit
-from .._maths.robust.ranks import Ranked
-from .._maths.summaries import Array
-from .._text.errors import DataError, check_choice, check_count, check_probability
-
-
-@contextmanager
-def _calculating() -> Iterator[None]:
-    try:
-        with np.errstate(all="ignore"):  # undefined cases are found by dividing by zero
-            yield
-    except limits.ClusterTooLarge as error:
-        raise DataError(
-            f"The largest cluster has {error.args[0]:,} members; the beta-binomial likelihood "
-            f"takes at most {limits.MAX_CLUSTER:,}. Use the ANOVA estimator with its default "
-            "interval, and the Wald test to compare groups."
-        ) from None
-    except limits.TooManyRefits as error:
-        raise DataError(
-            f"Refitting the likelihood without each of {error.args[0]:,} clusters of these sizes "
-            "would take too long. Use the profile interval, or the jackknife of the ANOVA "
-            "estimator."
-        ) from None
-
-
-#: The decorator of every function that calls into ``_maths``.
-calculation = _calculating()
+from ..._maths import equality_tests, intervals, null_tests
+from ..._maths.papers.common_icc import ESTIMATORS, OneWayFit
+from ..._maths.robust.ranks import Ranked
+from ..._maths.summaries import Array
+from ..._text.errors import check_choice, check_count, check_probability
 
 
 def fitted(groups: Sequence[Any], method: str = "anova", pooling: str | None = None) -> OneWayFit:

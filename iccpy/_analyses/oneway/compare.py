@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._maths import equality_tests, intervals
-from .._maths.papers.common_icc import OneWayFit
-from .._maths.robust import distribution_free
-from .._tables.study import prepare
-from .._text.display import Displayed
-from .._text.errors import DataError, check_probability, listing
-from .._text.notes import Note, caution, info
+from ..._maths import equality_tests, intervals
+from ..._maths.papers.common_icc import OneWayFit
+from ..._maths.robust import distribution_free
+from ..._tables.study import prepare
+from ..._text.display import Displayed
+from ..._text.errors import DataError, check_probability, listing
+from ..._text.notes import Note, caution, info
+from ..guard import calculation
 from . import diagnostics, inference, options
 from .icc import left_out
-from .options import calculation
 
 _NEED_EQUAL_VARIANCES = ("plug-in-lrt", "fmax", "simes")
 

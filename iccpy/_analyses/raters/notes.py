@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from .._maths.raters.two_way import ERROR, SUBJECT
-from .._text.errors import listing, plural
-from .._text.notes import Note, caution, info
-from .rater_study import RaterStudy
+from ..._maths.raters.two_way import ERROR, SUBJECT
+from ..._text.errors import listing, plural
+from ..._text.notes import Note, caution, info
+from .study import RaterStudy
 
 SHIFTED = 0.01  # the p-value below which the raters' means are said to differ
 FEW_SUBJECTS = 10

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._maths.raters import ratios, two_way
-from .._maths.raters.two_way import ERROR, SUBJECT, spearman_brown
-from .._maths.summaries import Array
-from .._tables.ratings import read_ratings
-from .._text.display import as_html, as_text
-from .._text.errors import DataError, check_choice, check_probability, plural
-from .._text.notes import Note, info
-from . import rater_notes
-from .answers import ConfidenceInterval, NullTest
-from .options import calculation
-from .rater_study import RaterStudy
+from ..._maths.raters import ratios, two_way
+from ..._maths.raters.two_way import ERROR, SUBJECT, spearman_brown
+from ..._maths.summaries import Array
+from ..._tables.ratings import read_ratings
+from ..._text.display import as_html, as_text
+from ..._text.errors import DataError, check_choice, check_probability, plural
+from ..._text.notes import Note, info
+from ..answers import ConfidenceInterval, NullTest
+from ..guard import calculation
+from . import notes as rater_notes
+from .study import RaterStudy
 
 _MOST_SHOWN = 12  # raters
 _NUMBER = {"one-way": 1, "agreement": 2, "consistency": 3}
@@ -326,7 +326,7 @@ class RaterResult(Reliability):
 
     def _repr_html_(self) -> str:
         title, table, notes = self._display()
-        facts = [info("result", f"{name}: {fact}") for name, fact in self._facts()]
+        facts = [info("general", f"{name}: {fact}") for name, fact in self._facts()]
         return as_html(title, table, [*facts, *notes])
 
 

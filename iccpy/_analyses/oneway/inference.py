@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._maths import intervals, null_tests
-from .._maths.papers.common_icc import OneWayFit
-from .._maths.robust import conditional
-from .._text.errors import DataError
-from .._text.notes import Note, caution, info
-from .._text.numbers import span
+from ..._maths import intervals, null_tests
+from ..._maths.papers.common_icc import OneWayFit
+from ..._maths.robust import conditional
+from ..._text.errors import DataError
+from ..._text.notes import Note, caution, info
+from ..._text.numbers import span
+from ..answers import ConfidenceInterval, NullTest
+from ..guard import calculation
 from . import diagnostics, notes, options, ordinal
-from .answers import ConfidenceInterval, NullTest
-from .options import calculation
 
 ASSUMES = {"exact": "assumes normal data", "score": "leans on a model for the counts"}
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._maths import equality_tests, intervals, null_tests
-from .._maths.papers.common_icc import ESTIMATORS
-from .._maths.summaries import Array, Sample, Summary
-from .._text.errors import check_choice
+from ..._maths import equality_tests, intervals, null_tests
+from ..._maths.papers.common_icc import ESTIMATORS
+from ..._maths.summaries import Array, Sample, Summary
+from ..._text.errors import check_choice
+from ..guard import calculation
 from . import options
-from .options import calculation
 
 
 def available(kind: str, *, extended: bool = False) -> dict[str, tuple[str, ...]]:

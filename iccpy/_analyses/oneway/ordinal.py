@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special
 
-from .._maths.papers import variances
-from .._maths.papers.common_icc import OneWayFit
-from .._maths.robust import departures, fisher_jackknife, ranks
-from .._text.errors import DataError, check_choice, check_probability, plural
-from .._text.notes import Note, caution, info
-from .._text.numbers import number
-from .answers import ConfidenceInterval, NullTest
+from ..._maths.papers import variances
+from ..._maths.papers.common_icc import OneWayFit
+from ..._maths.robust import departures, fisher_jackknife, ranks
+from ..._text.errors import DataError, check_choice, check_probability, plural
+from ..._text.notes import Note, caution, info
+from ..._text.numbers import number
+from ..answers import ConfidenceInterval, NullTest
 from .diagnostics import differ
 
 METHOD = "robust"

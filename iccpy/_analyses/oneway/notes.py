@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._maths import intervals, null_tests
-from .._maths.papers.common_icc import OneWayFit
-from .._maths.summaries import Measurements
-from .._text.errors import listing, plural
-from .._text.notes import Note, caution, info, reworded
+from ..._maths import intervals, null_tests
+from ..._maths.papers.common_icc import OneWayFit
+from ..._maths.summaries import Measurements
+from ..._text.errors import listing, plural
+from ..._text.notes import Note, caution, info, reworded
 from . import diagnostics
 
 NEAR = 1e-7

@@ -1,0 +1,1 @@
+"""The multilevel design: covariates, nested levels and the latent scale."""

@@ -1,0 +1,1 @@
+"""The one-way design: clusters whose members are interchangeable."""

@@ -1,0 +1,1 @@
+"""The rater design: the same raters, devices or occasions serve many subjects."""
