@@ -22,6 +22,8 @@ from iccpy._book.editions import site_edition
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS))
 
+from answer_boxes import add_answer_boxes  # noqa: E402
+
 project = "iccpy"
 release = iccpy.__version__
 language = "en"
@@ -34,36 +36,31 @@ extensions = [
     "sphinx.ext.napoleon",
 ]
 root_doc = "README"
-include_patterns = ["README.md", "docs/**.md", "docs/api/*", "data/README.md", "notebooks/*.ipynb"]
+include_patterns = ["README.md", "docs/**.md", "docs/api/*", "data/README.md", "notebooks/**.ipynb"]
 exclude_patterns = [".*", "build", "**/.ipynb_checkpoints"]
 
 # The sidebar, in order. Any other page of docs/ goes at the end.
 NAVIGATION = {
     "Begin": ["docs/which-icc", "docs/tour", "notebooks/playground"],
-    "Chapters": ["notebooks/[0-9]*"],
-    "Your own data": [
-        "docs/files",
-        "docs/tables",
-        "docs/reports",
-        "notebooks/report",
-        "docs/methods",
-        "docs/raters",
-        "docs/multilevel",
-        "docs/planning",
-    ],
-    "Teaching": ["docs/teaching", "docs/syllabus", "notebooks/assignment"],
-    "Errata": ["docs/errata/*"],
+    "Lessons": ["notebooks/0[0-689]*", "notebooks/1*"],
+    "Primers": ["notebooks/primer*"],
+    "Your own data": ["docs/how-to/*", "notebooks/report"],
+    "Teaching": ["docs/teaching", "docs/syllabus", "notebooks/assignment*"],
+    "Replications": ["notebooks/07*", "notebooks/replications/*", "docs/errata/*"],
+    "Evidence": ["docs/evidence/*", "docs/performance"],
     "Reference": [
-        "docs/api",
-        "docs/glossary",
-        "docs/notation",
-        "docs/bibliography",
-        "data/README",
-        "docs/simulation",
-        "docs/performance",
-        "docs/development",
-        "docs/*",
+        *("docs/reports", "docs/files", "docs/tables", "docs/methods", "docs/raters"),
+        *("docs/multilevel", "docs/planning", "docs/simulation", "docs/specification/*"),
+        *("docs/notes", "docs/api", "docs/concordance", "docs/glossary", "docs/notation"),
+        *("docs/bibliography", "data/README", "docs/development", "docs/*"),
     ],
+}
+# The search splits "ICC(2,1)" into "ICC", "2" and "1", which every page holds. It does match whole
+# entries of the index, so these names lead to the lesson that explains them.
+SEARCH_TERMS = {
+    "notebooks/00_start_here": ["ICC(1,1)", "design effect"],
+    "notebooks/09_raters": [f"ICC({model},{ratings})" for model in "23AC" for ratings in "1k"]
+    + ["ICC(1,k)"],
 }
 
 nb_execution_mode = "off"  # tools/run_notebooks.py has run them
@@ -135,6 +132,13 @@ def prepare_page(app, docname, source):
         source[0] += "\n\n" + navigation(app.env.found_docs)
     elif docname.startswith("notebooks/"):
         notebook = published(app, docname)
+        if not any("key" in cell.metadata.get("tags", []) for cell in notebook.cells):
+            add_answer_boxes(notebook)  # an assignment's answers differ from student to student
+        if terms := SEARCH_TERMS.get(docname):
+            entries = "".join(f"   ! single: {term}\n" for term in terms)
+            notebook.cells[
+                0
+            ].source += f"\n\n```{{eval-rst}}\n.. index::\n{entries}```"
         if chapter := re.match(r"notebooks/(\d+)", docname):
             title = notebook.cells[0]
             title.source = title.source.replace("# ", f"# {int(chapter[1])}\\. ", 1)
@@ -180,7 +184,7 @@ def finish(app, error):
     if error is None:
         site = Path(app.outdir)
         shutil.copyfile(site / f"{root_doc}.html", site / "index.html")
-        for docname in patfilter(app.env.found_docs, "notebooks/*"):
+        for docname in patfilter(app.env.found_docs, "notebooks/**"):
             # Sphinx has copied the file itself, solutions and all.
             nbformat.write(published(app, docname), site / "_sources" / f"{docname}.ipynb")
         package = distribution("sphinx-mathjax-offline")

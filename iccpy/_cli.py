@@ -238,7 +238,7 @@ def _report(options: argparse.Namespace) -> int:
 
 
 def _notebooks(options: argparse.Namespace) -> int:
-    from ._book.editions import copy_notebooks
+    from ._book.copies import copy_notebooks
 
     copies = copy_notebooks(options.folder, student=options.student)
     edition = "without" if options.student else "with"

@@ -171,9 +171,7 @@ def test_groups_that_cannot_be_compared_still_have_an_estimate(estimate):
     ],
 )
 def test_bad_input_exits_2_with_its_cause(refusal, monkeypatch, command, text, options, cause):
-    monkeypatch.setattr(
-        "iccpy._kernel.execute", lambda *_, **__: pytest.fail("a kernel started")
-    )
+    monkeypatch.setattr("iccpy._kernel.execute", lambda *_, **__: pytest.fail("a kernel started"))
     assert cause in refusal(command, FEET if text is None else save(text), *options)
     assert {path.name for path in Path().iterdir()} <= {"data.csv"}
 

@@ -76,7 +76,7 @@ def test_wheel_works_away_from_the_checkout(installed, tmp_path):
         "import sys, iccpy\n"
         "print(iccpy.__file__, len(iccpy.load_dataset('soles_of_feet')))\n"
         "print(sorted({'matplotlib', 'IPython', 'nbformat', 'papermill'} & set(sys.modules)))\n"
-        "from iccpy._book.editions import copy_notebooks\n"
+        "from iccpy._book.copies import copy_notebooks\n"
         "copy_notebooks('course', student=True)\n"
     )
     output = subprocess.check_output(

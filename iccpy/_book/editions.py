@@ -1,4 +1,4 @@
-"""Copy the notebooks out of the package: solved, or as a student edition.
+"""The editions of a notebook: solved, for students, and for the site.
 
 Both editions come from the tags in the one source. The solved edition is also an nbgrader source
 notebook, and the student edition is what ``nbgrader generate_assignment`` would make of it.
@@ -8,12 +8,10 @@ import ast
 import re
 from collections import Counter
 from itertools import takewhile
-from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
-from .._datasets import bundled
 from .sealing import seal
 
 CODE_STUB = [
@@ -21,48 +19,6 @@ CODE_STUB = [
     'raise NotImplementedError("Not answered yet: put your code in place of this line.")',
 ]
 TEXT_STUB = "YOUR ANSWER HERE"
-
-
-def copy_notebooks(folder: str | Path, *, student: bool = False) -> list[Path]:
-    """Write every notebook into ``folder``, which is made if need be, and return their paths.
-
-    If a file of the same name is there and differs, raise ``FileExistsError`` and write nothing.
-    """
-    folder = Path(folder).expanduser()
-    sources = sorted(bundled("notebooks").glob("*.ipynb"))
-    if not sources:
-        raise ValueError("This installation of iccpy holds no notebooks: install it again.")
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"'{folder}' is a file. Name a folder, new or existing.")
-
-    copies = {}
-    for source in sources:
-        notebook = solved_edition(nbformat.read(source, as_version=4))
-        if student:
-            notebook = student_edition(notebook)
-        copies[folder / source.name] = (nbformat.writes(notebook) + "\n").encode()
-
-    written: list[Path] = []
-    try:
-        present = [path for path in copies if path.exists() or path.is_symlink()]
-        changed = [p.name for p in present if not p.is_file() or p.read_bytes() != copies[p]]
-        if changed:
-            raise FileExistsError(
-                f"'{folder}' already holds a different {', '.join(changed)}. Nothing was copied, "
-                "so that no work is lost: name another folder, or move what is there."
-            )
-        folder.mkdir(parents=True, exist_ok=True)
-        for path in sorted(copies.keys() - present):
-            with path.open("xb") as file:
-                written.append(path)
-                file.write(copies[path])
-    except OSError as error:
-        for path in written:
-            path.unlink()
-        if error.errno is None:
-            raise
-        raise ValueError(f"Cannot write to '{folder}': {error.strerror}.") from error
-    return list(copies)
 
 
 def solved_edition(source: NotebookNode) -> NotebookNode:
@@ -172,7 +128,7 @@ def _replace_regions(source: str, marker: str, stub: list[str]) -> str:
     return "\n".join(kept)
 
 
-def _checks(source: str) -> list[ast.Call]:
+def check_calls(source: str) -> list[ast.Call]:
     """The calls of ``check`` that a student sees, last first."""
     hidden = r"BEGIN HIDDEN TESTS.*?END HIDDEN TESTS"
     source = re.sub(hidden, lambda found: "\n" * found[0].count("\n"), source, flags=re.S)
@@ -186,7 +142,7 @@ def _checks(source: str) -> list[ast.Call]:
 
 def _seal_checks(source: str, salt: str) -> str:
     lines = source.encode().split(b"\n")  # ast counts columns in bytes
-    for call in _checks(source):
+    for call in check_calls(source):
         try:
             node = call.args[1]
             expected = ast.literal_eval(node)
@@ -218,7 +174,7 @@ def _declare_answers(solution: str, check: str) -> str:
         if isinstance(node, ast.Name)
     ]
     declared = []
-    for answer in dict.fromkeys(ast.unparse(call.args[0]) for call in reversed(_checks(check))):
+    for answer in dict.fromkeys(ast.unparse(call.args[0]) for call in reversed(check_calls(check))):
         uses = [(statement, node) for statement, node in names if node.id == answer]
         first = [node for statement, node in uses if statement is uses[0][0]]
         if first and all(isinstance(n.ctx, ast.Store) and n.lineno > begins for n in first):

@@ -13,11 +13,16 @@ import jupytext
 import nbformat
 import pytest
 
-from iccpy._book.editions import copy_notebooks, solved_edition, student_edition
+from iccpy._book.copies import copy_notebooks
+from iccpy._book.editions import solved_edition, student_edition
 from iccpy._kernel import execute
 
 FOLDER = Path(__file__).resolve().parents[2] / "notebooks"
-NAMES = sorted(path.name for path in FOLDER.glob("*.ipynb"))
+NAMES = [
+    path.relative_to(FOLDER).as_posix()
+    for pattern in ("*.ipynb", "replications/*.ipynb")
+    for path in sorted(FOLDER.glob(pattern))
+]
 HIDDEN = re.compile(r"BEGIN (SOLUTION|HIDDEN TESTS)\n(.*?)### END \1", re.S)
 ACTIVATED = {  # nbgrader looks for alembic, and its kernel for python, on the PATH
     "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
@@ -48,11 +53,26 @@ def editions(tmp_path_factory):
 
 def test_copying_again_is_harmless_and_restores_what_is_missing(tmp_path):
     paths = copy_notebooks(tmp_path / "new" / "course", student=True)
-    assert [path.name for path in paths] == NAMES
+    assert paths == [tmp_path / "new" / "course" / name for name in NAMES]
     before = paths[0].read_bytes()
     paths[0].unlink()
     assert copy_notebooks(tmp_path / "new" / "course", student=True) == paths
     assert paths[0].read_bytes() == before
+
+
+@pytest.mark.parametrize("edition", ["solved", "student"])
+def test_a_copy_has_no_dead_link(editions, edition):
+    folder = editions / edition
+    texts = {path: path.read_text(encoding="utf-8") for path in folder.rglob("*.md")}
+    for path in folder.rglob("*.ipynb"):
+        texts[path] = "\n".join(c.source for c in read(path).cells if c.cell_type == "markdown")
+    targets = {
+        (path.parent / link).resolve()
+        for path, text in texts.items()
+        for link in re.findall(r"\]\((?!https?:)([^)#\s]+\.\w+)[)#]", text)
+    }
+    assert folder / "docs" / "glossary.md" in targets
+    assert [path for path in targets if not path.exists() or folder not in path.parents] == []
 
 
 def test_work_is_never_overwritten(tmp_path):
@@ -75,7 +95,9 @@ def test_student_edition_holds_no_solution(editions, name):
     for original, cell in zip(source.cells, student.cells, strict=True):
         assert not cell.get("outputs")
         if not tags(cell) & {"solution", "check", "key"}:
-            assert cell.source == original.source
+            assert cell.source.replace("](../", "](") == re.sub(
+                r"\]\((\.\./(?=(\.\./)*(docs|data)/))?(\.\./)?", "](", original.source
+            )
             continue
         assert ("jupyter" in cell.metadata) == ("solution" not in tags(cell))  # folded
         if cell.cell_type == "markdown":

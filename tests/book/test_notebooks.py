@@ -16,7 +16,14 @@ from iccpy._kernel import KERNELSPEC, execute
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDER = ROOT / "notebooks"
-NAMES = sorted({path.stem for path in [*FOLDER.glob("*.py"), *FOLDER.glob("*.ipynb")]})
+PAIRS = ("*.py", "*.ipynb", "replications/*.py", "replications/*.ipynb")
+NAMES = sorted(
+    {
+        path.relative_to(FOLDER).with_suffix("").as_posix()
+        for pattern in PAIRS
+        for path in FOLDER.glob(pattern)
+    }
+)
 every_notebook = pytest.mark.parametrize("name", NAMES)
 
 
@@ -92,8 +99,8 @@ def test_every_figure_has_alt_text_and_a_caption(name):
 def test_figures_folder_holds_what_the_chapters_draw_and_no_more():
     drawn = [
         ast.literal_eval(node.args[1])
-        for path in FOLDER.glob("[0-9]*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        for name in NAMES
+        for node in ast.walk(ast.parse((FOLDER / f"{name}.py").read_text(encoding="utf-8")))
         if isinstance(node, ast.Call) and ast.unparse(node.func) == "plot.show"
     ]
     assert drawn

@@ -4,6 +4,7 @@ import doctest
 import html
 import importlib
 import inspect
+import json
 import os
 import pkgutil
 import re
@@ -23,7 +24,11 @@ from playwright.sync_api import sync_playwright
 import iccpy
 
 ROOT = Path(__file__).resolve().parents[2]
-NOTEBOOKS = sorted(path.stem for path in ROOT.glob("notebooks/*.ipynb"))
+NOTEBOOKS = [
+    path.relative_to(ROOT / "notebooks").with_suffix("").as_posix()
+    for pattern in ("notebooks/*.ipynb", "notebooks/replications/*.ipynb")
+    for path in sorted(ROOT.glob(pattern))
+]
 PAGES = [
     "index.html",
     "data/README.html",
@@ -135,7 +140,7 @@ def test_the_phone_test_sees_an_equation_that_is_cut_off(site, page):
     assert page.evaluate(CUT_OFF)
 
 
-@pytest.mark.parametrize("name", [name for name in NOTEBOOKS if name != "assignment"])
+@pytest.mark.parametrize("name", [name for name in NOTEBOOKS if "assignment" not in name])
 def test_figures_keep_their_alt_text_and_tagged_cells_are_folded(site, name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4).cells
     cells = [cell for cell in cells if cell.cell_type == "code"]
@@ -149,7 +154,7 @@ def test_figures_keep_their_alt_text_and_tagged_cells_are_folded(site, name):
     assert [
         image["alt"] for image in article.select(".cell_output img:not([src^=data])")
     ] == described
-    to_fold = {"hide-input", "solution", "check"}
+    to_fold = {"hide-input", "solution"}
     folded = [cell for cell in cells if to_fold & set(cell.metadata.get("tags", []))]
     assert len(article.select(".cell details:not([open]) .cell_input")) == len(folded)
 
@@ -157,6 +162,26 @@ def test_figures_keep_their_alt_text_and_tagged_cells_are_folded(site, name):
 def test_search_works_from_a_file(site, page):
     page.goto((site / "search.html").as_uri() + "?q=nbgrader")
     page.wait_for_selector("#search-results a[href*='teaching.html']")
+
+
+def test_a_search_for_a_form_finds_the_raters_lesson_first(site, page):
+    page.goto((site / "search.html").as_uri() + "?q=ICC(2,1)")
+    first = page.wait_for_selector("#search-results li a")
+    assert "09_raters" in first.get_attribute("href")
+
+
+@pytest.mark.parametrize("name", ["00_start_here", "09_raters"])
+def test_an_answer_box_accepts_the_answer_and_hints_at_any_other(site, page, name):
+    page.goto((site / "notebooks" / f"{name}.html").as_uri())
+    cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4).cells
+    boxes = page.locator(".answer-box").all()
+    assert len(boxes) >= sum("check" in cell.metadata.get("tags", []) for cell in cells) > 0
+    for box in boxes:
+        check = json.loads(box.get_attribute("data-check"))
+        for typed, shown in [("987654", check["hint"]), (str(check["expected"]), "Correct.")]:
+            box.locator("input").fill(typed)
+            box.locator("input").press("Enter")
+            assert box.locator("output").text_content().endswith(shown)
 
 
 def test_no_solution_of_the_assignment_and_no_hidden_test_is_published(site):

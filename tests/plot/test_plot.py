@@ -1,10 +1,5 @@
 """The two ready-made pictures draw the right numbers, and users' labels as typed."""
 
-import symtable
-import sys
-from pathlib import Path
-from types import SimpleNamespace
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -12,7 +7,6 @@ import pytest
 
 import iccpy
 from iccpy import plot
-from iccpy.plot import _chapter
 
 LABELS = ["_first", r"$\nosuch{x}$", "=1+1", "Жук <b>"]
 
@@ -100,41 +94,21 @@ def test_wrong_arguments_are_named():
         plot.intervals(pd.DataFrame({"estimate": [0.1]}))
 
 
-CHAPTER = (
-    '# %% tags=["parameters"]\nseed = 7  # any\nsizes = [2, 3]\n\n# %%\nshow(fig, "01_dots")\n'
-)
-
-
 @pytest.mark.parametrize(
-    ("running", "name", "folder", "saved"),
+    ("build_folder", "folder", "saved"),
     [
-        ({"seed": 7, "sizes": [2, 3]}, "01_dots", "", ["figures/01_dots.png"]),
-        ({"seed": 8, "sizes": [2, 3]}, "01_dots", "", []),
-        ({"seed": 7, "sizes": np.array([2, 4])}, "01_dots", "", []),
-        ({}, "01_dots", "", []),
-        ({"seed": 8, "sizes": [2, 3]}, "01_dots", "mine", ["mine/01_dots.png"]),
-        ({"seed": 8}, "01_my_own", "", ["figures/01_my_own.png"]),
-        ({"seed": 7, "sizes": [2, 3]}, "01_dots", None, []),
+        (None, "", ["figures/dots.png"]),
+        (None, None, []),
+        (None, "mine", ["mine/dots.png"]),
+        ("book", None, ["book/dots.png"]),
+        ("book", "mine", ["mine/dots.png"]),
     ],
 )
-def test_a_chapters_figure_is_saved_only_at_its_own_parameters(
-    tmp_path, monkeypatch, running, name, folder, saved
+def test_a_figure_is_saved_where_the_caller_or_the_build_says(
+    tmp_path, monkeypatch, build_folder, folder, saved
 ):
-    (tmp_path / "notebooks").mkdir()
-    (tmp_path / "notebooks" / "01_chapter.py").write_text(CHAPTER)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(sys.modules, "__main__", SimpleNamespace(**running))
-    plot.show(plt.figure(figsize=(1, 1)), name, caption="", alt="", folder=folder)
+    if build_folder:
+        monkeypatch.setenv("ICCPY_FIGURE_DIR", build_folder)
+    plot.show(plt.figure(figsize=(1, 1)), "dots", caption="", alt="", folder=folder)
     assert [path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.png")] == saved
-
-
-@pytest.mark.parametrize(
-    "source", sorted(Path(__file__).parents[2].glob("notebooks/[0-9]*.py")), ids=lambda x: x.stem
-)
-def test_parameters_are_literals_that_no_later_cell_rebinds(source):
-    """Otherwise the standard run would not be known for one, and would save no figure."""
-    cells = [text for marks, text in _chapter.cells(source) if '"parameters"' not in marks]
-    rest = symtable.symtable("\n".join(cells), source.name, "exec")
-    bound = {symbol.get_name() for symbol in rest.get_symbols() if symbol.is_assigned()}
-    assert "figure_dir" in _chapter.defaults(source)
-    assert not bound & set(_chapter.defaults(source))
