@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._book.datasets import bundled
+from .._datasets import bundled
 
 #: The lesson on each paper, by whose name `load` knows the paper's ledger.
 CHAPTERS = {
