@@ -8,12 +8,11 @@ import pandas as pd
 
 from .._maths.robust import ranks
 from .._maths.summaries import Array, Counts, Events, Measurements, Summary
-from .._text.errors import DataError, listing, plural
+from .._text.errors import DataError, listing
 from .._text.notes import Note, info
-from .frames import column
-from .labels import read_labels
+from .intake import Intake, UsedRows
 
-MAX_GROUPS = 500
+MAX_GROUPS = 500  # a column with more labels than this is hardly one of groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +28,28 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """The summaries of a one-way design, group by group.
+
+    Attributes
+    ----------
+    source : UsedRows
+        The rows of the user's table that were summarised.
+    cells : array, shape (columns, rows in use)
+        What those rows hold: measurements (NaN where missing), codes of levels (-1 where missing)
+        or, if the table is one of counts, the count at each level.
+    row_clusters : array
+        The cluster of each of those rows, numbered from 0 through all the groups.
+    """
+
     groups: list[Group]
     levels: list[Any]
     n_dropped: int
     notes: list[Note]
     grouped: bool
-    ordinal: bool = False
+    ordinal: bool
+    source: UsedRows
+    cells: Array
+    row_clusters: Array
 
     @property
     def kind(self) -> str:
@@ -46,82 +61,86 @@ class Study:
         return [group.summary for group in self.groups]
 
     def only(self, group: Group) -> "Study":
-        return Study([group], self.levels, group.n_dropped, [], False, self.ordinal)
+        """The study of one group alone."""
+        return replace(self, groups=[group], n_dropped=group.n_dropped, notes=[], grouped=False)
 
     def at_level(self, level: int) -> "Study":
+        """The study of one category against all the others."""
         groups = [
-            replace(x, summary=Counts(x.summary.sizes, x.summary.counts[:, [level]]))
-            for x in self.groups
+            replace(group, summary=Counts(group.summary.sizes, group.summary.counts[:, [level]]))
+            for group in self.groups
         ]
-        return Study(groups, [self.levels[level]], self.n_dropped, [], self.grouped)
+        return replace(self, groups=groups, levels=[self.levels[level]], notes=[], ordinal=False)
 
 
 class Layout:
-    """Which rows are kept, and the cluster and the group of each."""
+    """The cluster and the group of each row in use.
+
+    Attributes
+    ----------
+    codes : array
+        Each row's cluster, as a place in ``names``.
+    parts : list
+        For each group: its label, the places of its clusters, and its number of dropped rows.
+    """
 
     def __init__(
         self,
-        data: pd.DataFrame,
-        cluster: Any,
-        group: Any,
-        lacking: dict[str, Array],
+        intake: Intake,
+        cells: Array,
+        cluster: pd.Series | None,
+        group: pd.Series | None,
         *,
         repeated: bool = False,
     ) -> None:
-        self.notes: list[Note] = []
-        n_rows = len(data)
+        """``cells`` has a column for each row; ``repeated`` says that labels should recur."""
+        n_rows = len(intake.table)
         names: pd.Index
         if cluster is None:
             codes, names = np.arange(n_rows), pd.RangeIndex(1, n_rows + 1)
         else:
-            values = column(data, cluster, "cluster")
-            codes, names, self.notes = read_labels(values, "cluster", repeated=repeated)
-            lacking["the cluster"] = codes < 0
-        if group is not None:
-            owners, labels, notes = read_labels(column(data, group, "group"), "group", sort=True)
-            self.notes += notes
-            lacking["the group"] = owners < 0
-            if len(labels) > MAX_GROUPS:
-                raise DataError(
-                    f"Column '{group}' makes {len(labels):,} groups; the limit is {MAX_GROUPS}. A "
-                    "group is a set of clusters, such as a trial's arm: is this the right column?"
-                )
-        lost = np.logical_or.reduce(list(lacking.values()))
-        self.n_dropped = int(np.count_nonzero(lost))
-        self.kept: Any = ~lost if self.n_dropped else slice(None)
-        if self.n_dropped:
-            causes = ", ".join(
-                f"{x.sum():,} without {name}" for name, x in lacking.items() if x.any()
+            codes, names, _ = intake.read_labels(cluster, "cluster", repeated=repeated)
+        groups = None if group is None else intake.read_labels(group, "group")
+        if group is not None and groups and len(groups.names) > MAX_GROUPS:
+            raise DataError(
+                f"Column '{group.name}' makes {len(groups.names):,} groups; the limit is "
+                f"{MAX_GROUPS}. A group is a set of clusters, such as a trial's arm: is this the "
+                "right column?"
             )
-            if self.n_dropped == n_rows:
-                raise DataError(f"Every row has a missing value ({causes}). Check the columns.")
-            dropped_rows = f"{plural(self.n_dropped, 'row')} of {n_rows:,}"
-            self.tell("dropped-rows", f"Dropped {dropped_rows} for missing values: {causes}.")
+        self.source, self.notes = intake.drop_incomplete(), intake.notes
+        self.cells = cells[:, self.source.kept]
+        self.codes, self.names = codes[self.source.kept], pd.Index(names)
+        self.parts: list[tuple[Any, Any, int]] = [(None, slice(None), self.source.n_dropped)]
+        if groups:
+            self._split(groups.codes, groups.names)
+        elif self.source.n_dropped:
+            self.codes, remaining = pd.factorize(self.codes)
+            self.names = names[remaining]
+        self.row_clusters = self.codes  # a wide table goes on to give each member a code
 
-        self.codes, self.names = codes[self.kept], pd.Index(names)
-        self.parts: list[tuple[Any, Any, int]] = [(None, slice(None), self.n_dropped)]
-        if group is not None:
-            self.codes, pairs = pd.factorize(owners[self.kept] * len(names) + self.codes)
-            owner, name = np.divmod(pairs, len(names))
-            self.names = names[name]
-            dropped = np.bincount(owners[lost & (owners >= 0)], minlength=len(labels))
-            self.parts = [
-                (labels.tolist()[g], np.flatnonzero(owner == g), int(dropped[g]))
-                for g in np.unique(owner)
-            ]
-            if emptied := [labels[g] for g in np.setdiff1d(np.flatnonzero(dropped), owner)]:
-                self.tell("group-left-out", f"No row is left of group {listing(emptied)}.")
-            if shared := np.count_nonzero(np.bincount(name) > 1):
-                self.tell(
-                    "shared-clusters",
-                    f"The same cluster labels recur in more than one group ({shared:,} of them), "
-                    "and were read as separate clusters. If they are the same clusters, such as "
-                    "clinics that treat both arms, the groups may not be independent, as the "
-                    "common ICC's interval and any comparison assume.",
-                )
-        elif self.n_dropped:
-            self.codes, left = pd.factorize(self.codes)
-            self.names = names[left]
+    def _split(self, row_groups: Array, labels: pd.Index) -> None:
+        """Share the clusters among the groups. A label that two groups use makes two clusters."""
+        used, n_names = row_groups[self.source.kept], len(self.names)
+        self.codes, pairs = pd.factorize(used * n_names + self.codes)
+        group_of, name_of = np.divmod(pairs, n_names)
+        self.names = self.names[name_of]
+        n_used = np.bincount(used, minlength=len(labels))
+        n_dropped = np.bincount(row_groups + 1, minlength=len(labels) + 1)[1:] - n_used
+        self.parts = [
+            (label, np.flatnonzero(group_of == g), int(n_dropped[g]))
+            for g, label in enumerate(labels.tolist())
+            if n_used[g]
+        ]
+        if not n_used.all():
+            self.tell("group-left-out", f"No row is left of group {listing(labels[n_used == 0])}.")
+        if shared := np.count_nonzero(np.bincount(name_of) > 1):
+            self.tell(
+                "shared-clusters",
+                f"The same cluster labels recur in more than one group ({shared:,} of them), "
+                "and were read as separate clusters. If they are the same clusters, such as "
+                "clinics that treat both arms, the groups may not be independent, as the "
+                "common ICC's interval and any comparison assume.",
+            )
 
     def total(self, values: Array | None = None) -> Array:
         """Add a value for each kept row over each cluster."""
@@ -136,19 +155,21 @@ class Layout:
         if len(self.parts) == 1:
             return ranks.terms(values, codes, times, k)
         owner, place, terms = np.empty(k, np.int16), np.empty(k, np.intp), np.empty((3, k))
-        for g, (_, own, _) in enumerate(self.parts):
-            owner[own], place[own] = g, np.arange(len(own))
+        for g, (_, clusters, _) in enumerate(self.parts):
+            owner[clusters], place[clusters] = g, np.arange(len(clusters))
         owners = owner[codes]
         by_group = np.split(np.argsort(owners, kind="stable"), np.bincount(owners).cumsum()[:-1])
-        for (_, own, _), rows in zip(self.parts, by_group, strict=True):
-            terms[:, own] = ranks.terms(values[rows], place[codes[rows]], times[rows], len(own))
+        for (_, clusters, _), rows in zip(self.parts, by_group, strict=True):
+            terms[:, clusters] = ranks.terms(
+                values[rows], place[codes[rows]], times[rows], len(clusters)
+            )
         return list(terms)
 
     def study(self, arrays: list[Array], kind: str, levels: list[Any], notes: list[Note]) -> Study:
         """Split the clusters' sizes and other arrays into groups."""
         groups = []
-        for label, own, n_dropped in self.parts:
-            sizes, *rest = (x[None, ..., own] for x in arrays)
+        for label, clusters, n_dropped in self.parts:
+            sizes, *rest = (x[None, ..., clusters] for x in arrays)
             offset = 0.0
             summary: Summary
             if kind in ("continuous", "ordinal"):
@@ -160,6 +181,15 @@ class Layout:
                 summary = Events(sizes, rest[0][:, -1])
             else:
                 summary = Counts(sizes, rest[0])
-            groups.append(Group(label, summary, self.names[own], n_dropped, offset))
-        grouped, ordinal = self.parts[0][0] is not None, kind == "ordinal"
-        return Study(groups, levels, self.n_dropped, self.notes + notes, grouped, ordinal)
+            groups.append(Group(label, summary, self.names[clusters], n_dropped, offset))
+        return Study(
+            groups,
+            levels,
+            self.source.n_dropped,
+            self.notes + notes,
+            grouped=self.parts[0][0] is not None,
+            ordinal=kind == "ordinal",
+            source=self.source,
+            cells=self.cells,
+            row_clusters=self.row_clusters,
+        )

@@ -11,7 +11,8 @@ from .._maths.summaries import Array
 from .._text.errors import DataError, listing, plural
 from .._text.notes import Note, caution, info
 from . import columns
-from .frames import as_frame, column, column_names, find_columns, shell_word, table_notes
+from .frames import as_frame, column_names, find_columns, shell_word
+from .intake import Intake, UsedRows, read_events, renumber
 from .labels import read_labels
 
 MOST_LEVELS = 500  # of one factor
@@ -46,6 +47,10 @@ class Rows:
     ----------
     values : array
         The outcome; if it is binary, 0 for the first of ``answers`` and 1 for the second.
+    source : UsedRows
+        The rows of the user's table.
+    kept : slice or array
+        Selects the row of that table for each entry of ``values``.
     """
 
     outcome: Any
@@ -57,9 +62,11 @@ class Rows:
     covariates: list[Covariate]
     n_dropped: int
     notes: list[Note]
+    source: UsedRows
+    kept: Any
 
 
-def _outcome(table: pd.DataFrame, values: pd.Series, size: Any) -> tuple[columns.Outcome, Any]:
+def _outcome(values: pd.Series, size: pd.Series | None = None) -> tuple[columns.Outcome, Any]:
     """The outcome, as floats; and with ``size``, the members that each row counts."""
     if size is None:
         read = _of_any_kind(values)
@@ -73,16 +80,9 @@ def _outcome(table: pd.DataFrame, values: pd.Series, size: Any) -> tuple[columns
                     "a binary outcome. Recode it as numbers, or as one category against the rest."
                 ) from None
         return replace(read, values=read.floats), None
-    events, notes = columns.read_counts(values)
-    sizes, more = columns.read_counts(column(table, size, "size"))
-    columns.refuse(
-        events > sizes,
-        events,
-        f"Column '{values.name}' has counts above the cluster's size in '{size}'",
-        "Give the number of members with the outcome, not a percentage; are the columns swapped?",
-    )
+    events, sizes, notes = read_events(values, size)
     answers = [f"not {values.name}", values.name]
-    return columns.Outcome("binary", events, answers, notes + more), sizes
+    return columns.Outcome("binary", events, answers, notes), sizes
 
 
 def _of_any_kind(values: pd.Series) -> columns.Outcome:
@@ -135,7 +135,7 @@ def _standardised(x: Covariate, kept: Any, notes: list[Note]) -> Covariate | Non
     """The covariate in the rows that are used, or None if it does not vary there."""
     values = x.values[kept]
     if x.levels is not None:
-        seen, values = _renumbered(values, len(x.levels))
+        seen, values = renumber(values, len(x.levels))
         found = Covariate(x.name, values, [x.levels[i] for i in seen]) if len(seen) > 1 else None
     else:
         mean = values.mean()
@@ -166,19 +166,9 @@ def _about_codes(name: Any, values: Array) -> list[Note]:
     return [info("covariate-type", text)]
 
 
-def _renumbered(codes: Array, count: int) -> tuple[Array, Array]:
-    """The codes that occur, in order, and each row's place among them."""
-    if count > 4 * len(codes) + 1000:
-        return np.unique(codes, return_inverse=True)
-    occurs = np.zeros(count, bool)
-    occurs[codes] = True
-    seen = np.flatnonzero(occurs)
-    return seen, codes if len(seen) == count else (occurs.cumsum() - 1).take(codes)
-
-
 def _nest(read: list[Level], kept: Any) -> tuple[Array, tuple[Array, ...], list[Level]]:
     """Read each level's labels within the level above, and number the units from the outside in."""
-    seen, codes = _renumbered(read[0].codes[kept], len(read[0].labels))
+    seen, codes = renumber(read[0].codes[kept], len(read[0].labels))
     levels, starts = [replace(read[0], codes=seen)], []
     for level in read[1:]:
         own, count = level.codes[kept], len(level.labels)
@@ -190,24 +180,11 @@ def _nest(read: list[Level], kept: Any) -> tuple[Array, tuple[Array, ...], list[
             places[seen] = np.arange(len(seen))
             parents, codes = parents[seen], places.take(own)
         else:
-            pairs, codes = _renumbered(codes * count + own, len(seen) * count)
+            pairs, codes = renumber(codes * count + own, len(seen) * count)
             parents, seen = np.divmod(pairs, count)
         starts.append(np.flatnonzero(np.diff(parents, prepend=-1)))
         levels.append(replace(level, codes=seen))
     return codes, tuple(starts), levels
-
-
-def _kept(lacking: dict[str, Array], notes: list[Note]) -> tuple[Any, int]:
-    lacking = {name: x for name, x in lacking.items() if x.any()}
-    if not lacking:
-        return slice(None), 0
-    lost = np.logical_or.reduce(list(lacking.values()))
-    causes = ", ".join(f"{x.sum():,} without {name}" for name, x in lacking.items())
-    if lost.all():
-        raise DataError(f"Every row has a missing value ({causes}). Check the columns.")
-    text = f"Dropped {plural(lost.sum(), 'row')} of {len(lost):,} for missing values: {causes}."
-    notes.append(info("dropped-rows", text))
-    return np.flatnonzero(~lost), int(lost.sum())
 
 
 def prepare(data: Any, outcome: Any, cluster: Any, covariates: Any, size: Any) -> Rows:
@@ -220,52 +197,55 @@ def prepare(data: Any, outcome: Any, cluster: Any, covariates: Any, size: Any) -
             "Name the cluster column, or a list of them with the outermost first. If each row "
             "counts the events of a whole cluster, name its size column."
         )
-    values, nesting = column(table, outcome, "outcome"), given[: len(given) - by_row]
-    roles = [("outcome", outcome), *(("cluster", x) for x in nesting)]
-    clusters = find_columns(table, roles + [("size", size)] * (size is not None))[1:][
-        : len(nesting)
-    ]
+    nesting = given[: len(given) - by_row]
+    roles = [("outcome", outcome), *(("cluster", name) for name in nesting)]
+    values, *named = find_columns(table, roles + [("size", size)] * (size is not None))
+    clusters, counted = named[: len(nesting)], [values, *named[len(nesting) :]]
     # An inner level may be a covariate too: the varieties that are sown in every block, say.
     others = [("covariate", x) for x in column_names(table, covariates)]
     adjusters = find_columns(table, roles[:2] + others)[len(roles[:2]) :]
 
-    read, sizes = _outcome(table, values, size)
-    counted = [values.name] + [size] * (size is not None)
-    notes = table_notes(table, counted, [x.name for x in clusters + adjusters]) + read.notes
-    lacking = {"the outcome": np.isnan(read.values)}
+    read, sizes = _outcome(*counted)
+    intake = Intake(table, counted, clusters + adjusters)
+    notes, lacking = intake.notes, intake.lacking
+    notes += read.notes
+    lacking["the outcome"] = np.isnan(read.values)
     if sizes is not None:
         lacking["members"] = ~(sizes > 0)
-    levels, found = [], []
+    levels, terms = [], []
     for x in clusters:
         repeated = sizes is None or x is not clusters[-1] or by_row
-        codes, labels, more = read_labels(x, "cluster", repeated=repeated)
+        codes, labels, _ = intake.read_labels(x, "cluster", called=f"'{x.name}'", repeated=repeated)
         levels.append(Level(x.name, codes, labels))
-        lacking[f"'{x.name}'"], notes = codes < 0, notes + more
     if by_row:
         name = "table row" if "row" in [x.name for x in levels] else "row"
         levels.append(Level(name, np.arange(len(table)), pd.RangeIndex(1, len(table) + 1)))
     for x in adjusters:
         covariate, more = _covariate(x)
-        found.append(covariate)
+        terms.append(covariate)
         blank = np.isnan(covariate.values) if covariate.levels is None else covariate.values < 0
-        lacking[f"'{x.name}'"], notes = blank, notes + more
-    kept, n_dropped = _kept(lacking, notes)
+        lacking[f"'{x.name}'"] = blank
+        notes += more
+    source = intake.drop_incomplete()
+    kept, n_dropped = source.kept, source.n_dropped
     notes += _about_losses(lacking, [f"'{x.name}'" for x in adjusters], n_dropped)
 
     y, weights = read.values[kept].copy(), None  # the table may change after the fit
     if sizes is not None:
         both = np.column_stack([y, sizes[kept] - y])
         places, sides = np.nonzero(both)
-        kept, y, weights = np.arange(len(table))[kept][places], 1.0 - sides, both[places, sides]
+        kept, y, weights = source.positions[places], 1.0 - sides, both[places, sides]
     codes, starts, levels = _nest(levels, kept)
-    found = list(filter(None, [_standardised(x, kept, notes) for x in found]))
-    if (width := sum(len(x.levels or "x") for x in found)) * len(levels[-1].codes) > MOST_CELLS:
+    terms = list(filter(None, [_standardised(x, kept, notes) for x in terms]))
+    if (width := sum(len(x.levels or "x") for x in terms)) * len(levels[-1].codes) > MOST_CELLS:
         raise DataError(
             f"The covariates make about {width:,} columns, too many for {len(levels[-1].codes):,} "
             "clusters. Merge the rarer levels of the factors."
         )
     kind, tree = "binary" if read.kind == "binary" else "continuous", Tree(codes, starts, weights)
-    return Rows(values.name, kind, y, read.levels, tree, levels, found, n_dropped, notes)
+    return Rows(
+        values.name, kind, y, read.levels, tree, levels, terms, n_dropped, notes, source, kept
+    )
 
 
 def _about_losses(lacking: dict[str, Array], covariates: list[str], n_dropped: int) -> list[Note]:

@@ -1,6 +1,5 @@
 """From a user's table, in any of its four forms, to per-cluster summaries."""
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +12,8 @@ from .._maths.summaries import Array
 from .._text.errors import DataError, check_choice, listing, plural
 from .._text.notes import Note, caution, info
 from . import columns, designs, margins, ordered
-from .frames import as_frame, column_names, find_columns, table_notes
+from .frames import as_frame, column_names, find_columns
+from .intake import Intake, outcome_names, read_events
 from .layout import Group, Layout, Study
 
 __all__ = ["Group", "Study", "as_frame", "prepare"]
@@ -25,17 +25,26 @@ MAX_CELLS = 20_000_000  # clusters times levels
 class _Request:
     """A table, with its columns' roles under the names that it gives them."""
 
-    table: pd.DataFrame
+    intake: Intake
     outcomes: list[pd.Series]  # or the counts of the levels
-    cluster: Any
+    cluster: pd.Series | None
     size: pd.Series | None
-    group: Any
+    group: pd.Series | None
     kind: str | None
     ranked: bool
 
     @property
+    def table(self) -> pd.DataFrame:
+        return self.intake.table
+
+    @property
     def names(self) -> list[Any]:
-        return [x.name for x in self.outcomes]
+        return [values.name for values in self.outcomes]
+
+    def layout(self, cells: Array, lacking: dict[str, Array], *, repeated: bool = False) -> Layout:
+        """Drop the rows that lack something, and sort the rest into clusters and groups."""
+        self.intake.lacking |= lacking
+        return Layout(self.intake, cells, self.cluster, self.group, repeated=repeated)
 
 
 def _measure(layout: Layout, values: Array) -> list[Array]:
@@ -106,16 +115,19 @@ def _check_nesting(
 
     ``summarise`` gives those rows' sizes and means, and the sum of squares within them.
     """
-    used = [*ask.names, ask.cluster, ask.group, None if ask.size is None else ask.size.name]
-    if ask.cluster is None or all(name in used for name in ask.table.columns[: len(used) + 1]):
+    cluster, group, size = (
+        None if values is None else values.name for values in (ask.cluster, ask.group, ask.size)
+    )
+    used = [*ask.names, cluster, group, size]
+    if cluster is None or all(name in used for name in ask.table.columns[: len(used) + 1]):
         return
-    kept = np.flatnonzero(layout.codes < designs.MOST_LABELS)[: designs.MOST_ROWS]
-    places = np.flatnonzero(layout.kept)[kept] if layout.n_dropped else kept
-    rows = designs.Rows(places, layout.codes[kept], *summarise(places))
-    outer = designs.outer_level(ask.table, used, ask.cluster, layout.names, rows)
+    first = np.flatnonzero(layout.codes < designs.MOST_LABELS)[: designs.MOST_ROWS]
+    places = layout.source.kept[first] if layout.source.n_dropped else first
+    rows = designs.Rows(places, layout.codes[first], *summarise(places))
+    outer = designs.outer_level(ask.table, used, cluster, layout.names, rows)
     if outer is not None:
         outcome = ask.names[0] if len(ask.names) == 1 and kind != "categorical" else None
-        layout.notes.append(designs.nesting(ask.cluster, outer, outcome, used[-1], ask.group))
+        layout.notes.append(designs.nesting(cluster, outer, outcome, size, group))
 
 
 def _summarised(read: columns.Outcome, values: Array) -> tuple[Array, Array, float]:
@@ -165,18 +177,18 @@ def _long(ask: _Request) -> Study:
             "belongs. If each row is a whole cluster, name its size column or its counts."
         )
     read, values = _read_members(ask)
-    layout = Layout(ask.table, ask.cluster, ask.group, {"the outcome": read.missing}, repeated=True)
+    layout = ask.layout(read.values[None], {"the outcome": read.missing}, repeated=True)
     _check_nesting(ask, layout, read.kind, lambda rows: _summarised(read, read.values[None, rows]))
-    study = _from_members(ask, layout, read, read.values[layout.kept])
+    study = _from_members(ask, layout, read, layout.cells[0])
     return _noting_order(ask, study, read, values)
 
 
 def _wide(ask: _Request) -> Study:
     read, stacked = _read_members(ask, len(ask.table))
     present = ~read.missing.reshape(-1, len(ask.table))
-    layout = Layout(ask.table, ask.cluster, ask.group, {"members": present.sum(0) == 0})
     cells = read.values.reshape(present.shape)
-    values, present = cells[:, layout.kept], present[:, layout.kept]
+    layout = ask.layout(cells, {"members": present.sum(0) == 0})
+    present = present[:, layout.source.kept]
     if blank := present.shape[1] * len(ask.outcomes) - np.count_nonzero(present):
         layout.tell(
             "empty-cells",
@@ -186,11 +198,11 @@ def _wide(ask: _Request) -> Study:
     if _joins_rows(layout):
         _check_nesting(ask, layout, read.kind, lambda rows: _summarised(read, cells[:, rows]))
     layout.codes = np.broadcast_to(layout.codes, present.shape)[present]
-    study = _from_members(ask, layout, read, values[present])
+    study = _from_members(ask, layout, read, layout.cells[present])
     if read.kind != "categorical":
         members = columns.unstacked(ask.outcomes, read.floats)
         notes = margins.among_members(ask.names, members) if read.measured else []
-        study.notes.extend(notes or designs.rater_shift(ask.names, members[layout.kept]))
+        study.notes.extend(notes or designs.rater_shift(ask.names, members[layout.source.kept]))
     return _noting_order(ask, study, read, stacked)
 
 
@@ -207,7 +219,7 @@ def _tallied(
 ) -> Study:
     sizes = counts.sum(0)
     lacking = {"a count": np.isnan(sizes), "members": sizes == 0}
-    layout = Layout(ask.table, ask.cluster, ask.group, lacking)
+    layout = ask.layout(counts, lacking)
 
     def summarise(rows: Array) -> tuple[Array, Array, float]:
         n, events = sizes[rows], counts[counts[:, rows].sum(1).argmax(), rows]
@@ -215,26 +227,15 @@ def _tallied(
 
     if _joins_rows(layout):
         _check_nesting(ask, layout, kind, summarise)
-    totals = np.array([layout.total(x[layout.kept]) for x in counts])
+    totals = np.array([layout.total(level) for level in layout.cells])
     return _from_counts(ask, layout, totals, kind, levels, notes)
 
 
 def _events(ask: _Request, size: pd.Series) -> Study:
     if len(ask.outcomes) > 1:
         raise DataError("With size, the outcome is one column of events. For levels, use counts.")
-    (events, notes), (sizes, more) = map(columns.read_counts, (ask.outcomes[0], size))
+    events, sizes, notes = read_events(ask.outcomes[0], size)
     name = ask.names[0]
-    columns.refuse(
-        events > sizes,
-        events,
-        f"Column '{name}' has counts above the cluster's size in '{size.name}'",
-        "Give the number of members with the outcome, not a percentage; are the columns swapped?"
-        + columns.as_missing(events[events > sizes]),
-    )
-    notes += more
-    if re.search("%|pct|percent", str(name), re.IGNORECASE):
-        text = f"'{name}' was read as numbers of members, not percentages."
-        notes.append(caution("percentages", text))
     kind = "ordinal" if ask.ranked else ask.kind or "binary"
     return _tallied(ask, np.array([sizes - events, events]), kind, [f"not {name}", name], notes)
 
@@ -316,37 +317,36 @@ def prepare(
     if ranked and kind in ("binary", "categorical"):
         raise ValueError(f"The rank ICC needs an order: set kind to 'ordinal', and not {kind!r}.")
     table = as_frame(data)
-    outcomes, levels = column_names(table, outcome), column_names(table, counts)
+    levels = column_names(table, counts)
+    outcomes = column_names(table, outcome) if levels else outcome_names(data, table, outcome)
     if len(outcomes) == len(table) > len(table.columns):
         raise ValueError(
             "outcome must be the name of a column, and not its values. With two arrays, call "
             "icc({'y': values, 'c': labels}, 'y', 'c')."
         )
-    if isinstance(data, np.ndarray | list | tuple) and not outcomes and not levels:
-        outcomes = list(table.columns)
     roles = [("outcome", x) for x in outcomes] + [("counts", x) for x in levels]
     roles += [
         x for x in [("cluster", cluster), ("size", size), ("group", group)] if x[1] is not None
     ]
-    found = find_columns(table, roles)
+    named = find_columns(table, roles)
     if bool(outcomes) == bool(levels):
         raise DataError(
-            "Name the outcome's column, or the columns of counts for each level, but not both. "
+            "Say which column holds the outcome and which the clusters, as in outcome='height', "
+            "cluster='family' (--outcome height --cluster family). For a table with a column of "
+            "counts for each level, give counts in place of outcome, but not both. "
             f"The columns are {listing(table.columns, 12)}."
         )
     if kind == "continuous" and (levels or size is not None):
         raise DataError("size and counts are for counted outcomes; a continuous one needs neither.")
 
-    one = dict(zip((role for role, _ in roles), found, strict=True))
-    cluster, group = (one[x].name if x in one else None for x in ("cluster", "group"))
-    given = found[: len(outcomes or levels)]
-    ask = _Request(table, given, cluster, one.get("size"), group, kind, ranked)
+    by_role = dict(zip((role for role, _ in roles), named, strict=True))
+    cluster, size, group = map(by_role.get, ("cluster", "size", "group"))
+    given = named[: len(outcomes or levels)]
+    labels = [values for values in (cluster, group) if values is not None]
+    intake = Intake(table, given if size is None else [*given, size], labels)
+    ask = _Request(intake, given, cluster, size, group, kind, ranked)
     if levels:
-        study = _counts(ask)
-    elif ask.size is not None:
-        study = _events(ask, ask.size)
-    else:
-        study = _wide(ask) if len(outcomes) > 1 else _long(ask)
-    numbers = ask.names + ([] if ask.size is None else [ask.size.name])
-    earlier = table_notes(table, numbers, [x for x in (cluster, group) if x is not None])
-    return replace(study, notes=[*earlier, *study.notes])
+        return _counts(ask)
+    if size is not None:
+        return _events(ask, size)
+    return _wide(ask) if len(outcomes) > 1 else _long(ask)
