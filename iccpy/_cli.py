@@ -1,25 +1,30 @@
-"""The ``iccpy`` command. Only ``report`` and ``notebooks`` import Jupyter."""
+"""The ``iccpy`` command: its flags, and how each kind of failure ends.
+
+The analysis is imported only inside :func:`main`, where Ctrl-C is handled.
+"""
 
 import argparse
 import io
 import json
 import os
-import re
+import signal
 import sys
+import traceback
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from types import FrameType
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from ._analyses.oneway import methods
 from ._text.errors import plural, suggest
 from ._text.labels import visible
 from ._version import __version__
-from .report._designs import analyse
-from .report._outcomes import Outcomes
-from .report._settings import LISTS, NAMES, Settings, read_parameters
 
-_KINDS = ("continuous", "binary", "categorical")
+if TYPE_CHECKING:
+    from .report._settings import Settings
+
+_INTERRUPTED = 130  # the exit status that a shell expects after Ctrl-C
 _EXAMPLES = """\
 examples:
+  iccpy {0} study.csv                  (lists the columns, and suggests a command)
   iccpy {0} study.csv --outcome height --cluster family
   iccpy {0} litters.csv --outcome affected --size size --group dose
   iccpy {0} ratings.csv --counts worse same better
@@ -46,88 +51,47 @@ class _Last(argparse.Action):
         setattr(options, self.dest, value)
 
 
-def _choices(what: str) -> str:
-    return "; ".join(
-        f"{kind}: {', '.join(methods.available(kind, extended=True)[what])}" for kind in _KINDS
-    )
+def _more_help() -> dict[str, str]:
+    """What the help says of a parameter, beyond its meaning in the table."""
+    from ._analyses.oneway import methods
 
+    def choices(what: str) -> str:
+        return "; ".join(
+            f"{kind}: {', '.join(methods.available(kind, extended=True)[what])}"
+            for kind in ("continuous", "binary", "categorical")
+        )
 
-def _add_analysis(parser: argparse.ArgumentParser, *, report: bool) -> None:
-    many: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
-    parser.register("action", None, _Last)
-    add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="text, a workbook, or a statistics package's file")
-    add("--parameters", metavar="YAML", help="read options from a file; those given here win")
-    printed = parser.add_mutually_exclusive_group().add_argument
-    printed("--json", action="store_true", help="print the results as one JSON object")
-    if report:
-        add("-o", "--output", default="report.html", help="a page (report.html) or a folder")
-        add("--title", help="the page's heading")
-    else:
-        printed("--csv", action="store_true", help="print a row for each outcome, as CSV")
-
-    add = parser.add_argument_group("columns").add_argument
-    several = "; several give a report each" if report else "; several give a row each"
-    add("--outcome", **many, help=f"what was measured or, with --size, counted{several}")
-    if not report:
-        add("--all-outcomes", action="store_true", help="every column that has no other role")
-    add("--cluster", metavar="COL", help="the family, class or clinic of each row")
-    add("--size", metavar="COL", help="the number of members, if each row is a cluster")
-    add("--counts", **many, help="in place of --outcome: a cluster's members at each level")
-    add("--members", **many, help="in place of --outcome: a cluster's members, side by side")
-    add("--group", metavar="COL", help="groups of clusters to pool and compare, such as arms")
-    each = "write a report for each value of this column" if report else "see --by-value"
-    add("--by", metavar="COL", help=each)
-    add("--by-value", metavar="VALUE", help="use only the rows that have this value in --by")
-
-    add = parser.add_argument_group("raters or retests").add_argument
-    add("--subject", metavar="COL", help="who was rated: another name for --cluster")
-    add("--rater", metavar="COL", help="the rater, device or occasion of each row")
-    add("--form", metavar="F", help="agreement (the default), consistency or one-way")
-    add("--average", action="store_const", const=True, help="of the raters' mean, not one rating")
-
-    add = parser.add_argument_group("covariates and levels").add_argument
-    add("--covariates", **many, help="what to adjust for")
-    add("--within", **many, help="the levels above the cluster, outermost first")
-    add("--scale", metavar="S", help="latent, for a binary outcome's ICC in a logistic model")
-
-    add = parser.add_argument_group("methods").add_argument
-    add("--kind", metavar="K", help=f"inferred by default: {', '.join(_KINDS)}, ordinal")
-    add(
-        "--method",
-        metavar="M",
-        help=f"the estimator, anova by default; {_choices('estimate')}; ordered values: rank; "
-        "levels: reml, ml",
-    )
-    add(
-        "--interval",
-        metavar="M",
-        help=f"auto by default; {_choices('interval')}; raters: robust, mls, f, fixed; "
+    return {
+        "outcome": "; several columns give a result for each",
+        "method": f". For {choices('estimate')}; ordered values: rank; levels: reml, ml",
+        "interval": f". For {choices('interval')}; raters: robust, mls, f, fixed; "
         "levels: robust, profile-t, profile",
-    )
-    add(
-        "--comparison",
-        metavar="M",
-        help=f"the test of equal ICCs, auto by default; {_choices('compare')}",
-    )
-    add("--pooling", metavar="M", help="inverse-variance, to weight groups by that rule")
-    add("--confidence-level", metavar="P", help="0.95 by default")
-    add("--seed", metavar="N", help="for the methods that draw random numbers; 0 by default")
+        "comparison": f". For {choices('compare')}",
+    }
 
-    add = parser.add_argument_group("reading (for a file that leaves them in doubt)").add_argument
-    add("--encoding", metavar="NAME", help="such as cp1250")
-    add("--separator", metavar="CHAR", help="between fields: a character, tab or space")
-    add("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
-    add("--thousands", metavar="CHAR", help="the mark between thousands; '' for none")
-    add("--header-row", metavar="N", help="the line that holds the column names, from 1")
-    add("--sheet", metavar="NAME", help="a workbook's sheet: its name, or its position from 1")
-    add("--missing", nargs="+", action="extend", metavar="TEXT", help="more codes for no value")
-    add("--no-header", dest="header", action="store_const", const=False, help="number the columns")
-    add("--fill-down", **many, help="columns whose labels are written once for each block")
-    lines: dict[str, Any] = many | {"metavar": "LINE"}
-    add("--keep-rows", **lines, help="lines that are data, whatever they seem: 18 20-22, or all")
-    add("--skip-rows", **lines, help="lines that are not data")
-    add("--text", **many, help="columns to keep as typed, though they look like numbers")
+
+def _add_parameters(parser: argparse.ArgumentParser, *, leave_out: Sequence[str]) -> None:
+    """Make the flags from the table of parameters."""
+    from .report._settings import PARAMETERS
+
+    headings = dict.fromkeys(row.heading for row in PARAMETERS.values())
+    groups = {heading: parser.add_argument_group(heading.lower()) for heading in headings}
+    more = _more_help()
+    for name, row in PARAMETERS.items():
+        if name in leave_out:
+            continue
+        group, meaning = groups[row.heading], row.meaning + more.get(name, "")
+        if row.flags:
+            either = group.add_mutually_exclusive_group()
+            for flag, value in row.flags.items():
+                said = meaning if value else f"sets {name} to false"
+                said = meaning if len(row.flags) == 1 else said
+                either.add_argument(flag, dest=name, action="store_const", const=value, help=said)
+            continue
+        many = row.takes_list or name == "outcome"
+        takes: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
+        flag = f"--{name.replace('_', '-')}"
+        group.add_argument(flag, metavar=row.shown_as, help=meaning, **takes)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -136,7 +100,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, run, purpose in [
         ("estimate", _estimate, "print the ICC of a file, with its interval"),
-        ("report", _report, "write a report as one page, with its notebook and its results"),
+        ("report", _report, "write a report as a web page or a Word file"),
     ]:
         command = commands.add_parser(
             name,
@@ -147,8 +111,18 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,  # or a new option could break a script that abbreviates an old one
         )
-        _add_analysis(command, report=name == "report")
+        command.register("action", None, _Last)
         command.set_defaults(run=run, parser=command)
+        add, printed = command.add_argument, command.add_mutually_exclusive_group().add_argument
+        add("file", nargs="?", metavar="FILE", help="text, a workbook, or a statistics file")
+        add("--parameters", metavar="YAML", help="read options from a file; those given here win")
+        printed("--json", action="store_true", help="print the results as one JSON object")
+        if name == "report":
+            add("-o", "--output", default="report.html", help="a page (report.html) or a folder")
+        else:
+            printed("--csv", action="store_true", help="print a row for each outcome, as CSV")
+            add("--all-outcomes", action="store_true", help="every column that has no other role")
+        _add_parameters(command, leave_out=["file"] if name == "report" else ["file", "title"])
     command = commands.add_parser(
         "notebooks",
         help="copy the notebooks into a folder, overwriting nothing",
@@ -160,23 +134,41 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _requests(options: argparse.Namespace) -> list[Settings]:
+def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """Parse the command line, and suggest the right spelling of a flag that is not known."""
+    options, unknown = _parser().parse_known_args(arguments)
+    if unknown:
+        flags = [flag for action in options.parser._actions for flag in action.option_strings]
+        typed = unknown[0].partition("=")[0]
+        begun = [flag for flag in flags if flag.startswith(typed)]
+        hint = suggest(typed, flags) if typed.startswith("-") else ""
+        hint = f" Did you mean '{begun[0]}'?" if len(begun) == 1 else hint
+        options.parser.error(f"'{unknown[0]}' is not understood.{hint}")
+    return options
+
+
+def _requests(options: argparse.Namespace) -> list["Settings"]:
     """Settings for each outcome, from the parameter file and then the command line."""
-    given = {name: x for name, x in vars(options).items() if name in NAMES and x is not None}
-    values = read_parameters(options.parameters) if options.parameters else {}
-    if given.keys() & (forms := {"outcome", "members", "counts"}):
-        values = {name: value for name, value in values.items() if name not in forms}
+    from .report._settings import OUTCOME_ROLES, PARAMETERS, Settings, check_names
+    from .report._values import read_yaml
+
+    given = {name: vars(options).get(name) for name in PARAMETERS}
+    given = {name: value for name, value in given.items() if value is not None}
+    values = read_yaml(options.parameters) if options.parameters else {}
+    check_names(values)
+    if given.keys() & OUTCOME_ROLES:
+        values = {name: value for name, value in values.items() if name not in OUTCOME_ROLES}
     values |= given
-    for name in ("outcome", *LISTS):  # a list of columns swallows a FILE that follows it
-        words = given.get(name, [])
-        if "file" not in given and len(words) > 1 and os.path.isfile(words[-1]):
-            values["file"] = given["file"] = words.pop()
+    for words in list(given.values()):  # a list of columns swallows a FILE that follows it
+        several = isinstance(words, list) and len(words) > 1
+        if "file" not in given and several and os.path.isfile(words[-1]):  # type: ignore[index]
+            values["file"] = given["file"] = words.pop()  # type: ignore[union-attr]
     if not values.get("file"):
         raise ValueError(f"Name the data file: iccpy {options.command} FILE --outcome COL ...")
     outcomes = values.get("outcome")
     outcomes = outcomes if outcomes and isinstance(outcomes, list) else [outcomes]
     requests = [Settings.of(values | {"outcome": outcome}) for outcome in outcomes]
-    return [x for i, x in enumerate(requests) if x not in requests[:i]]
+    return [request for i, request in enumerate(requests) if request not in requests[:i]]
 
 
 def _print_json(record: dict[str, Any]) -> None:
@@ -184,32 +176,34 @@ def _print_json(record: dict[str, Any]) -> None:
 
 
 def _estimate(options: argparse.Namespace) -> int:
+    from .report._designs import analyse
+    from .report._outcomes import Outcomes
+
     settings, *others = requests = _requests(options)
     if options.all_outcomes and settings.outcome:
         raise ValueError("Give either --outcome or --all-outcomes.")
-    if others or options.all_outcomes or options.csv:
-        return _outcomes(options, Outcomes(settings, [x.outcome for x in requests if x.outcome]))
-    analysis = analyse(settings)
-    if options.json:
-        _print_json(analysis.to_json())
-    else:
-        print(analysis.to_text())
-    return 0
+    if not (others or options.all_outcomes or options.csv):
+        study = analyse(settings)
+        if options.json:
+            _print_json(study.to_json())
+        else:
+            print(study.to_text())
+        return 0
 
-
-def _outcomes(options: argparse.Namespace, found: Outcomes) -> int:
+    outcomes = Outcomes(settings, [request.outcome for request in requests if request.outcome])
     if options.json:
-        _print_json(found.to_json())
+        _print_json(outcomes.to_json())
     else:
-        print(found.to_csv().removesuffix("\n") if options.csv else found.to_text())
-    for name, cause in found.failed.items():
+        print(outcomes.to_csv().removesuffix("\n") if options.csv else outcomes.to_text())
+    for name, cause in outcomes.failed.items():
         _complain(f"No ICC of {name}: {cause}")
-    return 1 if found.failed else 0
+    return 1 if outcomes.failed else 0
 
 
 def _report(options: argparse.Namespace) -> int:
     from .report import _batch as batch
     from .report import _publish as publish
+    from .report._designs import analyse
 
     requests = _requests(options)
     first = requests[0]
@@ -248,22 +242,30 @@ def _notebooks(options: argparse.Namespace) -> int:
 
 
 def _complain(*lines: object) -> None:
-    print("iccpy: error:", "\n  ".join(map(visible, lines)), file=sys.stderr)
+    print("iccpy: error:", "\n  ".join(map(visible, lines)), file=sys.stderr, flush=True)
+
+
+def _on_interrupt(number: int, frame: FrameType | None) -> None:
+    """Handle Ctrl-C. During an import, stop at once.
+
+    A library that is interrupted as it loads may swallow the ``KeyboardInterrupt`` or turn it into
+    an ``ImportError``. No import runs while files are being written, so there is nothing to undo.
+    """
+    files = [caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame)]
+    if "<frozen importlib._bootstrap>" in files:
+        _complain("Interrupted.")
+        os._exit(_INTERRUPTED)
+    raise KeyboardInterrupt
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 0; with 2 for bad input; or with 1 if some report or outcome failed."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may be beyond the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
-    options, unknown = _parser().parse_known_args(arguments)
-    if unknown:
-        flags = re.findall(r"^  (?:-\w[^,]*, )?(--[\w-]+)", options.parser.format_help(), re.M)
-        typed = unknown[0].partition("=")[0]
-        begun = [flag for flag in flags if flag.startswith(typed)]
-        hint = suggest(typed, flags) if typed.startswith("-") else ""
-        hint = f" Did you mean '{begun[0]}'?" if len(begun) == 1 else hint
-        options.parser.error(f"'{unknown[0]}' is not understood.{hint}")
+    if arguments is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _on_interrupt)
     try:
+        options = _options(arguments)
         status = options.run(options)
         sys.stdout.flush()
         return status
@@ -276,9 +278,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         _complain("There is not enough memory. Save a copy with only the columns that you need.")
         return 2
-    except RuntimeError as error:  # perhaps with the kernel's last words
+    except RuntimeError as error:
         _complain(*str(error).split("\n"))
         return 1
     except KeyboardInterrupt:
         _complain("Interrupted.")
-        return 130
+        return _INTERRUPTED

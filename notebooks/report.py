@@ -34,46 +34,52 @@ from iccpy import report
 
 # %% tags=["parameters"]
 # Parameters. None leaves the choice to iccpy.
-file = None  # the data file's path, or a DataFrame
+
+# Data and columns
+file = None  # the data file; in a notebook, also a DataFrame
 outcome = None  # the column of what was measured or, with size, counted
 cluster = None  # the column that names each row's family, class or clinic
 size = None  # the column of cluster sizes, if each row is a cluster
-counts = None  # in place of outcome: a list of columns that count the members at each level
-members = None  # in place of outcome: a list of columns with a cluster's members side by side
+counts = None  # in place of outcome: the columns that count the members at each level (a list)
+members = None  # in place of outcome: the columns of members or raters, side by side (a list)
 group = None  # the column of groups to pool and compare, such as a trial's arms
-by = None  # a column that selects rows
-by_value = None  # the value that it must have
+by = None  # a column that splits the rows, for a report on each value
+by_value = None  # use only the rows that have this value in the column by
 
-subject = None  # for raters: who was rated; another name for cluster
+# Raters or retests
+subject = None  # the column that names who was rated; another name for cluster
 rater = None  # the column that names each row's rater, device or occasion
-form = None  # "agreement", "consistency" or "one-way"; it makes raters of the members' columns
-average = None  # True for the reliability of the raters' mean
+form = None  # agreement (the default), consistency or one-way; or a name such as ICC(3,1)
+average = None  # give the reliability of the raters' mean, and not of one rating
 
-covariates = None  # a list of columns to adjust for
-within = None  # a list of the levels above the cluster, outermost first
-scale = None  # "latent", for a binary outcome's ICC in a logistic model
+# Covariates and levels
+covariates = None  # the columns to adjust for (a list)
+within = None  # the columns of the levels above the cluster, outermost first (a list)
+scale = None  # latent, for a binary outcome's ICC in a logistic model
 
-kind = None  # "continuous", "ordinal", "binary" or "categorical"
-method = "anova"  # the estimator
-interval = None  # the kind of confidence interval
-pooling = None  # or "inverse-variance"
-comparison = None  # the test of equal ICCs
-confidence_level = 0.95
-seed = 0
-title = None  # the heading of the saved page
+# Methods
+kind = None  # continuous, ordinal, binary or categorical; inferred by default
+method = "anova"  # the estimator: anova by default, or REML for a design that has no ANOVA
+interval = None  # the confidence interval: auto by default; textbook is what other software prints
+comparison = None  # the test that the groups' ICCs are equal; auto by default
+pooling = None  # inverse-variance, to weight the groups by that rule
+confidence_level = 0.95  # 0.95 by default; it also sets the level of the tests
+seed = 0  # for the methods that draw random numbers; 0 by default
+title = None  # the report's heading
 
-encoding = None  # this and the rest are for a file that leaves them in doubt
-separator = None
-decimal = None
-thousands = None
-header_row = None
-sheet = None
-missing = None  # a list of further spellings of a missing value
-text = None  # a list of columns to keep as typed
-header = None  # False if the columns have no names: they are then "1", "2", ...
-fill_down = None  # a list of columns whose labels are written once for each block
-keep_rows = None  # a list of lines that are data, whatever they seem; or "all"
-skip_rows = None  # a list of lines that are not data
+# Reading a file that leaves these in doubt
+encoding = None  # such as cp1250
+separator = None  # between fields: a character, tab or space
+decimal = None  # the decimal mark: . or ,
+thousands = None  # the mark between thousands; '' for none
+header_row = None  # the line that holds the column names, counting from 1
+header = None  # false if the columns have no names; they are then called 1, 2 and so on
+sheet = None  # a workbook's sheet: its name, or its position from 1
+missing = None  # further codes for a missing value (a list)
+text = None  # the columns to keep as typed, though they look like numbers (a list)
+fill_down = None  # the columns whose labels are written once for each block of rows (a list)
+keep_rows = None  # the lines that are data, whatever they look like: 18, 20-22 or all (a list)
+skip_rows = None  # the lines that are not data (a list)
 
 # %% [markdown] tags=["notebook-only"]
 # The next cell checks the parameters, reads the file and estimates the ICC. Afterwards

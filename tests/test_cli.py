@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +15,7 @@ import pytest
 
 import iccpy
 from iccpy._cli import _parser, main
-from iccpy.report._settings import NAMES
+from iccpy.report._settings import PARAMETERS
 
 ROOT = Path(__file__).resolve().parent.parent
 FEET = str(ROOT / "data" / "soles_of_feet.csv")
@@ -200,10 +201,10 @@ def test_estimate_loads_neither_jupyter_nor_matplotlib():
     assert not loaded & {"matplotlib", "IPython", "nbformat", "papermill", "jupyter_core"}
 
 
-def test_every_parameter_is_an_option_and_is_documented():
-    assert set(NAMES) <= set(vars(_parser().parse_args(["report"])))
-    manual = (ROOT / "docs" / "reports.md").read_text(encoding="utf-8")
-    assert [name for name in NAMES if f"`{name}`" not in manual] == []
+def test_every_parameter_is_an_option_and_the_notebook_and_manual_are_in_step():
+    assert set(PARAMETERS) <= set(vars(_parser().parse_args(["report"])))
+    for path, text in runpy.run_path(ROOT / "tools" / "report_parameters.py")["updated"]():
+        assert path.read_text(encoding="utf-8") == text, "run tools/report_parameters.py"
 
 
 def test_yaml_values_stay_as_typed_and_the_command_line_wins(estimate):

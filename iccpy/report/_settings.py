@@ -1,98 +1,236 @@
-"""The parameters of a report: one set of names for the commands, YAML files and papermill."""
+"""The table of a report's parameters, and the checks that involve more than one of them.
+
+Each parameter is declared once, as a field of :class:`Settings`. The commands make their flags
+from that table, and ``tools/report_parameters.py`` writes it into the report's notebook and into
+``docs/reports.md``.
+"""
 
 import ast
-import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
 from .._tables.frames import as_frame
 from .._text.errors import check_choice, listing, suggest
+from . import _values as check
 
 EXAMPLE = {"outcome": "affected", "cluster": "class", "size": "size", "group": "arm"}
-READING = (
-    *("encoding", "separator", "decimal", "thousands", "header_row", "sheet", "missing"),
-    *("header", "fill_down", "keep_rows", "skip_rows"),
-)
-LISTS = (
-    *("members", "counts", "missing", "text"),
-    *("covariates", "within", "fill_down", "keep_rows", "skip_rows"),
-)
-# For each design but the one-way: the parameters that choose it, and those it has no use for.
-_DESIGNS = {
-    "raters": (("rater", "form", "average"), ("size", "counts", "group", "pooling", "comparison")),
-    "levels": (
-        ("within", "covariates", "scale"),
-        ("counts", "members", "group", "pooling", "comparison"),
-    ),
-}
-_MAY_BE_NUMBERS = ("sheet", "missing", "keep_rows", "skip_rows")
-_MAX_FILE_BYTES = 1_000_000
+
+# The headings under which the help, the notebook and the manual list the parameters.
+COLUMNS = "Data and columns"
+RATERS = "Raters or retests"
+LEVELS = "Covariates and levels"
+METHODS = "Methods"
+READING = "Reading a file that leaves these in doubt"  # all but ``text`` go to ``read_table``
+
+
+class Parameter(NamedTuple):
+    """A row of the table.
+
+    Attributes
+    ----------
+    heading, meaning : str
+        Where it is listed, and what is said of it there.
+    check : callable
+        One of the functions of ``_values``.
+    shown_as : str
+        What stands for its value in the help: ``--sheet NAME``.
+    flags : dict, optional
+        Flags that take no value, each with the value that it sets. By default there is one flag,
+        spelt like the parameter, which takes a value.
+    designs : tuple of str
+        The designs that can use it. If it is given for another, that is an error.
+    """
+
+    heading: str
+    meaning: str
+    check: Callable[[str, Any], Any] = check.text
+    shown_as: str = "COL"
+    flags: Mapping[str, Any] | None = None
+    designs: tuple[str, ...] = ("one-way", "raters", "levels")
+
+    @property
+    def takes_list(self) -> bool:
+        """Whether its flag takes several words."""
+        lists = (check.texts, check.texts_or_numbers, check.two_or_more, check.list_or_mapping)
+        return self.check in lists
+
+
+def _row(*columns: Any, default: Any = None, **more: Any) -> Any:
+    return field(default=default, metadata={"row": Parameter(*columns, **more)})
 
 
 @dataclass(frozen=True)
 class Settings:
     """What to read and how to analyse it. With no ``file``, the bundled example."""
 
-    file: str | None = None
-    outcome: str | None = None
-    cluster: str | None = None
-    size: str | None = None
-    counts: list[str] | None = None
-    members: list[str] | None = None
-    group: str | None = None
-    by: str | None = None
-    by_value: str | None = None
-    kind: str | None = None
-    method: str = "anova"
-    interval: str | None = None
-    pooling: str | None = None
-    comparison: str | None = None
-    confidence_level: float = 0.95
-    seed: int = 0
-    title: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    thousands: str | None = None
-    header_row: int | None = None
-    sheet: str | None = None
-    missing: list[str] | None = None
-    text: list[str] | None = None
-    subject: str | None = None  # another name for cluster, in which it ends up
-    rater: str | None = None
-    form: str | None = None
-    average: bool | None = None
-    covariates: list[str] | None = None
-    within: list[str] | None = None
-    scale: str | None = None
-    header: bool | None = None
-    fill_down: list[str] | None = None
-    keep_rows: list[str] | None = None
-    skip_rows: list[str] | None = None
-    table: Any = field(default=None, compare=False, repr=False)  # given as ``file``
+    file: str | None = _row(COLUMNS, "the data file; in a notebook, also a DataFrame")
+    outcome: str | None = _row(COLUMNS, "the column of what was measured or, with size, counted")
+    cluster: str | None = _row(COLUMNS, "the column that names each row's family, class or clinic")
+    size: str | None = _row(
+        COLUMNS,
+        "the column of cluster sizes, if each row is a cluster",
+        designs=("one-way", "levels"),
+    )
+    counts: list[str] | None = _row(
+        COLUMNS,
+        "in place of outcome: the columns that count the members at each level",
+        check.two_or_more,
+        designs=("one-way",),
+    )
+    members: Any = _row(
+        COLUMNS,
+        "in place of outcome: the columns of members or raters, side by side",
+        check.list_or_mapping,
+        designs=("one-way", "raters"),
+    )
+    group: str | None = _row(
+        COLUMNS,
+        "the column of groups to pool and compare, such as a trial's arms",
+        designs=("one-way",),
+    )
+    by: str | None = _row(COLUMNS, "a column that splits the rows, for a report on each value")
+    by_value: str | None = _row(
+        COLUMNS, "use only the rows that have this value in the column by", shown_as="VALUE"
+    )
+
+    subject: Any = _row(  # its value is moved to ``cluster``
+        RATERS, "the column that names who was rated; another name for cluster", check.one_or_more
+    )
+    rater: str | None = _row(RATERS, "the column that names each row's rater, device or occasion")
+    form: str | None = _row(
+        RATERS,
+        "agreement (the default), consistency or one-way; or a name such as ICC(3,1)",
+        shown_as="FORM",
+    )
+    average: bool | None = _row(
+        RATERS,
+        "give the reliability of the raters' mean, and not of one rating",
+        check.truth,
+        flags={"--average": True},
+    )
+
+    covariates: list[str] | None = _row(
+        LEVELS, "the columns to adjust for", check.texts, designs=("levels",)
+    )
+    within: list[str] | None = _row(
+        LEVELS,
+        "the columns of the levels above the cluster, outermost first",
+        check.texts,
+        designs=("levels",),
+    )
+    scale: str | None = _row(
+        LEVELS,
+        "latent, for a binary outcome's ICC in a logistic model",
+        shown_as="SCALE",
+        designs=("levels",),
+    )
+
+    kind: str | None = _row(
+        METHODS, "continuous, ordinal, binary or categorical; inferred by default", shown_as="KIND"
+    )
+    method: str = _row(
+        METHODS,
+        "the estimator: anova by default, or REML for a design that has no ANOVA",
+        shown_as="NAME",
+        default="anova",
+    )
+    interval: str | None = _row(
+        METHODS,
+        "the confidence interval: auto by default; textbook is what other software prints",
+        shown_as="NAME",
+    )
+    comparison: str | None = _row(
+        METHODS,
+        "the test that the groups' ICCs are equal; auto by default",
+        shown_as="NAME",
+        designs=("one-way",),
+    )
+    pooling: str | None = _row(
+        METHODS,
+        "inverse-variance, to weight the groups by that rule",
+        shown_as="NAME",
+        designs=("one-way",),
+    )
+    confidence_level: float = _row(
+        METHODS,
+        "0.95 by default; it also sets the level of the tests",
+        check.probability,
+        "P",
+        default=0.95,
+    )
+    seed: int = _row(
+        METHODS,
+        "for the methods that draw random numbers; 0 by default",
+        check.whole_number,
+        "N",
+        default=0,
+    )
+    title: str | None = _row(METHODS, "the report's heading", shown_as="TEXT")
+
+    encoding: str | None = _row(READING, "such as cp1250", shown_as="NAME")
+    separator: str | None = _row(
+        READING, "between fields: a character, tab or space", shown_as="CHAR"
+    )
+    decimal: str | None = _row(READING, "the decimal mark: . or ,", shown_as="CHAR")
+    thousands: str | None = _row(
+        READING, "the mark between thousands; '' for none", shown_as="CHAR"
+    )
+    header_row: int | None = _row(
+        READING, "the line that holds the column names, counting from 1", check.whole_number, "N"
+    )
+    header: bool | None = _row(
+        READING,
+        "false if the columns have no names; they are then called 1, 2 and so on",
+        check.truth,
+        flags={"--no-header": False},
+    )
+    sheet: str | None = _row(
+        READING,
+        "a workbook's sheet: its name, or its position from 1",
+        check.text_or_number,
+        "NAME",
+    )
+    missing: list[str] | None = _row(
+        READING, "further codes for a missing value", check.texts_or_numbers, "TEXT"
+    )
+    text: list[str] | None = _row(
+        READING, "the columns to keep as typed, though they look like numbers", check.texts
+    )
+    fill_down: list[str] | None = _row(
+        READING, "the columns whose labels are written once for each block of rows", check.texts
+    )
+    keep_rows: list[str] | None = _row(
+        READING,
+        "the lines that are data, whatever they look like: 18, 20-22 or all",
+        check.texts_or_numbers,
+        "LINE",
+    )
+    skip_rows: list[str] | None = _row(
+        READING, "the lines that are not data", check.texts_or_numbers, "LINE"
+    )
+
+    table: Any = field(default=None, compare=False, repr=False)  # a DataFrame given as ``file``
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
         """Check values from any source. None leaves a parameter at its default."""
         check_names(values)
-        in_memory = hasattr(values.get("file"), "shape") or isinstance(values.get("file"), Mapping)
-        if in_memory:
+        values, table = dict(values), None
+        if hasattr(values.get("file"), "shape") or isinstance(values.get("file"), Mapping):
+            table = as_frame(values.pop("file"))
             if values.get("by_value") is not None:  # as the table holds it, and not as typed
-                values = {**values, "by_value": str(values["by_value"])}
-            values = {**values, "file": None, "table": as_frame(values["file"])}
-        typed = {name: x if name == "table" else _typed(name, x) for name, x in values.items()}
-        given = {name: value for name, value in typed.items() if value is not None}
-        forms = [name for name in ("outcome", "members", "counts") if name in given]
-        if len(forms) > 1:
-            raise ValueError(f"Give only one of {listing(forms)}: each names the outcome.")
+                values["by_value"] = str(values["by_value"])
+        given = _checked(values)
+        outcomes = [name for name in OUTCOME_ROLES if name in given]
+        if len(outcomes) > 1:
+            raise ValueError(f"Give only one of {listing(outcomes)}: each names the outcome.")
         if "by_value" in given and "by" not in given:
             raise ValueError("by_value needs by, the column in which to look for that value.")
-        if "file" not in given and not in_memory:
-            if forms or given.keys() & {*EXAMPLE, *READING}:
+        if "file" not in given and table is None:
+            if given.keys() & {*outcomes, *EXAMPLE, *names_under(READING)}:
                 raise ValueError("Name the data file too, in the parameter 'file'.")
             given |= EXAMPLE
         if "subject" in given:
@@ -100,40 +238,27 @@ class Settings:
                 raise ValueError("subject is another name for cluster: give only one of them.")
             given["cluster"] = given.pop("subject")
         check_choice("scale", given.get("scale", "observed"), ("observed", "latent"))
-        settings = cls(**given)
+        settings = cls(**given, table=table)
         settings._check_design()
         return settings
 
-    def _check_design(self) -> None:
-        chosen = [self._choosing(design) for design in _DESIGNS]
-        if all(chosen):
-            raise ValueError(
-                f"{listing(chosen[0])} is for raters, and {listing(chosen[1])} for covariates "
-                "and nested levels. The two designs cannot be combined: leave one out."
-            )
-        if self.design in _DESIGNS:
-            by = listing(self._choosing(self.design))
-            if unused := [x for x in _DESIGNS[self.design][1] if getattr(self, x) is not None]:
-                remedy = "For each group's own result, name its column as by."
-                raise ValueError(
-                    f"{listing(unused)} cannot be used with {by}. "
-                    + (remedy if "group" in unused else "Leave one or the other out.")
-                )
-
-    def _choosing(self, design: str) -> list[str]:
-        return [x for x in _DESIGNS[design][0] if getattr(self, x) not in (None, False, "observed")]
-
     @classmethod
     def from_notebook(cls, variables: Mapping[str, Any]) -> Self:
-        """Read a notebook's variables, refusing a misspelt one, of which papermill only warns."""
+        """Read a notebook's variables, refusing a misspelt one, of which papermill only warns.
+
+        A notebook saved by an earlier release declares fewer parameters. A variable of the user's
+        that has the name of a later one is left alone.
+        """
         cells = [cell for cell in variables.get("In", []) if cell.startswith("# Parameters")]
-        nodes = ast.walk(ast.parse(cells[-1] if cells else ""))
-        check_names([x.id for x in nodes if isinstance(x, ast.Name) and type(x.ctx) is ast.Store])
-        return cls.of({name: variables.get(name) for name in NAMES})
+        assigned = [_assigned(cell) for cell in cells]
+        check_names(assigned[-1] if cells else [])
+        declares_all = any(cell.startswith("# Parameters. ") for cell in cells)
+        declared = set().union(*assigned) if declares_all else PARAMETERS
+        return cls.of({name: variables.get(name) for name in PARAMETERS if name in declared})
 
     def chosen(self) -> dict[str, Any]:
         """The parameters that have a value."""
-        return {name: value for name in NAMES if (value := getattr(self, name)) is not None}
+        return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
 
     @property
     def is_example(self) -> bool:
@@ -141,118 +266,84 @@ class Settings:
 
     @property
     def design(self) -> str:
-        return next((design for design in _DESIGNS if self._choosing(design)), "one-way")
+        """A parameter for raters makes it ``"raters"``, and one for levels ``"levels"``."""
+        if self._given_under(RATERS) or isinstance(self.members, dict):
+            return "raters"
+        return "levels" if self._given_under(LEVELS) else "one-way"
+
+    def _given_under(self, heading: str) -> list[str]:
+        idle = [("average", False), ("scale", "observed")]  # these say what the default says
+        chosen = [name for name, value in self.chosen().items() if (name, value) not in idle]
+        return [name for name in names_under(heading) if name in chosen]
+
+    def _check_design(self) -> None:
+        design = self.design
+        if isinstance(self.cluster, list) and design != "raters":
+            raise ValueError("Several columns can name a subject only with raters. Name rater too.")
+        given = [name for name in self.chosen() if (name, self.scale) != ("scale", "observed")]
+        if unused := [name for name in given if design not in PARAMETERS[name].designs]:
+            chosen_by = self._given_under(RATERS if design == "raters" else LEVELS) or ["members"]
+            remedy = "Leave one or the other out."
+            if "group" in unused:
+                remedy = "For each group's own result, name its column as by."
+            raise ValueError(
+                f"{listing(unused)} cannot be combined with {listing(chosen_by)}. {remedy}"
+            )
+
+    @property
+    def outcome_columns(self) -> list[str]:
+        return _flat([self.outcome, self.counts, self.members])
 
     @property
     def labels(self) -> list[str]:
         """The columns that name things, and so are read as text."""
-        names = [self.cluster, self.group, self.by, self.rater, *(self.within or [])]
-        return [name for name in names if name is not None]
+        return _flat([self.cluster, self.group, self.by, self.rater, self.within])
 
     @property
     def columns(self) -> list[str]:
         """Every column in use."""
-        others = [self.outcome, self.size, *(self.counts or []), *(self.members or [])]
-        others += self.covariates or []
-        return [*self.labels, *(name for name in others if name is not None)]
+        return _flat([self.labels, self.outcome_columns, self.size, self.covariates])
 
 
-NAMES = tuple(x.name for x in fields(Settings) if x.name != "table")
+PARAMETERS: dict[str, Parameter] = {
+    column.name: column.metadata["row"] for column in fields(Settings) if column.metadata
+}
+OUTCOME_ROLES = ("outcome", "members", "counts")  # each names the outcome, so only one is given
 
 
-def check_names(names: Any) -> None:
+def names_under(heading: str) -> list[str]:
+    return [name for name, row in PARAMETERS.items() if row.heading == heading]
+
+
+def check_names(names: Iterable[str]) -> None:
     for name in names:
-        if name not in NAMES:
-            advice = suggest(name, NAMES) or f" The parameters are {', '.join(NAMES)}."
+        if name not in PARAMETERS:
+            advice = suggest(name, PARAMETERS) or f" The parameters are {', '.join(PARAMETERS)}."
             raise ValueError(f"There is no parameter '{name}'.{advice}")
 
 
-def _typed(name: str, value: Any) -> Any:
-    value = list(value) if isinstance(value, tuple | pd.Index) else value
-    if (
-        value is None
-        or (isinstance(value, list) and not value)
-        or (value == "" and name not in ("thousands", "missing"))
-    ):
-        return None
-    if name in ("confidence_level", "seed", "header_row"):
-        return _number(name, value)
-    if name in ("average", "header"):
-        return _truth(name, value)
-    if name not in LISTS:
-        return _text(name, value)
-    items = [_text(name, item) for item in (value if isinstance(value, list) else [value])]
-    if name in ("members", "counts") and len(items) < 2:
-        raise ValueError(
-            f"{name} must list two columns or more; got {listing(items)}. Write --{name} a b c, "
-            f'or for papermill -y "{name}: [a, b, c]".'
-        )
-    return items
+def _checked(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values in their proper types, without those that are empty."""
+    given = {}
+    for name, value in values.items():
+        value = list(value) if isinstance(value, tuple | pd.Index) else value
+        empty = isinstance(value, list | str) and not value
+        meaningful = name in ("thousands", "missing") and isinstance(value, str)
+        if value is not None and (meaningful or not empty):
+            given[name] = PARAMETERS[name].check(name, value)
+    return given
 
 
-def _text(name: str, value: Any) -> str:
-    if isinstance(value, str) or (name in _MAY_BE_NUMBERS and type(value) in (int, float)):
-        return str(value)
-    if isinstance(value, os.PathLike) and name == "file":
-        return os.fspath(value)
-    if isinstance(value, list) and name == "outcome":
-        raise ValueError(
-            "outcome must be one column here. For a report on each of several outcomes, use "
-            "iccpy report; for columns that hold a cluster's members side by side, use members."
-        )
-    raise ValueError(
-        f"{name} must be text; got {value!r}. Put it in quotes, or give it to papermill with -r: "
-        "-p would read 007 as 7."
-    )
+def _assigned(source: str) -> list[str]:
+    """The names to which a cell gives values."""
+    names = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)]
+    return [node.id for node in names if isinstance(node.ctx, ast.Store)]
 
 
-def _truth(name: str, value: Any) -> bool:
-    if (word := str(value).lower()) not in ("true", "yes", "false", "no"):
-        raise ValueError(f"{name} must be true or false; got {value!r}.")
-    return word in ("true", "yes")
-
-
-def _number(name: str, value: Any) -> float:
-    try:
-        number = float(str(value)) if name == "confidence_level" else int(str(value))
-    except ValueError:
-        number = -1
-    if name == "confidence_level" and not 0 < number < 1:
-        raise ValueError(f"confidence_level must lie between 0 and 1, such as 0.95; got {value!r}.")
-    if number < 0:
-        raise ValueError(f"{name} must be a whole number, and not negative; got {value!r}.")
-    return number
-
-
-def read_parameters(path: str) -> dict[str, Any]:
-    """Read a YAML file of parameters, keeping each value as typed: 007 and no stay text."""
-    import yaml
-
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            raw = file.read(_MAX_FILE_BYTES + 1)
-        root = yaml.compose(raw, yaml.SafeLoader) if len(raw) <= _MAX_FILE_BYTES else None
-    except OSError as error:
-        raise ValueError(f"Cannot open the parameter file '{path}': {error.strerror}.") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        reason = " ".join(str(error).replace('in "<byte string>", ', "at ").split())
-        raise ValueError(f"The parameter file '{path}' is not valid YAML: {reason}") from None
-
-    def plain(node: Any) -> str | None:
-        if not isinstance(node, yaml.ScalarNode):
-            raise ValueError(
-                f"Line {node.start_mark.line + 1} of '{path}' should hold a value or a plain list. "
-                "Put a value that has brackets or braces in quotes."
-            )
-        return None if node.tag.endswith(":null") else node.value
-
-    if not isinstance(root, yaml.MappingNode):
-        raise ValueError(f"'{path}' should hold a few lines of the form 'outcome: height'.")
-    values: dict[str, Any] = {}
-    for key, node in root.value:
-        if (name := str(plain(key))) in values:
-            raise ValueError(f"'{path}' gives '{name}' twice. Keep one.")
-        listed = isinstance(node, yaml.SequenceNode)
-        values[name] = [plain(item) for item in node.value] if listed else plain(node)
-    check_names(values)
-    return values
+def _flat(columns: Any) -> list[str]:
+    """The names in any nesting of lists and mappings."""
+    if isinstance(columns, dict):
+        columns = list(columns.values())
+    if isinstance(columns, list):
+        return [name for item in columns for name in _flat(item)]
+    return [] if columns is None else [columns]

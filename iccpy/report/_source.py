@@ -15,7 +15,7 @@ from .._read import read_table
 from .._tables.frames import column
 from .._text.errors import DataError, listing, plural, suggest
 from .._text.notes import Note, as_notes, caution, info
-from ._settings import READING, Settings
+from ._settings import READING, Settings, names_under
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,14 @@ def read(s: Settings, outcomes: Sequence[str] | None = None) -> Source:
     """With ``outcomes``, those columns are in use too, and no other is left out to save time."""
     if s.table is not None:
         return _from_memory(s)
+    options = {name: value for name, value in s.chosen().items() if name in names_under(READING)}
+    options["text"] = [*s.labels, *(s.text or [])]
     path = Path(s.file).expanduser() if s.file else bundled("data") / "solar_protection.csv"
     with ThreadPoolExecutor(1) as beside:  # a large file's checksum takes as long as reading it
         digest = beside.submit(checksum, path)
         table = read_table(
             path,
-            **{name: x for name, x in s.chosen().items() if name in READING},
-            text=[*s.labels, *(s.text or [])],
+            **options,
             columns=[*s.columns, *(outcomes or [])],
             compact=outcomes is None,
         )
@@ -49,7 +50,7 @@ def read(s: Settings, outcomes: Sequence[str] | None = None) -> Source:
 
 def _from_memory(s: Settings) -> Source:
     """The checksum is that of the columns in use."""
-    if given := [name for name in s.chosen() if name in (*READING, "text") and name != "missing"]:
+    if given := [name for name in s.chosen() if name in names_under(READING) and name != "missing"]:
         raise ValueError(f"{listing(given)} is for reading a file, and a table was given.")
     table, digest = s.table.copy(deep=False), hashlib.sha256()
     notes = list(table.attrs.get("notes", []))

@@ -19,7 +19,7 @@ from playwright.sync_api import sync_playwright
 
 from iccpy._cli import main
 from iccpy.plot._fonts import font_for
-from iccpy.report._settings import NAMES, Settings
+from iccpy.report._settings import PARAMETERS, Settings
 
 ROOT = Path(__file__).resolve().parents[2]
 TEMPLATE = ROOT / "notebooks" / "report.ipynb"
@@ -158,7 +158,7 @@ def test_the_notebook_offers_every_parameter_with_its_default():
     cells = jupytext.read(TEMPLATE.with_suffix(".py")).cells
     (cell,) = [x for x in cells if "parameters" in x.metadata.get("tags", [])]
     exec(cell.source, {}, defaults := {})
-    assert defaults == {name: getattr(Settings(), name) for name in NAMES}
+    assert defaults == {name: getattr(Settings(), name) for name in PARAMETERS}
     with pytest.raises(ValueError, match="no parameter 'grup'"):  # typed into that cell by hand
         Settings.from_notebook({"In": ["", cell.source.replace("\ngroup =", "\ngrup =")]})
 
