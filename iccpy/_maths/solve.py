@@ -19,9 +19,12 @@ _MOST_STEPS = 100
 _GRID = np.array([0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 0.99, TOP])
 
 
-def chunks(count: int, width: int) -> Iterator[Array]:
-    """Split ``range(count)`` so that a piece of rows ``width`` wide stays within ``CELLS``."""
-    step = max(1, CELLS // max(width, 1))
+def chunks(count: int, width: int, cells: int = CELLS) -> Iterator[Array]:
+    """Split ``range(count)`` into pieces, to bound the memory that a batched calculation takes.
+
+    Each of the ``count`` rows needs ``width`` array elements, and a piece needs at most ``cells``.
+    """
+    step = max(1, cells // max(width, 1))
     return (np.arange(start, min(start + step, count)) for start in range(0, count, step))
 
 

@@ -4,8 +4,9 @@
 powers are those of :func:`iccpy.icc`'s exact interval and exact test on normal data, computed
 without simulation. Throughout, ``icc`` is the true value that you expect.
 
-:func:`assess_raters` and its planners do the same for raters. :func:`clusters_per_arm` and
-:func:`trial_power` plan a two-arm trial that randomises whole clusters.
+:func:`assess_raters` and its planners do the same for raters. :func:`trial_power`,
+:func:`clusters_per_arm`, :func:`members_per_cluster` and :func:`detectable_difference` plan a
+two-arm trial that randomises whole clusters.
 """
 
 from ._formulas import design_effect, effective_size, hammersley_size, variance
@@ -20,7 +21,13 @@ from ._raters import (
     subjects_for_assurance,
     subjects_for_width,
 )
-from ._trials import Trial, clusters_per_arm, trial_power
+from ._trials import (
+    Trial,
+    clusters_per_arm,
+    detectable_difference,
+    members_per_cluster,
+    trial_power,
+)
 
 __all__ = [
     "Heritability",
@@ -35,11 +42,13 @@ __all__ = [
     "clusters_for_width",
     "clusters_per_arm",
     "design_effect",
+    "detectable_difference",
     "draw_sizes",
     "effective_size",
     "hammersley_size",
     "heritability",
     "imbalance",
+    "members_per_cluster",
     "raters_for_reliability",
     "subjects_for_assurance",
     "subjects_for_width",

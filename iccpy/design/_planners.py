@@ -13,18 +13,23 @@ from .._text.errors import check_probability
 from . import _exact
 from ._arguments import MOST_CLUSTERS, MOST_MEMBERS, as_sizes, check_icc, check_number, check_whole
 from ._plans import Plan, assess, check_test
+from ._search import fewest
 
 _GRID = 7  # points in each round of the search for the narrowest interval
 _NEIGHBOURS = 6  # on each side, that must be no better than its answer
+_ROUNDING = 1e-14  # allowed for in a budget, so that 0.3 buys three members at 0.1
 
 
-def _fewest(sizes: ArrayLike, enough: Callable[[Array], bool], aim: str, remedy: str) -> Array:
+def _smallest_design(
+    sizes: ArrayLike, enough: Callable[[Array], bool], aim: str, remedy: str
+) -> Array:
     """A design with this mix of sizes that is enough, while one with a cluster fewer is not."""
     distinct, count = np.unique(as_sizes(sizes), return_counts=True)
     if distinct[-1] < 2:
         raise ValueError("Clusters of 1 say nothing of the ICC; sizes must include 2 or more.")
 
     def mix(k: int) -> Array:
+        """The sizes of k clusters, as nearly as can be in the proportions of ``sizes``."""
         edges = np.floor(k * count.cumsum() / count.sum() + 0.5).astype(int)
         return np.repeat(distinct, np.diff(edges, prepend=0))
 
@@ -32,15 +37,10 @@ def _fewest(sizes: ArrayLike, enough: Callable[[Array], bool], aim: str, remedy:
         design = mix(k)
         return design[-1] > 1 and enough(design)
 
-    low, high = 1, 2
-    while not serves(high):
-        if high == MOST_CLUSTERS:
-            raise ValueError(f"{aim} needs over {high:,} clusters of these sizes. {remedy}")
-        low, high = high, min(4 * high, MOST_CLUSTERS)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if serves(middle) else (middle, high)
-    return mix(high)
+    n_clusters = fewest(serves, 2, MOST_CLUSTERS)
+    if n_clusters is None:
+        raise ValueError(f"{aim} needs over {MOST_CLUSTERS:,} clusters of these sizes. {remedy}")
+    return mix(n_clusters)
 
 
 def clusters_for_width(
@@ -79,13 +79,13 @@ def clusters_for_width(
     check_icc(icc)
     check_number("width", width, "lie between 0 and 1, such as 0.2", lambda x: 0 < x < 1)
     check_probability("confidence_level", confidence_level)
-    found = _fewest(
+    smallest = _smallest_design(
         sizes,
         lambda design: _exact.mean_width(icc, design, confidence_level) <= width,
         f"A mean width of {width:g}",
         "Accept a wider interval.",
     )
-    return assess(icc, found, confidence_level=confidence_level)
+    return assess(icc, smallest, confidence_level=confidence_level)
 
 
 def clusters_for_power(
@@ -141,13 +141,13 @@ def clusters_for_power(
             f"icc ({icc:g}) is {side} than null ({null:g}), so more clusters only lower the power "
             f"of a test for {alternative!r}. Use alternative={side!r}."
         )
-    found = _fewest(
+    smallest = _smallest_design(
         sizes,
         lambda design: _exact.power(icc, design, null, alpha, alternative) >= power,
         f"Telling an ICC of {icc:g} from {null:g} with power {power:g}",
         "Plan for a larger difference.",
     )
-    return assess(icc, found, null=null, alpha=alpha, alternative=alternative)
+    return assess(icc, smallest, null=null, alpha=alpha, alternative=alternative)
 
 
 def _narrowest(
@@ -262,7 +262,7 @@ def best_for_budget(
     check_number("cluster_cost", cluster_cost, "be a number, 0 or more", lambda x: x >= 0)
     rule = "be positive (if members are free, use assess with the largest size you can get)"
     check_number("member_cost", member_cost, rule, lambda x: x > 0)
-    funds = budget * (1 + 1e-14)  # so that 0.3 buys three members at 0.1
+    funds = budget * (1 + _ROUNDING)
     if funds / member_cost > 2 * MOST_MEMBERS:
         raise ValueError(f"The budget buys over {MOST_MEMBERS:,} members; check the costs' units.")
     most = math.floor((funds - member_cost) / (cluster_cost + member_cost))

@@ -1,9 +1,8 @@
 """Plan a study of raters: how many of them, and how many subjects."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -13,9 +12,12 @@ from .._maths.raters.two_way import ERROR, SUBJECT, spearman_brown
 from .._maths.summaries import Array
 from .._text.errors import check_choice, check_probability
 from ._arguments import check_icc, check_number, check_whole
+from ._search import fewest
 
 MOST_SUBJECTS, MOST_RATERS = 100_000, 10_000
 
+_FEWEST_SUBJECTS = 5  # that a planner proposes: the robust interval rests on a jackknife
+_ROUNDING = 1e-12  # allowed for, so that a number of raters that is just enough counts as enough
 _STUDIES = 1024  # evenly spread over the distribution of the mean squares
 _TAILS_FROM = 250  # subjects; beyond these, the robust interval's widening hardly changes
 
@@ -38,6 +40,9 @@ class RaterPlan:
     assurance : float
         The chance that the interval lies wholly above ``above``.
     above, confidence_level : float
+    fixed_raters : bool or None
+        Whether only these raters matter. None if that was not said, and then the figures are for
+        raters who are a random sample, unless the interval is ``"fixed"``.
     """
 
     __module__ = "iccpy.design"
@@ -53,16 +58,47 @@ class RaterPlan:
     assurance: float
     above: float
     confidence_level: float
+    fixed_raters: bool | None = None
+    # What a planner was asked to reach. The plan for fixed raters aims for the same.
+    _most_width: float = field(default=math.inf, compare=False)
+    _least_assurance: float = field(default=0.0, compare=False)
+
+    @cached_property
+    def if_fixed(self) -> "RaterPlan | None":
+        """The answer to the same question with ``fixed_raters=True``.
+
+        It is None if the raters were stated, or if it makes no difference, as for consistency.
+        """
+        if self.fixed_raters is not None or self.interval == "fixed" or self.form != "agreement":
+            return None
+        plan = replace(self, fixed_raters=True, interval=_interval(self.interval, True))
+        if self._most_width < math.inf or self._least_assurance > 0:
+            return _smallest(plan)
+        return _assessed(plan, self.n_subjects)
+
+    def _figures(self) -> list[str]:
+        return [
+            f"  mean width of the {100 * self.confidence_level:g}% {self.interval} interval: "
+            f"{self.width:.3f}",
+            f"  chance that it lies above {self.above:g}: {self.assurance:.2f}",
+        ]
 
     def __repr__(self) -> str:
         of = "the raters' mean" if self.average else "one rating"
-        return (
-            f"{self.n_subjects:,} subjects and {self.n_raters:,} raters. If the {self.form} ICC "
-            f"of {of} is {self.reliability:.3g}:\n"
-            f"  mean width of the {100 * self.confidence_level:g}% {self.interval} interval: "
-            f"{self.width:.3f}\n"
-            f"  chance that it lies above {self.above:g}: {self.assurance:.2f}"
-        )
+        raters = {None: "raters", True: "fixed raters", False: "random raters"}[self.fixed_raters]
+        lines = [
+            f"{self.n_subjects:,} subjects and {self.n_raters:,} {raters}. If the {self.form} ICC "
+            f"of {of} is {self.reliability:.3g}:",
+            *self._figures(),
+        ]
+        if self.if_fixed:
+            lines += [
+                "That treats the raters as a random sample of raters (fixed_raters=False).",
+                "If only these raters matter, as in a retest (fixed_raters=True), then with "
+                f"{self.if_fixed.n_subjects:,} subjects:",
+                *self.if_fixed._figures(),
+            ]
+        return "\n".join(lines)
 
 
 def raters_for_reliability(icc: float, target: float) -> int:
@@ -83,12 +119,16 @@ def raters_for_reliability(icc: float, target: float) -> int:
     """
     check_number("icc", icc, "be above 0 and at most 1", lambda x: 0 < x <= 1)
     check_probability("target", target)
-    return max(math.ceil(target * (1 - icc) / (icc * (1 - target)) * (1 - 1e-12)), 1)
+    return max(math.ceil(target * (1 - icc) / (icc * (1 - target)) * (1 - _ROUNDING)), 1)
 
 
 @lru_cache(maxsize=2)
 def _draws(k: int) -> tuple[Array, Array, Array]:
-    """Even points for the sums of squares, and each subject's random share of two of them."""
+    """The fixed random numbers behind the studies of ``k`` raters.
+
+    They are evenly spread probabilities (Sobol' points) for the sums of squares, and each
+    subject's share of the sums between and within subjects, which the robust interval looks at.
+    """
     from scipy.stats import qmc
 
     points = qmc.Sobol(4, scramble=False).random(_STUDIES).T + 0.5 / _STUDIES
@@ -101,11 +141,16 @@ def _chi2(df: float, points: Array) -> Array:
 
 
 def _studies(plan: RaterPlan) -> two_way.MeanSquares:
+    """The mean squares of ``_STUDIES`` studies, drawn directly and not from tables of ratings.
+
+    With n subjects, k raters and a total variance of 1, each sum of squares is its expected mean
+    square times a chi-squared variable. The raters' is non-central if they are fixed.
+    """
     n, k = plan.n_subjects, plan.n_raters
     points, between, within = _draws(k)
     rater = plan.rater_share
     error = 1 - plan.icc - rater
-    if plan.interval == "fixed":
+    if plan.fixed_raters or plan.interval == "fixed":
         shifted = np.sqrt(error) * special.ndtri(points[3]) + np.sqrt(n * (k - 1) * rater)
         raters = shifted**2 + error * _chi2(k - 2, points[1])
     else:
@@ -131,6 +176,20 @@ def _assessed(plan: RaterPlan, n_subjects: int) -> RaterPlan:
     )
 
 
+def _interval(name: str, fixed_raters: bool | None) -> str:
+    """The interval that :func:`iccpy.rater_icc` gives under this name for such raters."""
+    check_choice("interval", name, [*two_way.INTERVALS, "textbook"])
+    if fixed_raters not in (None, True, False):
+        raise ValueError(f"fixed_raters must be True, False or None; got {fixed_raters!r}.")
+    if name == "fixed" and fixed_raters is not None and not fixed_raters:
+        raise ValueError(
+            "interval='fixed' is for fixed raters, but fixed_raters is False. Leave one out."
+        )
+    if fixed_raters and name == two_way.DEFAULT:
+        return "fixed"
+    return "f" if name == "textbook" else name
+
+
 def _plan(
     icc: float,
     n_raters: int,
@@ -140,12 +199,14 @@ def _plan(
     interval: str,
     above: float,
     level: float,
+    fixed_raters: bool | None,
 ) -> RaterPlan:
+    """The checked assumptions, as a plan that has no subjects yet."""
     check_icc(icc)
     check_icc(above, "above")
     check_whole("n_raters", n_raters, 2, MOST_RATERS)
     check_choice("form", form, two_way.FORMS)
-    check_choice("interval", interval, two_way.INTERVALS)
+    interval = _interval(interval, fixed_raters)
     check_probability("confidence_level", level)
     rule = f"be at least 0 and below 1 − icc, which is {1 - icc:.4g}"
     check_number("rater_share", rater_share, rule, lambda x: 0 <= x < 1 - icc)
@@ -154,7 +215,7 @@ def _plan(
     k = int(n_raters)
     reliability = float(spearman_brown(np.array(icc), k if average else 1))
     given = icc, rater_share, form, bool(average), interval, reliability
-    return RaterPlan(0, k, *given, math.nan, math.nan, above, level)
+    return RaterPlan(0, k, *given, math.nan, math.nan, above, level, fixed_raters)
 
 
 def assess_raters(
@@ -168,6 +229,7 @@ def assess_raters(
     interval: str = two_way.DEFAULT,
     above: float = 0.0,
     confidence_level: float = 0.95,
+    fixed_raters: bool | None = None,
 ) -> RaterPlan:
     """The interval that a study of raters can expect.
 
@@ -184,11 +246,15 @@ def assess_raters(
         1 − agreement / consistency. Even 0.05 matters: with 0 the plan is at its most hopeful.
     form, average
         As in :func:`iccpy.rater_icc`.
-    interval : {"robust", "mls", "f", "fixed"}
-        With ``"fixed"`` the raters are not drawn afresh, as suits the occasions of a retest.
+    interval : {"robust", "fixed", "mls", "f", "textbook"}
+        The interval that will be reported. With fixed raters ``"robust"`` stands for ``"fixed"``.
     above : float
         The reliability that the interval should show to be exceeded.
     confidence_level : float
+    fixed_raters : bool, optional
+        True if only these raters matter, as with the two occasions of a retest. False if they are
+        a random sample of raters: few raters then leave agreement uncertain, however many subjects
+        there are. If you do not say, the plan is for random raters, and shows the other too.
 
     Returns
     -------
@@ -201,28 +267,44 @@ def assess_raters(
     50 subjects and 4 raters. If the agreement ICC of one rating is 0.8:
       mean width of the 95% robust interval: 0.370
       chance that it lies above 0.5: 0.52
+    That treats the raters as a random sample of raters (fixed_raters=False).
+    If only these raters matter, as in a retest (fixed_raters=True), then with 50 subjects:
+      mean width of the 95% fixed interval: 0.162
+      chance that it lies above 0.5: 1.00
     """
-    plan = _plan(icc, n_raters, rater_share, form, average, interval, above, confidence_level)
+    plan = _plan(
+        icc, n_raters, rater_share, form, average, interval, above, confidence_level, fixed_raters
+    )
     check_whole("n_subjects", n_subjects, 3, MOST_SUBJECTS)
     return _assessed(plan, int(n_subjects))
 
 
-def _fewest(plan: RaterPlan, enough: Callable[[RaterPlan], bool]) -> RaterPlan:
+def _smallest(plan: RaterPlan) -> RaterPlan | None:
+    """The plan with the fewest subjects that reach its aim, or None if no number does."""
+
+    def reaches_aim(n_subjects: int) -> bool:
+        trial = _assessed(plan, n_subjects)
+        return trial.width <= plan._most_width and trial.assurance >= plan._least_assurance
+
+    n_subjects = fewest(reaches_aim, _FEWEST_SUBJECTS, MOST_SUBJECTS, from_top=True)
+    return None if n_subjects is None else _assessed(plan, n_subjects)
+
+
+def _smallest_or_error(plan: RaterPlan) -> RaterPlan:
+    if smallest := _smallest(plan):
+        return smallest
     best = _assessed(plan, MOST_SUBJECTS)
-    if not enough(best):
-        raise ValueError(
-            f"With {plan.n_raters} raters even {MOST_SUBJECTS:,} subjects fall short: the mean "
-            f"width is {best.width:.3f}, and the chance of an interval above {plan.above:g} is "
-            f"{best.assurance:.2f}. Use more raters, or ask for less."
+    message = (
+        f"With {plan.n_raters} raters even {MOST_SUBJECTS:,} subjects fall short: the mean "
+        f"width is {best.width:.3f}, and the chance of an interval above {plan.above:g} is "
+        f"{best.assurance:.2f}. Use more raters, or ask for less."
+    )
+    if plan.if_fixed:
+        message += (
+            " If only these raters matter, as in a retest, pass fixed_raters=True: then "
+            f"{plan.if_fixed.n_subjects:,} subjects are enough."
         )
-    short = 4
-    while best.n_subjects - short > 1:
-        middle = max(math.isqrt(short * best.n_subjects), short + 1)
-        if enough(trial := _assessed(plan, middle)):
-            best = trial
-        else:
-            short = middle
-    return best
+    raise ValueError(message)
 
 
 def subjects_for_width(
@@ -235,6 +317,7 @@ def subjects_for_width(
     average: bool = False,
     interval: str = two_way.DEFAULT,
     confidence_level: float = 0.95,
+    fixed_raters: bool | None = None,
 ) -> RaterPlan:
     """The fewest subjects, at least 5, that give an interval of this mean width.
 
@@ -251,10 +334,18 @@ def subjects_for_width(
     >>> from iccpy import design
     >>> design.subjects_for_width(0.8, n_raters=3, width=0.2, form="consistency").n_subjects
     44
+
+    For agreement it matters greatly whether two raters stand for others:
+
+    >>> plan = design.subjects_for_width(0.8, n_raters=2, width=0.2)
+    >>> plan.n_subjects, plan.if_fixed.n_subjects
+    (551, 63)
     """
-    plan = _plan(icc, n_raters, rater_share, form, average, interval, 0.0, confidence_level)
+    plan = _plan(
+        icc, n_raters, rater_share, form, average, interval, 0.0, confidence_level, fixed_raters
+    )
     check_probability("width", width)
-    return _fewest(plan, lambda x: x.width <= width)
+    return _smallest_or_error(replace(plan, _most_width=width))
 
 
 def subjects_for_assurance(
@@ -268,6 +359,7 @@ def subjects_for_assurance(
     average: bool = False,
     interval: str = two_way.DEFAULT,
     confidence_level: float = 0.95,
+    fixed_raters: bool | None = None,
 ) -> RaterPlan:
     """The fewest subjects, at least 5, that are likely to show a reliability above ``above``.
 
@@ -284,14 +376,16 @@ def subjects_for_assurance(
     A retest study that expects 0.85, and must show more than 0.7:
 
     >>> from iccpy import design
-    >>> design.subjects_for_assurance(0.85, n_raters=2, above=0.7, interval="fixed").n_subjects
+    >>> design.subjects_for_assurance(0.85, n_raters=2, above=0.7, fixed_raters=True).n_subjects
     59
     """
-    plan = _plan(icc, n_raters, rater_share, form, average, interval, above, confidence_level)
+    plan = _plan(
+        icc, n_raters, rater_share, form, average, interval, above, confidence_level, fixed_raters
+    )
     check_probability("assurance", assurance)
     if plan.reliability <= above:
         raise ValueError(
             f"above must be less than the reliability expected, {plan.reliability:.4g}; "
             f"got {above!r}."
         )
-    return _fewest(plan, lambda x: x.assurance >= assurance)
+    return _smallest_or_error(replace(plan, _least_assurance=assurance))

@@ -1,22 +1,26 @@
-"""The power of a two-arm trial that randomises whole clusters, and the clusters that it needs."""
+"""Plan a two-arm trial that randomises whole clusters.
 
-from bisect import bisect_left
+Four things hang together: the power, the number of clusters, their size, and the difference between
+the arms. Each function here is given three of them, and finds the fourth.
+"""
+
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import optimize
 
-from .._analyses.levels.icc import MultilevelResult
-from .._analyses.oneway.icc import ICCResult
 from .._text.display import as_text
 from .._text.errors import check_choice
 from .._text.notes import Note, as_notes
-from ._arguments import MOST_CLUSTERS, as_sizes, check_icc, check_number, check_whole
+from ._arguments import MOST_CLUSTERS, MOST_MEMBERS, check_number, check_whole
+from ._search import fewest
+from ._trial_setting import Setting, read_arguments, with_effect
 
-_FEW_CLUSTERS = 5
-_FEW_EVENTS = 5  # in an arm, over the design effect
+_FEW_CLUSTERS = 5  # in an arm; with fewer, the data cannot show whether the t test is sound
+_FEW_EVENTS = 5  # in an arm, over the design effect: the usual rule for a normal approximation
+_LARGEST_EFFECT = 1e6  # in standard deviations: the top of the search for a difference
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,6 +42,14 @@ class Trial:
     at_limits : tuple of Trial
         If the ICC came with an interval, the answers at its lower and upper limits.
     notes : tuple of Note
+    members_per_cluster : float
+        The mean cluster size. At a limit of the ICC where no size is enough it is infinite, and
+        ``power`` is the most that can be had.
+    difference : float
+        The treated arm's mean or proportion, less the control arm's.
+    proportions : (float, float) or None
+        For a binary outcome, those of the control and the treated arm. At a limit of the ICC where
+        no proportion can be detected, the second is NaN.
     """
 
     __module__ = "iccpy.design"
@@ -50,10 +62,28 @@ class Trial:
     design_effect: float
     at_limits: tuple["Trial", ...] = ()
     notes: tuple[Note, ...] = ()
+    members_per_cluster: float = math.nan
+    difference: float = math.nan
+    proportions: tuple[float, float] | None = None
+    _unknown: str = "power"  # what was solved for, so that the display can lead with it
 
     def _line(self) -> str:
+        if math.isinf(self.members_per_cluster):
+            return (
+                f"ICC {self.icc:.4f}: no cluster size is enough; with {self.clusters_per_arm:,} "
+                f"clusters an arm the power stays below {self.power:.3f}"
+            )
+        if math.isnan(self.difference):
+            return f"ICC {self.icc:.4f}: no proportion can be detected with this power"
+        answer = ""
+        if self._unknown == "size":
+            answer = f"{self.members_per_cluster:,.0f} members in a cluster, "
+        elif self._unknown == "difference" and self.proportions:
+            answer = "proportions of {:.4g} and {:.4g}, ".format(*self.proportions)
+        elif self._unknown == "difference":
+            answer = f"a difference of {self.difference:.4g}, "
         return (
-            f"ICC {self.icc:.4f}: {self.clusters_per_arm:,} clusters an arm "
+            f"ICC {self.icc:.4f}: {answer}{self.clusters_per_arm:,} clusters an arm "
             f"({self.members_per_arm:,.0f} members), power {self.power:.3f}, "
             f"design effect {self.design_effect:.2f}"
         )
@@ -69,165 +99,62 @@ class Trial:
         return as_text("\n".join(lines), None, self.notes)
 
 
-@dataclass(frozen=True)
-class _Setting:
-    """What a trial's power depends on, apart from the ICC and the number of clusters.
-
-    ``between`` and ``within`` multiply the two parts of the variance of a cluster's mean.
-    """
-
-    effect: float
-    size: float
-    weighted_size: float
-    between: float
-    within: float
-    adjusted: bool
-    alpha: float
-    alternative: str
-
-    def design_effect(self, icc: float) -> float:
-        return self.between * icc * self.weighted_size + self.within * (1 - icc)
-
-    def power(self, icc: float, k: int) -> float:
-        df = 2 * k - 2 - self.adjusted
-        imbalance = 1 + 1 / (df - 1) if self.adjusted else 1  # of the covariate, by chance
-        shift = self.effect / np.sqrt(2 * self.design_effect(icc) * imbalance / (k * self.size))
-        sides = 2 if self.alternative == "two-sided" else 1
-        critical = stats.t.isf(self.alpha / sides, df)
-        if sides == 2:
-            return float(stats.ncf.sf(critical**2, 1, df, min(shift, 1e3) ** 2))
-        return float(stats.nct.sf(critical, df, min(shift, 1e3)))
-
-    def needed(self, icc: float, power: float) -> int:
-        choices = range(2 + self.adjusted, MOST_CLUSTERS + 1)
-        place = bisect_left(choices, power, key=lambda k: self.power(icc, k))
-        if place == len(choices):
-            raise ValueError(
-                f"That power needs more than {MOST_CLUSTERS:,} clusters an arm. Is the difference "
-                "in the same units as sd?"
-            )
-        return choices[place]
-
-    def trial(self, icc: float, k: int) -> Trial:
-        figures = icc, k, k * self.size, self.power(icc, k), self.alpha, self.alternative
-        return Trial(*figures, self.design_effect(icc))
+def _trial(setting: Setting, icc: float, k: int, unknown: str = "power") -> Trial:
+    return Trial(
+        icc=icc,
+        clusters_per_arm=k,
+        members_per_arm=k * setting.size,
+        power=setting.power(icc, k),
+        alpha=setting.alpha,
+        alternative=setting.alternative,
+        design_effect=setting.design_effect(icc),
+        members_per_cluster=setting.size,
+        difference=setting.difference,
+        proportions=setting.proportions,
+        _unknown=unknown,
+    )
 
 
-def _effect(difference: Any, sd: Any, proportions: Any) -> float:
-    """The difference between the arms, in standard deviations of one member's outcome."""
-    if (difference is None) == (proportions is None):
-        raise ValueError(
-            "Give either difference (with sd) for a mean, or proportions=(control, treated)."
-        )
-    if proportions is None:
-        check_number("difference", difference, "be a number other than 0", lambda x: x != 0)
-        check_number("sd", 1 if sd is None else sd, "be above 0", lambda x: x > 0)
-        return abs(difference) / (sd or 1)
-    if sd is not None:
-        raise ValueError("sd is for a difference of means; proportions fix their own.")
-    first, second = _pair("proportions", proportions, "be above 0 and below 1", lambda x: 0 < x < 1)
-    if first == second:
-        raise ValueError(f"The two proportions must differ; both are {first:g}.")
-    return abs(first - second) / np.sqrt((first * (1 - first) + second * (1 - second)) / 2)
-
-
-def _pair(name: str, values: Any, rule: str, holds: Any) -> tuple[float, float]:
-    if not isinstance(values, tuple | list | np.ndarray) or len(values) != 2:
-        raise ValueError(f"{name} must be two numbers; got {values!r}.")
-    for value in values:
-        check_number(name, value, rule, holds)
-    return float(values[0]), float(values[1])
-
-
-def _sizes(sizes: Any, cv: Any) -> tuple[float, float]:
-    """The mean size of a cluster, and the mean size of a member's cluster."""
-    check_number("cv", cv, "be at least 0", lambda x: x >= 0)
-    if np.isscalar(sizes):
-        check_number("sizes", sizes, "be at least 1", lambda x: x >= 1)
-        return float(sizes), float(sizes) * (1 + cv**2)  # type: ignore[arg-type]
-    if cv:
-        raise ValueError("cv goes with one mean size; a list of sizes has its own.")
-    n = as_sizes(sizes)
-    return float(n.mean()), float((n * n).sum() / n.sum())
-
-
-def _from_fit(fit: ICCResult | MultilevelResult) -> tuple[list[float], list[str]]:
-    """The ICC of the units that would be randomised, and its limits."""
-    if fit.kind == "categorical":
-        raise ValueError("Plan for one level of a categorical outcome: pass fit.by_level[level].")
-    level = fit if isinstance(fit, ICCResult) else next(iter(fit.by_cluster.values()))
-    iccs = [level.estimate, *level.confidence_interval(method="auto")]
-    notes = ["A negative estimate was taken as 0: plan from the upper limit."] * (iccs[0] < 0)
-    return [min(max(x, 0.0), 1.0) for x in iccs], notes
-
-
-def _plan(
-    icc: Any,
-    sizes: Any,
-    cv: Any,
-    effect: float,
-    explained: Any,
-    alpha: Any,
-    alternative: str,
-) -> tuple[_Setting, list[float], list[str]]:
-    check_number("alpha", alpha, "be above 0 and below 0.5", lambda x: 0 < x < 0.5)
-    check_choice("alternative", alternative, ("two-sided", "one-sided"))
-    size, weighted = _sizes(sizes, cv)
-    shares = (explained, explained) if np.isscalar(explained) else explained
-    between, within = (1 - x for x in _pair("explained", shares, "be below 1", lambda x: x < 1))
-    adjusted, notes = (between, within) != (1, 1), []
-    if isinstance(icc, MultilevelResult):
-        if icc.observed is not None:
-            icc = icc.observed
-            notes.append("A sample size needs the ICC on the proportion scale, so that was used.")
-        if icc.unadjusted is not None:
-            if adjusted:
-                raise ValueError(
-                    "This fit is adjusted already. Leave explained out, or pass fit.unadjusted."
-                )
-            left = icc.variance_components.sum() / icc.unadjusted.variance_components.sum()
-            between, within, adjusted = left, left, True
-            notes.append(
-                f"The trial is taken to adjust for the same covariates, which leave {left:.0%} of "
-                "the variance, and the ICC shown is the adjusted one. Give the difference against "
-                "the unadjusted sd. If one covariate is a trial's arm, pass the ICC as numbers."
-            )
-        if len(icc.by_cluster) > 1:
-            outer, *inner = icc.by_cluster.values()
-            parts = icc.variance_components.to_numpy()[1:]
-            together = [min(x.sizes @ x.sizes / x.sizes.sum(), weighted) for x in inner]
-            within *= parts @ [*together, 1] / parts.sum()
-            notes.append(
-                f"The units of '{outer.name}' are taken to be randomised, and sizes to count their "
-                "members, in inner clusters as large as those of the fit."
-            )
-    if isinstance(icc, ICCResult | MultilevelResult):
-        iccs, more = _from_fit(icc)
-        notes += more
-    else:
-        iccs = list(icc) if isinstance(icc, tuple | list | np.ndarray) else [icc]
-        for value in iccs:
-            check_icc(value)
-        if len(iccs) != 1 and not (len(iccs) == 3 and iccs[1] <= iccs[0] <= iccs[2]):
-            raise ValueError(f"icc must be a number, a fit, or (estimate, low, high); got {icc!r}.")
-    setting = _Setting(effect, size, weighted, between, within, adjusted, alpha, alternative)
-    return setting, [float(x) for x in iccs], notes
-
-
-def _answer(trials: list[Trial], notes: list[str], proportions: Any) -> Trial:
-    if trials[0].clusters_per_arm < _FEW_CLUSTERS:
+def _answer(trials: list[Trial], notes: list[str]) -> Trial:
+    """The trial at the estimated ICC, with those at its limits and with its notes."""
+    trial, *at_limits = trials
+    if trial.clusters_per_arm < _FEW_CLUSTERS:
         notes.append(
-            f"With fewer than {_FEW_CLUSTERS} clusters an arm the t test leans on normal cluster "
-            "means, and the loss of one cluster is grave. Take more if you can."
+            f"With fewer than {_FEW_CLUSTERS} clusters an arm the t test relies on normal cluster "
+            "means, and losing one cluster costs much power. Take more if you can."
         )
-    if proportions is not None:
-        rarest = min(*proportions, *(1 - p for p in proportions))
-        if rarest * trials[0].members_per_arm / trials[0].design_effect < _FEW_EVENTS:
+    if trial.proportions is not None:
+        rarest = min(*trial.proportions, *(1 - p for p in trial.proportions))
+        if rarest * trial.members_per_arm / trial.design_effect < _FEW_EVENTS:
             notes.append(
                 "One arm can expect few events, or few members without one, so this power is "
                 "only a rough guide."
             )
-    return replace(trials[0], at_limits=tuple(trials[1:]), notes=tuple(as_notes(notes, "trial")))
+    if trial.alternative == "greater" and trial.difference < 0:
+        notes.append(
+            "The difference is negative, and the one-sided test is taken in that direction: it "
+            "asks whether the control arm is the greater."
+        )
+    return replace(trial, at_limits=tuple(at_limits), notes=tuple(as_notes(notes, "trial")))
+
+
+def _check_power(power: Any, setting: Setting) -> None:
+    check_number("power", power, "be above alpha and below 1", lambda x: setting.alpha < x < 1)
+
+
+def _checked_clusters(clusters_per_arm: Any, setting: Setting) -> int:
+    check_whole("clusters_per_arm", clusters_per_arm, setting.fewest_clusters, MOST_CLUSTERS)
+    return int(clusters_per_arm)
+
+
+def _clusters_needed(setting: Setting, icc: float, power: float) -> int:
+    k = fewest(lambda k: setting.power(icc, k) >= power, setting.fewest_clusters, MOST_CLUSTERS)
+    if k is None:
+        raise ValueError(
+            f"That power needs more than {MOST_CLUSTERS:,} clusters an arm. Is the difference "
+            "in the same units as sd?"
+        )
+    return k
 
 
 def trial_power(
@@ -268,7 +195,8 @@ def trial_power(
         The share of the variance that a baseline covariate explains, or the shares between and
         within clusters. It costs one degree of freedom, and its chance imbalance is allowed for.
     alpha : float
-    alternative : {"two-sided", "one-sided"}
+    alternative : {"two-sided", "one-sided", "greater"}
+        The last two are the same: a one-sided test in the direction of the difference.
 
     Returns
     -------
@@ -281,10 +209,10 @@ def trial_power(
     A two-arm cluster trial (two-sided, alpha = 0.05)
       ICC 0.1000: 5 clusters an arm (100 members), power 0.590, design effect 2.90
     """
-    effect = _effect(difference, sd, proportions)
-    setting, iccs, notes = _plan(icc, sizes, cv, effect, explained, alpha, alternative)
-    check_whole("clusters_per_arm", clusters_per_arm, 2 + setting.adjusted, MOST_CLUSTERS)
-    return _answer([setting.trial(x, int(clusters_per_arm)) for x in iccs], notes, proportions)
+    setting, iccs, notes = read_arguments(icc, sizes, cv, explained, alpha, alternative)
+    setting = with_effect(setting, difference, sd, proportions)
+    k = _checked_clusters(clusters_per_arm, setting)
+    return _answer([_trial(setting, rho, k) for rho in iccs], notes)
 
 
 def clusters_per_arm(
@@ -310,7 +238,7 @@ def clusters_per_arm(
 
     Examples
     --------
-    A pilot's ICC of 0.05 had limits of 0.01 and 0.15. The plan hangs on which is true.
+    A pilot's ICC of 0.05 had limits of 0.01 and 0.15. The plan depends on which is true.
 
     >>> from iccpy import design
     >>> design.clusters_per_arm((0.05, 0.01, 0.15), 30, proportions=(0.5, 0.65))
@@ -320,7 +248,158 @@ def clusters_per_arm(
       ICC 0.0100: 9 clusters an arm (270 members), power 0.838, design effect 1.29
       ICC 0.1500: 31 clusters an arm (930 members), power 0.804, design effect 5.35
     """
-    effect = _effect(difference, sd, proportions)
-    setting, iccs, notes = _plan(icc, sizes, cv, effect, explained, alpha, alternative)
-    check_number("power", power, "be above alpha and below 1", lambda x: alpha < x < 1)
-    return _answer([setting.trial(x, setting.needed(x, power)) for x in iccs], notes, proportions)
+    setting, iccs, notes = read_arguments(icc, sizes, cv, explained, alpha, alternative)
+    setting = with_effect(setting, difference, sd, proportions)
+    _check_power(power, setting)
+    trials = [_trial(setting, rho, _clusters_needed(setting, rho, power)) for rho in iccs]
+    return _answer(trials, notes)
+
+
+def members_per_cluster(
+    icc: Any,
+    clusters_per_arm: int,
+    power: float = 0.8,
+    *,
+    difference: float | None = None,
+    sd: float | None = None,
+    proportions: tuple[float, float] | None = None,
+    cv: float = 0.0,
+    explained: float | tuple[float, float] = 0.0,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+) -> Trial:
+    """The least mean cluster size that gives this power, when the number of clusters is fixed.
+
+    The variance of a cluster's mean is ICC + (1 − ICC) / size, in units of sd². More members
+    shrink only the second part, so with few clusters no size may be enough. The other arguments
+    are those of :func:`trial_power`.
+
+    Returns
+    -------
+    Trial
+        The answer is its ``members_per_cluster``.
+
+    Raises
+    ------
+    ValueError
+        If no size is enough. The message says how many clusters would be.
+
+    Examples
+    --------
+    With 12 clusters an arm, 27 members in each are enough at an ICC of 0.05. At its upper limit,
+    0.15, no size is.
+
+    >>> from iccpy import design
+    >>> trial = design.members_per_cluster((0.05, 0.01, 0.15), 12, difference=0.35)
+    >>> trial.members_per_cluster, [x.members_per_cluster for x in trial.at_limits]
+    (27, [14, inf])
+    """
+    setting, iccs, notes = read_arguments(icc, 1, cv, explained, alpha, alternative)
+    setting = with_effect(setting, difference, sd, proportions)
+    k = _checked_clusters(clusters_per_arm, setting)
+    _check_power(power, setting)
+    largest = replace(setting, size=MOST_MEMBERS)
+
+    def smallest_trial(rho: float) -> Trial:
+        size = fewest(lambda n: replace(setting, size=n).power(rho, k) >= power, 1, MOST_MEMBERS)
+        if size is None:
+            return replace(
+                _trial(largest, rho, k),
+                members_per_cluster=math.inf,
+                members_per_arm=math.inf,
+                design_effect=math.inf,
+            )
+        return _trial(replace(setting, size=size), rho, k, "size")
+
+    trials = [smallest_trial(rho) for rho in iccs]
+    if math.isinf(trials[0].members_per_cluster):
+        raise ValueError(
+            f"No cluster size is enough. With {k:,} clusters an arm and an ICC of {iccs[0]:.4g} "
+            f"the power stays below {trials[0].power:.3f}, because more members do not reduce the "
+            f"variation between clusters. A power of {power:g} needs at least "
+            f"{_clusters_needed(largest, iccs[0], power):,} clusters an arm."
+        )
+    return _answer(trials, notes)
+
+
+def detectable_difference(
+    icc: Any,
+    sizes: ArrayLike,
+    clusters_per_arm: int,
+    power: float = 0.8,
+    *,
+    sd: float | None = None,
+    proportion: float | None = None,
+    direction: str = "increase",
+    cv: float = 0.0,
+    explained: float | tuple[float, float] = 0.0,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+) -> Trial:
+    """The smallest difference between the arms that a trial detects with this power.
+
+    The other arguments are those of :func:`trial_power`.
+
+    Parameters
+    ----------
+    sd : float, optional
+        For a mean: one member's standard deviation. By default the answer is in units of it.
+    proportion : float, optional
+        For a binary outcome: the proportion in the control arm.
+    direction : {"increase", "decrease"}
+        What the treatment should do. For a proportion the two differ in size.
+
+    Returns
+    -------
+    Trial
+        The answer is its ``difference`` and, for a binary outcome, its ``proportions``.
+
+    Raises
+    ------
+    ValueError
+        If not even a proportion of 1 (or of 0, for a decrease) would be detected.
+
+    Examples
+    --------
+    >>> from iccpy import design
+    >>> round(design.detectable_difference(0.05, 30, 12, sd=15).difference, 2)
+    5.13
+    >>> trial = design.detectable_difference(0.05, 30, 12, proportion=0.3, direction="decrease")
+    >>> round(trial.proportions[1], 3)
+    0.158
+    """
+    setting, iccs, notes = read_arguments(icc, sizes, cv, explained, alpha, alternative)
+    k = _checked_clusters(clusters_per_arm, setting)
+    _check_power(power, setting)
+    check_choice("direction", direction, ("increase", "decrease"))
+    sign = 1 if direction == "increase" else -1
+    if proportion is None:
+        setting = with_effect(setting, 1, sd, None)
+        largest = _LARGEST_EFFECT * setting.sd
+    elif sd is not None:
+        raise ValueError("Give sd for a mean, or proportion for a binary outcome, but not both.")
+    else:
+        check_number("proportion", proportion, "be above 0 and below 1", lambda x: 0 < x < 1)
+        largest = 1 - proportion if sign > 0 else proportion
+
+    def at(distance: float) -> Setting:
+        if proportion is None:
+            return replace(setting, difference=sign * distance)
+        return setting.with_proportions(proportion, proportion + sign * distance)
+
+    def smallest_trial(rho: float) -> Trial:
+        def surplus(distance: float) -> float:
+            return (at(distance).power(rho, k) if distance else alpha) - power
+
+        distance = math.nan
+        if surplus(largest) > 0:
+            distance = optimize.brentq(surplus, 0, largest, xtol=1e-18 * largest)
+        return _trial(at(distance), rho, k, "difference")
+
+    trials = [smallest_trial(rho) for rho in iccs]
+    if math.isnan(trials[0].difference):
+        raise ValueError(
+            f"No {direction} can be detected with a power of {power:g}: even the largest possible, "
+            f"{largest:g}, has a power of {at(largest).power(iccs[0], k):.3f}. Use more clusters."
+        )
+    return _answer(trials, notes)

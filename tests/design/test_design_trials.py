@@ -122,3 +122,70 @@ def test_a_nested_adjusted_fit_plans_from_the_variance_of_an_outer_mean():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         design.clusters_per_arm(**{"icc": 0.1, "sizes": 20, "difference": 0.3} | arguments)
+
+
+def test_greater_means_one_sided():
+    powers = [
+        design.trial_power(0.1, 20, 5, difference=0.6, alternative=x).power
+        for x in ("greater", "one-sided", "two-sided")
+    ]
+    assert powers[0] == powers[1] > powers[2]
+
+
+def test_size_and_difference_invert_the_powers_in_webpower_s_manual():
+    """wp.crt2arm(f = 0.6, n = seq(20, 60, 10), J = 10, icc = 0.1)"""
+    for size, power in {20: 0.5901684, 40: 0.662003, 60: 0.6890755}.items():
+        sized = design.members_per_cluster(0.1, 5, power - 1e-6, difference=0.6)
+        assert sized.members_per_cluster == size
+        detected = design.detectable_difference(0.1, size, 5, power, sd=10)
+        assert detected.difference == pytest.approx(6, abs=1e-5)
+
+
+def test_the_planned_size_and_difference_deliver_their_power_in_simulated_trials():
+    rng = np.random.default_rng(3)
+    size = design.members_per_cluster(0.05, 12, difference=0.4).members_per_cluster
+    means = rng.normal(size=(2, TRIALS, 12)) * np.sqrt(0.05 + 0.95 / size)
+    pvalues = stats.ttest_ind(means[0] + 0.4, means[1], axis=1).pvalue
+    assert np.mean(pvalues < 0.05) == pytest.approx(0.8, abs=0.02)
+    trial = design.detectable_difference(0.05, 25, 12, proportion=0.35, direction="decrease")
+    p = np.array(trial.proportions)[:, None, None]
+    shares = rng.binomial(25, rng.beta(19 * p, 19 * (1 - p), (2, TRIALS, 12))) / 25
+    assert trial.difference < 0
+    assert np.mean(stats.ttest_ind(*shares, axis=1).pvalue < 0.05) == pytest.approx(0.8, abs=0.02)
+
+
+def test_when_no_size_is_enough_the_message_gives_the_ceiling_and_the_clusters_needed():
+    def ceiling(k):  # a cluster's mean then has the variance ICC
+        return stats.ncf.sf(stats.f.isf(0.05, 1, 2 * k - 2), 1, 2 * k - 2, k * 0.3**2 / 0.2)
+
+    needed = next(k for k in range(2, 99) if ceiling(k) > 0.8)
+    with pytest.raises(ValueError, match=f"below {ceiling(6):.3f}.* {needed} clusters"):
+        design.members_per_cluster(0.1, 6, difference=0.3)
+    assert design.members_per_cluster(0.1, needed, difference=0.3).power >= 0.8
+    trial = design.members_per_cluster((0.01, 0.0, 0.1), 6, difference=0.3)
+    assert trial.at_limits[1].members_per_cluster == np.inf
+    assert trial.at_limits[1].power == pytest.approx(ceiling(6))
+
+
+@given(st.floats(0, 0.3), st.integers(3, 40), st.floats(0.3, 0.95), st.floats(0, 0.6))
+def test_the_four_questions_agree(icc, k, power, explained):
+    options = {"explained": explained, "cv": 0.4}
+    difference = design.detectable_difference(icc, 20, k, power, **options).difference
+    options["difference"] = difference * (1 + 1e-7)
+    assert design.trial_power(icc, 20, k, **options).power == pytest.approx(power, abs=1e-5)
+    assert design.members_per_cluster(icc, k, power, **options).members_per_cluster == 20
+    assert design.clusters_per_arm(icc, 20, power, **options).clusters_per_arm == k
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"proportion": 0.97}, "No increase"),
+        ({"proportion": 0.3, "sd": 2}, "not both"),
+        ({"proportion": 30}, "proportion"),
+        ({"direction": "up"}, "direction"),
+    ],
+)
+def test_differences_that_cannot_be_found(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        design.detectable_difference(0.2, 10, 4, **options)

@@ -55,3 +55,35 @@ def test_raters_for_reliability():
 def test_bad_plans(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         design.assess_raters(0.7, 3, 20, **options)
+
+
+def test_a_plan_for_unstated_raters_keeps_its_number_and_shows_that_for_fixed_raters():
+    unstated, random, fixed = (
+        design.subjects_for_width(0.8, 2, 0.2, fixed_raters=x) for x in (None, False, True)
+    )
+    assert (unstated.n_subjects, random.n_subjects, fixed.n_subjects) == (551, 551, 63)
+    assert fixed.interval == "fixed" and unstated.if_fixed == fixed
+    assert "551" in repr(unstated) and "63" in repr(unstated)
+    assert random.if_fixed is None and fixed.if_fixed is None
+    assert design.subjects_for_width(0.8, 2, 0.2, form="consistency").if_fixed is None
+
+
+def test_the_textbook_interval_needs_about_as_many_subjects_as_bonett_s_formula_gives():
+    """Bonett (2002): 8 z² (1 − ρ)² (1 + ρ)² / (2 w²) + 1, and 5ρ more for two raters."""
+    bonett = 8 * 1.96**2 * 0.2**2 * 1.8**2 / (2 * 0.2**2) + 1 + 5 * 0.8
+    plan = design.subjects_for_width(0.8, 2, 0.2, interval="textbook", fixed_raters=True)
+    assert plan.n_subjects == pytest.approx(bonett, abs=2)
+
+
+def test_where_random_raters_fall_short_the_message_gives_the_number_for_fixed_ones():
+    fixed = design.subjects_for_width(0.7, 3, 0.2, rater_share=0.1, fixed_raters=True)
+    with pytest.raises(ValueError, match=f"fixed_raters=True.* {fixed.n_subjects} subjects"):
+        design.subjects_for_width(0.7, 3, 0.2, rater_share=0.1)
+
+
+@pytest.mark.parametrize(
+    "options", [{"fixed_raters": "yes"}, {"fixed_raters": False, "interval": "fixed"}]
+)
+def test_bad_statements_about_the_raters(options):
+    with pytest.raises(ValueError, match="fixed_raters"):
+        design.assess_raters(0.7, 3, 20, **options)
