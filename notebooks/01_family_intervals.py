@@ -14,22 +14,18 @@
 # # Intervals for families of unequal size
 #
 # Brothers and sisters resemble one another, and the intraclass correlation (ICC) says how much.
-# But a study has only so many families, some with two children and some with seven.
-# **How far from the true ICC might its estimate be?**
+# But a study has only so many families, some with two children and some with seven. Another sample of families would give another answer.
 #
-# Bhandary and Fujiwara (2009) offer two confidence intervals, one from the normal distribution (the *Z interval*) and one from the chi-squared.
-# They recommend the second because it is shorter.
-# We derive both, add a third that is exact, and rerun the paper's example and simulation.
+# **How far from the true ICC might our estimate be?**
 #
-# **What we found**
+# A confidence interval answers that question. Bhandary and Fujiwara (2009) propose two, and we shall derive both, along with a third that is older. By the end you will be able to
 #
-# - At a high ICC the chi-squared interval is short because it misses. With 30 families and an ICC of 0.9, its "95%" limits hold the truth about seven times in ten.
-# - The variance behind the Z interval has two slips, which make that interval too long.
-# - The example's estimate, 0.8118, does not follow from its data. They give 0.4923, as the authors print in a later paper.
-# - For normal data an exact interval exists, with the promised coverage at every ICC and for any family sizes.
+# - estimate an ICC from families of different sizes;
+# - build an interval in two ways, from a standard error and from a *pivot*;
+# - judge an interval by simulation, and say why the shortest is not always the best.
 #
-# You need means, variances, and the normal, chi-squared and F distributions. One section multiplies matrices.
-# [Start here](00_start_here.ipynb) gives the ideas without the derivations.
+# **Before you start.** You need means, variances, correlation and the normal distribution. One section uses derivatives, and one optional passage multiplies matrices.
+# [Start here](00_start_here.ipynb) introduces the ICC without derivations, and the [glossary](../docs/glossary.md) collects the terms.
 
 # %%
 from functools import partial
@@ -39,114 +35,193 @@ import pandas as pd
 from scipy import linalg, optimize, stats
 
 import iccpy
-from iccpy import plot, simulate
-from iccpy.coursework import check
-from iccpy.ledger import Ledger, rate_error
+from iccpy import lesson, methods, plot, simulate
+from iccpy.coursework import Sketch, check, sliders
 from iccpy.summaries import Measurements
 
-pd.set_option("display.max_colwidth", None)
-
 # %% [markdown]
-# You can change these parameters and run the chapter again. The paper used 3,000 replicates, that is, 3,000 simulated studies for each setting.
+# The next cell holds the settings. Leave them as they are on a first reading.
 
 # %% tags=["parameters"]
-seed = 2009
-replicates = 3000
+seed = 2009  # fixes the random numbers
+replicates = 3000  # how many studies each simulation draws
 confidence_level = 0.95
-figure_dir = ""
+figure_dir = None  # a folder in which to save the figures
 
-# %% [markdown]
-# A *ledger* holds every result that the paper prints, and records our verdict on each as we go.
-# A line `ledger.claim(...)` stops the notebook if a statement in the text is no longer true. With other parameters it prints a notice instead.
-# The text is written to hold at any seed, and every simulated result is judged afresh by the Monte Carlo error of your run.
+# For the section "Your own data", which explains them:
+file = None
+outcome = None
+cluster = None
+members = None
+group = None
+size = None
+counts = None
+kind = None
 
-# %%
-standard_run = (seed, replicates, confidence_level) == (2009, 3000, 0.95)
-ledger = Ledger("bhandary-fujiwara-2009", standard_run=standard_run, n_simulated=108)
+# %% tags=["hide-input"]
+# Show a notice if the settings are not those that the text describes.
+as_written = lesson.check_parameters(
+    globals(), quoted={"seed": 2009, "replicates": 3000, "confidence_level": 0.95}
+)
+BLUE, ORANGE = plot.COLORS[:2]
 
 # %% [markdown]
 # ## The data
 #
-# The paper's example, which it takes from Srivastava and Katapa (1986), is the *pattern intensity* of the skin ridges on the soles of the feet.
-# There are 49 children in 14 families. The parents were scored too, but the analysis leaves them out, and so do we.
+# The skin on the soles of the feet has ridges, like a fingerprint. *Pattern intensity* is a score for how elaborate those ridges are.
+# The paper's example, which it takes from Srivastava and Katapa (1986), gives the scores of 49 children in 14 families.
 
 # %%
 feet = iccpy.load_dataset("soles_of_feet")
 families = {label: rows["intensity"].to_numpy() for label, rows in feet.groupby("family")}
-assert (len(feet), len(families)) == (49, 14)
 
 # %% tags=["hide-input"]
+# Draw every child's score, family by family.
 fig, ax = plot.subplots()
 order = sorted(families, key=lambda label: families[label].mean())
 for place, label in enumerate(order):
-    values = pd.Series(families[label])
-    ties = values.groupby(values)
+    scores = pd.Series(families[label])
+    ties = scores.groupby(scores)
     offset = 0.15 * (ties.cumcount() - (ties.transform("size") - 1) / 2)
-    (children,) = ax.plot(place + offset, values, "o", color=plot.COLORS[0], zorder=3)
-    means = ax.hlines(values.mean(), place - 0.42, place + 0.42, color=plot.COLORS[1])
+    (dots,) = ax.plot(place + offset, scores, "o", color=BLUE, zorder=3)
+    bars = ax.hlines(scores.mean(), place - 0.42, place + 0.42, color=ORANGE)
 ax.set(xticks=range(14), xticklabels=order, xlabel="Family", ylabel="Pattern intensity")
-ax.legend([children, means], ["child", "family mean"], loc="upper left")
+ax.legend([dots, bars], ["child", "family mean"], loc="upper left")
 plot.show(
     fig,
     "01_families",
-    caption="The 14 families, in order of their means. The ICC compares the spread of the bars with the spread of the dots about their own bar.",
+    caption="The 14 families, in order of their means. Siblings with the same score are drawn side by side.",
     alt="Dot plot of 49 children's scores by family. Family means rise from 2 to 6. Most families are tightly bunched, but families 7 and 8 spread widely.",
     folder=figure_dir,
 )
 
 # %% [markdown]
+# The picture shows two kinds of variation. The bars differ from one another, which is variation *between* families. The dots differ from their own bar, which is variation *within* families.
+#
+# The ICC is the share of all the variation that lies between families. To estimate it, we first need to say exactly what that means.
+#
 # ## The model
 #
-# There are $k$ families. Family $i$ has $n_i$ children, there are $N = \sum_i n_i$ children in all, and the mean size is $\bar n = N/k$.
-# The score of child $j$ in family $i$ is
+# Think of a child's score as reached in two steps. Start at the mean of the whole population. Take one step that the whole family shares, and then a second that is the child's alone.
+
+# %% tags=["hide-input"]
+# Draw the model for three imaginary families.
+fig, ax = plot.subplots(height=3.2)
+ax.axhline(0, color="0.3", linestyle="--", linewidth=1)
+imaginary = [(-1.3, [0.6, -0.5]), (1.5, [-0.6, 0.3, 1.2]), (-0.5, [-0.8, 0.9, -0.4, 0.3])]
+for place, (effect, errors) in zip([0, 1.4, 3.3], imaginary, strict=True):
+    across = place + np.linspace(-0.1, 0.4, len(errors))
+    ax.hlines(effect, place - 0.4, place + 0.5, color=ORANGE)
+    arrow = {"arrowstyle": "-|>", "color": ORANGE, "shrinkA": 0, "shrinkB": 0}
+    ax.annotate("", (place - 0.3, effect), (place - 0.3, 0), arrowprops=arrow)
+    ax.vlines(across, effect, effect + np.array(errors), color=BLUE, linewidth=1.2)
+    ax.plot(across, effect + np.array(errors), "o", color=BLUE, markersize=6)
+ax.text(1.05, 0.75, "family effect, $b_i$", color=ORANGE, ha="right", va="center")
+ax.text(1.86, 2.05, "child's own deviation, $e_{ij}$", color=BLUE, va="center")
+ax.text(1.86, 2.75, "score, $y_{ij}$", va="center")
+ax.text(1.6, -0.15, r"population mean, $\mu$", va="top")
+ax.set_xticks([0.05, 1.45, 3.35], ["family 1", "family 2", "family 3"])
+ax.set(yticks=[], ylabel="Score", ylim=(-2.2, 3.1))
+ax.grid(False)
+plot.show(
+    fig,
+    "01_model",
+    caption="The model, for three imaginary families. Siblings are alike because they share the orange step.",
+    alt="A dashed line marks the population mean. For each of three families an orange arrow leads up or down to the family's level, and blue lines lead from that level to each child's score.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# In symbols, the score of child $j$ in family $i$ is
 #
 # $$
 # y_{ij} = \mu + b_i + e_{ij}. \tag{1}
 # $$
 #
-# Here $\mu$ is the population's mean, $b_i$ is what the whole family shares, and $e_{ij}$ is the child's own.
-# All the $b_i$ and $e_{ij}$ are independent and normal with mean 0. The $b_i$ have the *between-family* variance $\sigma_b^2$, and the $e_{ij}$ the *within-family* variance $\sigma_w^2$.
+# We assume that all the $b_i$ and $e_{ij}$ are independent and normal, with mean 0. The $b_i$ have the *between-family variance* $\sigma_b^2$, and the $e_{ij}$ have the *within-family variance* $\sigma_w^2$.
 #
-# So one score has the total variance $\sigma^2 = \sigma_b^2 + \sigma_w^2$.
-# Two siblings have only $b_i$ in common, so their covariance is $\sigma_b^2$, and their correlation is
+# The variances of independent terms add. So one child's score has the *total variance* $\sigma^2 = \sigma_b^2 + \sigma_w^2$.
+#
+# Two siblings have only $b_i$ in common, so their covariance is the variance of $b_i$, which is $\sigma_b^2$. A correlation is a covariance divided by the two standard deviations, and both of those are $\sigma$. So the correlation of two siblings is
 #
 # $$
 # \rho = \frac{\sigma_b^2}{\sigma^2} = 1 - \frac{\sigma_w^2}{\sigma^2}. \tag{2}
 # $$
 #
-# That is the ICC. It is at once a correlation and a share of the variance.
+# This is the ICC. It is both a correlation and a share of the variance. If $\sigma_b^2 = 3$ and $\sigma_w^2 = 7$, then $\rho = 0.3$.
 #
-# The paper does without (1), and simply says that siblings have the correlation $\rho$. That lets $\rho$ be a little negative, as when siblings compete for food.
-# But only a little. A family's total adds up $n_i$ variances and $n_i(n_i - 1)$ covariances, so its variance is $n_i\sigma^2[1 + (n_i - 1)\rho]$.
-# No variance is below 0, so $\rho$ cannot be less than $-1/(n_i - 1)$ for the largest family.
+# We shall write $k$ for the number of families, $n_i$ for the number of children in family $i$, and $N$ for the number of children in all. Here $k = 14$ and $N = 49$, so the mean family size is $\bar n = N/k = 3.5$.
 #
-# If you read the paper beside this chapter, this table translates. Equation numbers with a dot, such as (2.4), are the paper's.
+# ### Can an ICC be negative?
 #
-# | | here | in the paper |
-# |---|---|---|
-# | a score | $y_{ij}$ | $x_{ij}$ |
-# | a family's size, and the mean size | $n_i$, $\bar n$ | $p_i$, $\bar p$ |
-# | a family's mean | $\bar y_i$ | $u_{i1}$ |
-# | the estimate of $\sigma_w^2$ | MSW | $\hat\gamma^2$ |
-# | its degrees of freedom | $N - k$ | $n$ |
-# | Helmert's matrix | $H$ | $Q$ |
+# Not in model (1), where it is a share. But a correlation can be negative, as when siblings compete for food. The paper allows for that: it assumes only that siblings' scores are *jointly normal* (every weighted sum of them is normal), with correlation $\rho$. Our results still hold then, if $\sigma_b^2$ is read as the siblings' covariance.
+#
+# It cannot be very negative. The sum of $n$ siblings' scores has $n$ variances and $n(n-1)$ covariances in its variance, which is therefore $n\sigma^2[1 + (n-1)\rho]$.
+# No variance is below 0, so $\rho \ge -1/(n-1)$. Our largest family has seven children, so the least possible ICC is $-1/6$.
 #
 # ## Making siblings independent
 #
-# Correlated scores are awkward. *Helmert's transformation* turns a family's $n$ scores into $n$ independent numbers, and it does so without knowing $\rho$.
+# The usual formulas of statistics are for independent observations, and siblings' scores are not independent. Our first job is to rewrite each family's scores as numbers that are.
 #
-# It multiplies the scores by a matrix $H$. The first row of $H$ adds them up.
-# The second compares child 2 with child 1, the third compares child 3 with the first two, and so on. Each row is scaled to have length 1. Here is $H$ for four children.
+# ### Two children
+#
+# Take a family with two scores, $y_1$ and $y_2$. Replace them by their sum and their difference, each divided by $\sqrt 2$:
+#
+# $$
+# u_1 = \frac{y_1 + y_2}{\sqrt 2}, \qquad u_2 = \frac{y_1 - y_2}{\sqrt 2}.
+# $$
+#
+# Nothing is lost, since we could get the scores back from $u_1$ and $u_2$. But look at what happens to the correlation.
+
+# %% tags=["hide-input"]
+# Simulate 300 pairs of siblings, and draw them before and after the transformation.
+pairs = np.random.default_rng(seed).multivariate_normal(
+    [0, 0], [[1, 0.8], [0.8, 1]], 300, method="cholesky"
+)
+transformed = pairs @ linalg.helmert(2, full=True).T
+fig, (left, right) = plot.subplots(1, 2, height=3.7)
+for ax, points in (left, pairs), (right, transformed):
+    ax.plot(*points.T, ".", color=BLUE, alpha=0.6)
+    ax.set(xlim=(-4.5, 4.5), ylim=(-4.5, 4.5), aspect="equal")
+left.axline((0, 0), slope=1, color=ORANGE, linewidth=1)
+right.axhline(0, color=ORANGE, linewidth=1)
+left.set(title="The scores are correlated", xlabel="First child, $y_1$")
+left.set_ylabel("Second child, $y_2$")
+right.set(title="Their sum and difference are not", xlabel="Scaled sum, $u_1$")
+right.set_ylabel("Scaled difference, $u_2$")
+plot.show(
+    fig,
+    "01_two_children",
+    caption="300 simulated families of two, with an ICC of 0.8. Each dot is a family, and on the orange line the two children have the same score. The transformation measures along that line and across it.",
+    alt="Two scatter plots. On the left a narrow cloud rises along the diagonal. On the right the same cloud lies flat along the horizontal axis, with no trend.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# The cloud keeps its shape but loses its tilt. A family's sum tells us nothing about its difference, and one line of algebra shows why:
+#
+# $$
+# \operatorname{Cov}(y_1 + y_2,\; y_1 - y_2) = \operatorname{Var}(y_1) - \operatorname{Var}(y_2) = 0.
+# $$
+#
+# The two cross terms have cancelled, whatever $\rho$ may be. And variables that are jointly normal and uncorrelated are independent.
+#
+# The difference has a second virtue. By (1), $y_1 - y_2 = e_1 - e_2$, because $\mu$ and the family effect cancel. That has the variance $2\sigma_w^2$, so $u_2$ has the variance $\sigma_w^2$. **Differences between siblings measure the within-family variance, and nothing else.**
+#
+# ### Any number of children
+#
+# *Helmert's transformation* does the same for $n$ children. It forms their sum, then compares child 2 with child 1, then child 3 with the first two, and so on.
+#
+# Each new number is a weighted sum of the scores. Here are the weights for four children, one row for each new number. We call this table of weights the matrix $H$.
 
 # %%
 H = linalg.helmert(4, full=True)
-pd.DataFrame(H, ["sum", "contrast 1", "contrast 2", "contrast 3"], range(1, 5)).round(3)
+pd.DataFrame(H, ["u1", "u2", "u3", "u4"], ["y1", "y2", "y3", "y4"]).round(3)
 
 # %% [markdown]
-# The rows are at right angles: multiply any two, entry by entry, and the products add to 0.
-# With their lengths of 1, that says $HH^\top = I$, where $H^\top$ is $H$ with rows and columns swapped, and $I$ is the identity matrix. Such a matrix is called *orthogonal*.
+# In each row the squared weights add to 1, which was the purpose of the $\sqrt 2$ above. And if you multiply any two rows entry by entry, the products add to 0. A matrix with these two properties is called *orthogonal*.
 #
-# Apply it to the scores $y$ of family 13, to get $u = Hy$. In Python, `@` multiplies matrices.
+# Let us apply it to family 13. In Python, `H @ y` computes all four weighted sums.
 
 # %%
 y = families[13]
@@ -155,56 +230,76 @@ print("scores y:     ", y)
 print("transformed u:", u.round(3))
 
 # %% [markdown]
-# The first entry is $u_1 = \sqrt n\,\bar y$, here $2 \times 3.25$. The others are *contrasts*: their weights add to 0, so $\mu + b_i$ cancels from them.
+# The first entry is $\sqrt n$ times the family's mean $\bar y$, here $2 \times 3.25$. The other $n - 1$ entries are *contrasts*: their weights add to 0, so $\mu + b_i$ cancels from them, as it did from $y_1 - y_2$.
 #
-# An orthogonal matrix keeps sums of squares, $\sum_j u_j^2 = \sum_j y_j^2$. Take $u_1^2 = n\bar y^2$ from both sides, and the squared contrasts add up to the sum of squares about the family's mean.
+# Just as with two children, all $n$ entries are independent, and each contrast is normal with mean 0 and variance $\sigma_w^2$. The optional passage below proves it.
+#
+# An orthogonal matrix changes no distances, as the picture showed, so it keeps sums of squares: $\sum_j u_j^2 = \sum_j y_j^2$. Subtract $u_1^2 = n\bar y^2$ from both sides:
+#
+# $$
+# u_2^2 + \dots + u_n^2 = \sum_j y_j^2 - n\bar y^2 = \sum_j (y_j - \bar y)^2 .
+# $$
+#
+# So the familiar sum of squares about the mean is really a sum of $n - 1$ *independent* squares.
 
 # %%
-assert np.isclose((u[1:] ** 2).sum(), ((y - y.mean()) ** 2).sum())
-print(f"both sums of squares are {(u[1:] ** 2).sum():.2f}")
+print("sum of squared contrasts:     ", (u[1:] ** 2).sum().round(4))
+print("sum of squares about the mean:", ((y - y.mean()) ** 2).sum())
 
 # %% [markdown]
-# Why are the entries of $u$ independent? A *covariance matrix* has variances on its diagonal, and the covariance of each pair elsewhere.
-# For the scores those are $\sigma_w^2 + \sigma_b^2$ and $\sigma_b^2$. With $\mathbf 1$ for a column of ones, that matrix is $\sigma_w^2 I + \sigma_b^2 \mathbf 1 \mathbf 1^\top$.
+# ### Optional: the proof with matrices
 #
-# Multiplying a variable by $c$ multiplies its variance by $c^2$. In the same way, multiplying the scores by $H$ multiplies their covariance matrix by $H$ on the left and $H^\top$ on the right:
+# A *covariance matrix* has variances on its diagonal, and the covariance of each pair elsewhere. For siblings these are $\sigma_w^2 + \sigma_b^2$ and $\sigma_b^2$.
+# Here is the matrix for $\sigma_w^2 = 7$ and $\sigma_b^2 = 3$.
+
+# %%
+covariance = 7 * np.eye(4) + 3 * np.ones((4, 4))
+print(covariance)
+
+# %% [markdown]
+# Multiplying a variable by $c$ multiplies its variance by $c^2$. In the same way, multiplying the scores by $H$ multiplies their covariance matrix by $H$ on the left and by $H^\top$ on the right, where $H^\top$ is $H$ with rows and columns swapped.
+
+# %%
+print(abs(H @ covariance @ H.T).round(3))  # abs turns -0 into 0
+
+# %% [markdown]
+# Every covariance is now 0, and every contrast has the variance 7.
+#
+# In general the covariance matrix is $\sigma_w^2 I + \sigma_b^2 \mathbf 1 \mathbf 1^\top$, where $I$ is the identity matrix and $\mathbf 1$ is a column of ones. To say that $H$ is orthogonal is to say that $HH^\top = I$, so
 #
 # $$
 # H\left(\sigma_w^2 I + \sigma_b^2 \mathbf 1 \mathbf 1^\top\right)H^\top = \sigma_w^2 I + \sigma_b^2 (H\mathbf 1)(H\mathbf 1)^\top .
 # $$
 #
-# But $H\mathbf 1$ holds the row sums of $H$, which are $(\sqrt n, 0, \dots, 0)$. So the matrix is diagonal, with $\sigma_w^2 + n\sigma_b^2$ first and $\sigma_w^2$ after it.
-# Uncorrelated variables that are jointly normal are independent. Here is the product for $\sigma_w^2 = 0.7$ and $\sigma_b^2 = 0.3$.
-
-# %%
-covariance = 0.7 * np.eye(4) + 0.3 * np.ones((4, 4))
-print(abs(H @ covariance @ H.T).round(3))
-
-# %% [markdown]
-# Over all the families there are $N - k$ contrasts, each normal with mean 0 and variance $\sigma_w^2$.
-# A sum of $m$ squared independent standard normals is chi-squared with $m$ degrees of freedom, written $\chi^2_m$.
-# That gives the two facts on which the whole chapter rests. The *within-family sum of squares* satisfies
+# But $H\mathbf 1$ holds the row sums of $H$, which are $(\sqrt n, 0, \dots, 0)$. So the last term adds $n\sigma_b^2$ to the top left entry, and nothing anywhere else. That is the $7 + 4 \times 3 = 19$ above.
+#
+# ### Two facts
+#
+# The rest of the lesson rests on two facts, one about the contrasts and one about the means.
+#
+# **The first fact.** Each family has one contrast fewer than it has children, so there are $N - k$ contrasts in all. Their squares add up to the *sum of squares within families*,
 #
 # $$
-# \begin{gathered}
-# \frac{\mathrm{SSW}}{\sigma_w^2} \sim \chi^2_{N-k}, \\
 # \mathrm{SSW} = \sum_i \sum_j (y_{ij} - \bar y_i)^2,
-# \end{gathered} \tag{3}
 # $$
 #
-# and, independently of it and of each other, the family means are normal with mean $\mu$ and
+# where $\bar y_i$ is the mean of family $i$. Divided by $\sigma_w$, each contrast is a standard normal variable.
+#
+# A sum of $m$ squared independent standard normal variables has the *chi-squared distribution* with $m$ *degrees of freedom*, written $\chi^2_m$. So, reading $\sim$ as "has the distribution",
 #
 # $$
-# \begin{gathered}
-# \operatorname{Var}(\bar y_i) = \sigma_b^2 + \frac{\sigma_w^2}{n_i} = \sigma^2 \eta_i, \\
-# \eta_i = 1 - (1-\rho)\,a_i, \\
-# a_i = 1 - \frac{1}{n_i}.
-# \end{gathered} \tag{4}
+# \frac{\mathrm{SSW}}{\sigma_w^2} \sim \chi^2_{N-k}. \tag{3}
 # $$
 #
-# The second form follows from $\sigma_b^2 = \rho\sigma^2$ and $\sigma_w^2 = (1-\rho)\sigma^2$. So $\eta_i$ is the variance of a family's mean, as a share of one child's.
+# **The second fact.** The family means are normal with mean $\mu$, and are independent of one another and of SSW. A family's mean contains the whole of $b_i$, but an average of $n_i$ of the $e_{ij}$, so
 #
-# We therefore need only three numbers from a family: its size, its mean and its sum of squares. `Measurements` holds them as `sizes`, `means` and `squares`. Here are the first five families.
+# $$
+# \operatorname{Var}(\bar y_i) = \sigma_b^2 + \frac{\sigma_w^2}{n_i}. \tag{4}
+# $$
+#
+# Notice that family means would differ even if $\sigma_b^2$ were 0, and those of small families most of all. An estimator has to allow for that.
+#
+# These facts use only three numbers from each family: its size, its mean and its sum of squares. A `Measurements` object holds them.
 
 # %%
 data = Measurements.from_clusters(list(families.values()))
@@ -214,22 +309,28 @@ pd.DataFrame(summary, pd.Index(families, name="family")).round(2).head()
 # %% [markdown]
 # ## Two estimators
 #
-# A $\chi^2_m$ variable has mean $m$. So by (3) the *mean square within*, $\mathrm{MSW} = \mathrm{SSW}/(N-k)$, has the expected value $\sigma_w^2$.
+# To estimate $\rho$ we need estimates of the two variances. The plan is to compute a quantity from the data, work out its *expected value* (its average over many studies, written $\operatorname{E}$), and set the two equal.
 #
-# Our functions add over the last axis of an array, `axis=-1`, which runs over families. That way the same function will serve for one study and for thousands of simulated ones.
+# The within-family variance is the easy one. Each of the $N - k$ squared contrasts has the expected value $\sigma_w^2$, and so does their average, the *mean square within*:
+#
+# $$
+# \mathrm{MSW} = \frac{\mathrm{SSW}}{N - k}.
+# $$
+#
+# In the code, `axis=-1` means "over the families". Written that way, a function serves for one study or for thousands of simulated ones at once.
 
 
 # %%
-def msw(x):
-    return x.squares.sum(axis=-1) / (x.sizes - 1).sum(axis=-1)
+def msw(study):
+    return study.squares.sum(axis=-1) / (study.sizes - 1).sum(axis=-1)
 
 
 print(f"MSW = {msw(data):.4f}")
 
 # %% [markdown]
-# The spread of the family means tells us about $\sigma_b^2$. But should a family of seven count for more than a family of two? The two estimators differ only on that.
+# The between-family variance must come from the spread of the family means. But should a family of seven count for more than a family of two? There are two common answers, and so two estimators.
 #
-# Both use one identity. For any weights $w_i$, with $\bar y_w = \sum_i w_i \bar y_i / \sum_i w_i$ the weighted mean,
+# Both need the same piece of algebra. Give family $i$ a weight $w_i$, and let $\bar y_w = \sum_i w_i \bar y_i / \sum_i w_i$ be the weighted mean. Then
 #
 # $$
 # \begin{aligned}
@@ -238,33 +339,41 @@ print(f"MSW = {msw(data):.4f}")
 # \end{aligned} \tag{5}
 # $$
 #
-# To see it, write $\bar y_i - \mu = (\bar y_i - \bar y_w) + (\bar y_w - \mu)$ and square; the cross terms add to 0.
-# It helps because the expected value, written $\operatorname{E}$, of each square on the right is a variance: $\operatorname{E}[(\bar y_i - \mu)^2] = \operatorname{Var}(\bar y_i)$, and likewise for $\bar y_w$.
+# Try it with two means, 2 and 6, weights of 1, and $\mu = 3$. Then $\bar y_w = 4$. The left side is $4 + 4 = 8$, and the right side is $(1 + 9) - 2 \times 1 = 8$.
+#
+# To prove it, write $\bar y_i - \mu = (\bar y_i - \bar y_w) + (\bar y_w - \mu)$, square, and add with the weights. The cross term drops out, because $\sum_i w_i(\bar y_i - \bar y_w) = 0$.
+#
+# Why does (5) help? Its left side can be computed from the data. On its right side each square is a squared distance from $\mu$, and the expected value of that is simply a variance.
 #
 # ### The ANOVA estimator: every child counts once
 #
-# Take $w_i = n_i$, so that $\bar y_w$ is the mean $\bar y$ of all the children. The *mean square between* is
+# Take $w_i = n_i$, so that $\bar y_w$ is the mean $\bar y$ of all the children. The left side of (5), divided by $k - 1$, is the *mean square between*:
 #
 # $$
 # \mathrm{MSB} = \frac{1}{k-1}\sum_i n_i (\bar y_i - \bar y)^2 .
 # $$
 #
-# With $Q = \sum_i n_i^2$, the variances in (4) give
+# Now take expected values on the right side of (5). By (4), its first term gives
 #
 # $$
-# \begin{gathered}
-# \sum_i n_i \operatorname{Var}(\bar y_i) = N\sigma_b^2 + k\sigma_w^2, \\
-# N \operatorname{Var}(\bar y) = \frac1N \sum_i n_i^2 \operatorname{Var}(\bar y_i) = \frac{Q}{N}\sigma_b^2 + \sigma_w^2 .
-# \end{gathered}
+# \sum_i n_i \operatorname{Var}(\bar y_i) = \sum_i (n_i\sigma_b^2 + \sigma_w^2) = N\sigma_b^2 + k\sigma_w^2 .
 # $$
 #
-# Subtract the second from the first, as (5) says, and divide by $k - 1$:
+# In its second term, $\bar y$ is a sum of the independent pieces $(n_i/N)\,\bar y_i$. With $Q = \sum_i n_i^2$, that term gives
+#
+# $$
+# N \operatorname{Var}(\bar y) = N \sum_i \frac{n_i^2}{N^2} \operatorname{Var}(\bar y_i) = \frac{Q}{N}\sigma_b^2 + \sigma_w^2 .
+# $$
+#
+# Subtract the second from the first, and divide by $k - 1$:
 #
 # $$
 # \operatorname{E}[\mathrm{MSB}] = \sigma_w^2 + n_0\,\sigma_b^2, \qquad n_0 = \frac{N - Q/N}{k-1}.
 # $$
 #
-# So $(\mathrm{MSB} - \mathrm{MSW})/n_0$ estimates $\sigma_b^2$. Putting that and MSW into (2) gives the analysis of variance (ANOVA) estimator
+# The number $n_0$ is a typical family size. If every family has $n$ children, it is exactly $n$.
+#
+# So $(\mathrm{MSB} - \mathrm{MSW})/n_0$ estimates $\sigma_b^2$, and adding MSW to it estimates $\sigma^2$. Their ratio is the analysis of variance (ANOVA) estimator. A hat marks an estimate:
 #
 # $$
 # \hat\rho_{\text{ANOVA}} = \frac{\mathrm{MSB} - \mathrm{MSW}}{\mathrm{MSB} + (n_0 - 1)\,\mathrm{MSW}}. \tag{6}
@@ -275,889 +384,648 @@ n, k, N = data.sizes, data.n_clusters, data.sizes.sum()
 msb = (n * (data.means - np.average(data.means, weights=n)) ** 2).sum() / (k - 1)
 n0 = (N - (n**2).sum() / N) / (k - 1)
 anova = (msb - msw(data)) / (msb + (n0 - 1) * msw(data))
-
-assert np.isclose(anova, iccpy.icc(feet, "intensity", "family").estimate)
-print(f"MSB = {msb:.4f}, n0 = {n0:.4f}, estimate = {anova:.4f}")
+print(f"MSB = {msb:.4f}, n0 = {n0:.4f}, ANOVA estimate = {anova:.4f}")
 
 # %% [markdown]
 # ### Srivastava's estimator: every family counts once
 #
-# The paper uses the estimator of Srivastava (1984). Take $w_i = 1$, and let $S^2$ be the ordinary sample variance of the $k$ family means.
-# A bar will mean an average over families, as in $\bar a$ and $\bar\eta$.
+# The paper uses the estimator of Srivastava (1984), which takes $w_i = 1$. The left side of (5), divided by $k - 1$, is then $S^2$, the ordinary sample variance of the family means.
 #
-# By (4), the variances of the $k$ means add up to $k\sigma^2\bar\eta$, and their plain average has the variance $\sigma^2\bar\eta/k$. So by (5),
-#
-# $$
-# \operatorname{E}[S^2] = \frac{k\sigma^2\bar\eta - \sigma^2\bar\eta}{k - 1} = \sigma^2\bar\eta = \sigma^2 - \bar a\,\sigma_w^2 .
-# $$
-#
-# So $S^2$ falls short of the total variance by $\bar a\,\sigma_w^2$, which we can estimate and add back. This is the paper's (2.3):
+# It helps to rewrite (4) in terms of the total variance. Since $\sigma_b^2 = \sigma^2 - \sigma_w^2$,
 #
 # $$
-# \begin{gathered}
-# \hat\sigma^2 = S^2 + \bar a\,\mathrm{MSW}, \\
-# \hat\rho = 1 - \frac{\mathrm{MSW}}{\hat\sigma^2}.
-# \end{gathered} \tag{7}
+# \operatorname{Var}(\bar y_i) = \sigma^2 - a_i\,\sigma_w^2, \qquad a_i = 1 - \frac{1}{n_i}.
+# $$
+#
+# So $a_i$ is the share of the within-family variance that averaging removes: a half for two children, and three quarters for four. Write $\bar a$ for its average over the families.
+#
+# The $k$ variances add up to $k(\sigma^2 - \bar a\,\sigma_w^2)$, which is the expected value of the first term in (5). The plain average of the means has that total divided by $k^2$ as its variance, and the second term multiplies it by $k$. So
+#
+# $$
+# \begin{aligned}
+# \operatorname{E}[S^2] &= \frac{k(\sigma^2 - \bar a\,\sigma_w^2) - (\sigma^2 - \bar a\,\sigma_w^2)}{k - 1} \\
+# &= \sigma^2 - \bar a\,\sigma_w^2 .
+# \end{aligned}
+# $$
+#
+# On average, $S^2$ falls short of the total variance by $\bar a\,\sigma_w^2$. We estimate that amount, add it back, and use (2):
+#
+# $$
+# \hat\sigma^2 = S^2 + \bar a\,\mathrm{MSW}, \qquad \hat\rho = 1 - \frac{\mathrm{MSW}}{\hat\sigma^2}. \tag{7}
 # $$
 
 
 # %%
-def total_variance(x):
-    return x.means.var(axis=-1, ddof=1) + (1 - 1 / x.sizes).mean(axis=-1) * msw(x)
+def total_variance(study):
+    a_bar = (1 - 1 / study.sizes).mean(axis=-1)
+    return study.means.var(axis=-1, ddof=1) + a_bar * msw(study)
 
 
-def srivastava(x):
-    return 1 - msw(x) / total_variance(x)
+def srivastava(study):
+    return 1 - msw(study) / total_variance(study)
 
 
-fit = iccpy.icc(feet, "intensity", "family", method="srivastava")
-assert np.isclose(srivastava(data), fit.estimate)
-print(f"total variance = {total_variance(data):.4f}, estimate = {srivastava(data):.4f}")
+# %%
+estimate = srivastava(data)
+print(f"total variance = {total_variance(data):.4f}, Srivastava's estimate = {estimate:.4f}")
 
 # %% [markdown]
-# The two estimators agree that about half of the variance lies between families. From here on $\hat\rho$ is Srivastava's.
+# The two estimators agree that about half of the variance lies between families. From here on we follow the paper, and $\hat\rho$ is Srivastava's estimate.
+#
+# > **If you have the paper beside you.** It prints 0.8118 for these data. Its formula gives 0.4923, as the authors themselves print in their paper of 2014. [The replication](replications/bhandary_fujiwara_2009.ipynb#the-estimate) has the details, and the [table of notation](../docs/notation.md) translates the paper's symbols.
 #
 # ## The Z interval
 #
-# An interval's *coverage* is how often, over repeated studies, it holds the true $\rho$. Its *confidence level*, $1 - \alpha$, is the coverage that it promises.
+# How much would $\hat\rho$ change if we studied 14 other families? We cannot repeat the study, but a computer can. It draws scores from model (1) with a true ICC that we choose, and estimates that ICC from each simulated study.
+
+# %%
+model = simulate.normal(icc=0.5, sizes=n)
+estimates = srivastava(model.draw(replicates, rng=seed))
+print(f"standard deviation of the estimates: {estimates.std():.2f}")
+
+# %% tags=["hide-input"]
+# Draw those estimates, and the estimates from studies ten times as large.
+larger = srivastava(simulate.normal(0.5, np.tile(n, 10)).draw(replicates, rng=seed))
+fig, axes = plot.subplots(1, 2, sharex=True, height=3)
+grid = np.linspace(-0.3, 1, 261)
+for ax, values, title in zip(axes, (estimates, larger), ("14", "140"), strict=True):
+    ax.hist(values, grid[::4], density=True, color=BLUE, alpha=0.45)
+    ax.plot(grid, stats.norm.pdf(grid, values.mean(), values.std() or 1), color=ORANGE)
+    ax.axvline(0.5, color="black", linestyle="--", linewidth=1)
+    ax.set(title=f"Studies of {title} families", xlabel=r"Estimate, $\hat\rho$", yticks=[])
+axes[0].set_ylabel("How often")
+plot.show(
+    fig,
+    "01_estimates",
+    caption="Estimates from simulated studies in which the true ICC is 0.5 (dashed). Each orange curve is a normal distribution with the same mean and standard deviation as the estimates.",
+    alt="Two histograms. With 14 families the estimates run from about 0 to 0.85, with a long tail to the left. With 140 families they run from about 0.35 to 0.65, and the normal curve fits closely.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# With 14 families, a true ICC of 0.5 can easily give an estimate of 0.2 or 0.7. With 140 the estimates are much closer to the truth, and their distribution is nearly normal.
 #
-# With many families, $\hat\rho$ is nearly normal about $\rho$ with some variance $V$. One interval is then the paper's (2.6),
+# That suggests an interval. Suppose that $\hat\rho$ is normal about $\rho$, with some variance $V$. Then in 95% of studies it lies within $1.96\sqrt V$ of $\rho$, and in just those studies the interval
 #
 # $$
-# \hat\rho \pm z\sqrt{V}, \tag{8}
+# \hat\rho \pm z\sqrt{V} \tag{8}
 # $$
 #
-# where $z$ is the $1 - \alpha/2$ quantile of the standard normal distribution: 1.96 for 95%. (The $p$ *quantile* is the value with probability $p$ below it.) We must find $V$.
+# contains $\rho$, if we take $z = 1.96$. This is the paper's *Z interval*, and $\sqrt V$ is the *standard error* of the estimate.
+#
+# For another *confidence level*, written $1 - \alpha$, take $z$ to be the $1 - \alpha/2$ quantile of the standard normal distribution. (The $p$ *quantile* is the value that has probability $p$ below it.) All that we lack is a formula for $V$.
 #
 # ### The delta method
 #
-# The estimate is a curved function of two random quantities, $\hat\rho = f(S^2, \mathrm{MSW})$ with $f(s, t) = 1 - t/(s + \bar a t)$.
-# In a large study both stay close to their expected values, and close up any smooth function looks straight:
+# By (7), the estimate is a function of two random quantities:
+#
+# $$
+# \hat\rho = f(S^2, \mathrm{MSW}), \qquad f(s, t) = 1 - \frac{t}{s + \bar a\,t}.
+# $$
+#
+# If $f$ were a straight line, its variance would be easy: multiplying a variable by a slope $c$ multiplies its variance by $c^2$. It is not straight. But in a large study $S^2$ and MSW stay close to their expected values, and over a short range a smooth curve is close to its tangent line.
+
+# %% tags=["hide-input"]
+# Draw f and its tangent in each argument, for 140 families with total variance 1 and ICC 0.5.
+a_bar = (1 - 1 / n).mean()
+s0, t0 = 1 - a_bar * 0.5, 0.5
+s_grid, t_grid = np.linspace(0.2, 1.3, 100), np.linspace(0.1, 1.2, 100)
+s_sd = np.sqrt(2 * ((1 - 0.5 * (1 - 1 / n)) ** 2).mean() / (10 * k))
+t_sd = np.sqrt(2 * t0**2 / (10 * (N - k)))
+panels = [
+    (s_grid, 1 - t0 / (s_grid + a_bar * t0), s0, t0, s_sd, "Variance of the family means, $S^2$"),
+    (t_grid, 1 - t_grid / (s0 + a_bar * t_grid), t0, -s0, t_sd, "Mean square within, MSW"),
+]
+fig, axes = plot.subplots(1, 2, sharey=True, height=3.2)
+for ax, (grid, curve, centre, slope, sd, label) in zip(axes, panels, strict=True):
+    ax.plot(grid, curve, label="$f$")
+    ax.plot(grid, 0.5 + slope * (grid - centre), "--", label="tangent line")
+    ax.axvspan(centre - 2 * sd, centre + 2 * sd, color="0.9", zorder=0, label="usual range")
+    ax.plot(centre, 0.5, "o", color="black")
+    ax.set_xlabel(label)
+axes[0].set_ylabel(r"Estimate, $\hat\rho$")
+axes[1].legend()
+plot.show(
+    fig,
+    "01_delta_method",
+    caption="How the estimate depends on each quantity when the other is held at its expected value. In about 95% of studies of 140 families the quantity falls in the grey band, and there the curve and its tangent are nearly the same.",
+    alt="Two panels. The estimate rises along a curve as the variance of the family means grows, and falls along a curve as MSW grows. In each panel a dashed tangent line matches the curve within a grey band, and parts from it outside.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# Replacing a curve by its tangent to find a variance is called the *delta method*; [a primer](primer_delta_method.ipynb) gives more examples. With $f_s$ and $f_t$ for the slopes of the two tangents,
 #
 # $$
 # \begin{aligned}
 # \hat\rho - \rho \approx {}& f_s \cdot (S^2 - \operatorname{E}[S^2]) \\
-# & + f_t \cdot (\mathrm{MSW} - \operatorname{E}[\mathrm{MSW}]),
+# & + f_t \cdot (\mathrm{MSW} - \operatorname{E}[\mathrm{MSW}]).
 # \end{aligned}
 # $$
 #
-# where $f_s$ and $f_t$ are the slopes of $f$ in $s$ and in $t$, at the expected values. The two quantities are independent, so
+# The two terms are independent, by our second fact, so their variances add:
 #
 # $$
 # V \approx f_s^2 \operatorname{Var}(S^2) + f_t^2 \operatorname{Var}(\mathrm{MSW}).
 # $$
 #
-# This is the *delta method*. It needs two slopes and two variances. The estimate does not depend on the units, so we may set $\sigma^2 = 1$.
+# We need two slopes and two variances, and we find them in four steps.
 #
-# **The slopes.** The expected values are $s = \bar\eta$ and $t = 1 - \rho$, and there $s + \bar a t = 1$. So
+# **Step 1: choose the units.** The estimate is the same in any units, so we may take $\sigma^2 = 1$. Then $\sigma_w^2 = 1 - \rho$, and the variance of a family's mean is
+#
+# $$
+# \eta_i = 1 - (1-\rho)\,a_i .
+# $$
+#
+# Write $\bar\eta$ ("eta bar") for the average of the $\eta_i$. The expected values of $S^2$ and MSW are now $s = \bar\eta$ and $t = 1 - \rho$, and at that point $s + \bar a\,t = 1$.
+#
+# **Step 2: the slopes.** Differentiate $f$ with respect to $s$ and then to $t$, and put in those values:
 #
 # $$
 # \begin{gathered}
-# f_s = \frac{t}{(s + \bar a t)^2} = 1 - \rho, \\
-# f_t = \frac{-s}{(s + \bar a t)^2} = -\bar\eta .
+# f_s = \frac{t}{(s + \bar a\,t)^2} = 1 - \rho, \\
+# f_t = -\frac{(s + \bar a\,t) - \bar a\,t}{(s + \bar a\,t)^2} = -\bar\eta .
 # \end{gathered}
 # $$
 #
-# **The variances.** The square of a normal variable with mean 0 and variance $v$ has variance $2v^2$.
-# MSW is the average of $N - k = k(\bar n - 1)$ such squares, each with $v = 1 - \rho$.
-# For large $k$, $S^2$ is nearly the average of the $k$ squares $(\bar y_i - \mu)^2$, with $v = \eta_i$. So, writing $\overline{\eta^2}$ for the average of the $\eta_i^2$,
+# The signs match the picture. More spread between families raises the estimate, and more spread within them lowers it.
+#
+# **Step 3: the variances.** We use one standard result: if a normal variable has mean 0 and variance $v$, its square has variance $2v^2$.
+#
+# MSW is the average of $N - k = k(\bar n - 1)$ independent squared contrasts, and each contrast has $v = 1 - \rho$. Averaging divides the variance by their number:
 #
 # $$
-# \begin{gathered}
-# \operatorname{Var}(\mathrm{MSW}) = \frac{2(1-\rho)^2}{k(\bar n - 1)}, \\
-# \operatorname{Var}(S^2) \approx \frac{2\,\overline{\eta^2}}{k}.
-# \end{gathered}
+# \operatorname{Var}(\mathrm{MSW}) = \frac{2(1-\rho)^2}{k(\bar n - 1)}.
 # $$
 #
-# **Together,**
+# With many families, $S^2$ is nearly the average of the $k$ squares $(\bar y_i - \mu)^2$, which have $v = \eta_i$. Writing $\overline{\eta^2}$ for the average of the $\eta_i^2$,
 #
 # $$
-# V = \frac{2(1-\rho)^2}{k}\left[\,\overline{\eta^2} + \frac{\bar\eta^{\,2}}{\bar n - 1}\right]. \tag{9}
+# \operatorname{Var}(S^2) \approx \frac{1}{k^2}\sum_i 2\eta_i^2 = \frac{2\,\overline{\eta^2}}{k}.
 # $$
 #
-# In (8) we put $\hat\rho$ in place of the unknown $\rho$.
+# **Step 4: put them together.** Multiply each variance by its squared slope, add, and take out the common factor:
+#
+# $$
+# V \approx \frac{2(1-\rho)^2}{k}\left[\,\overline{\eta^2} + \frac{\bar\eta^{\,2}}{\bar n - 1}\right]. \tag{9}
+# $$
+#
+# The $k$ in the denominator says that four times as many families will halve the standard error. The formula contains the unknown $\rho$, so in practice we put $\hat\rho$ in its place.
 
 
 # %%
-def variance(n, rho):
-    rho_by_family = np.expand_dims(rho, -1)  # adds an axis to match the families'
-    eta = 1 - (1 - rho_by_family) * (1 - 1 / n)
-    bracket = (eta**2).mean(axis=-1) + eta.mean(axis=-1) ** 2 / (n.mean(axis=-1) - 1)
-    return 2 * (1 - rho) ** 2 * bracket / n.shape[-1]
+def variance(sizes, rho):
+    eta = 1 - np.multiply.outer(1 - rho, 1 - 1 / sizes)  # one for each family
+    bracket = (eta**2).mean(axis=-1) + eta.mean(axis=-1) ** 2 / (sizes.mean() - 1)
+    return 2 * (1 - rho) ** 2 / len(sizes) * bracket
 
 
-assert np.isclose(np.sqrt(variance(n, fit.estimate)), fit.standard_error)
-print(f"standard error = {fit.standard_error:.4f}")
+print(f"standard error = {np.sqrt(variance(n, estimate)):.2f}")
 
 # %% [markdown]
-# ### The variance as printed
-#
-# The paper's (2.4), which it credits to Srivastava and Katapa (1986), has the form
-#
-# $$
-# V = \frac{2(1-\rho)^2}{k}\left[c^2 + \frac{1 - 2(1-\rho)\bar a}{\bar n - 1}\right].
-# $$
-#
-# Put $\eta_i = 1 - (1-\rho)a_i$ into (9) and multiply out the squares, and it takes this form too. But the two $c^2$ differ:
-#
-# $$
-# \begin{aligned}
-# \text{from (9):}\quad c^2 = {}& 1 - 2\,\boxed{(1-\rho)}\,\bar a \\
-# & + (1-\rho)^2\left[\,\boxed{\overline{a^2}} + \frac{\bar a^2}{\bar n - 1}\right], \\
-# \text{as printed:}\quad c^2 = {}& 1 - 2\,\boxed{(1-\rho)^2}\,\bar a \\
-# & + (1-\rho)^2\left[\,\boxed{\bar a} + \frac{\bar a^2}{\bar n - 1}\right].
-# \end{aligned}
-# $$
-#
-# One square has been gained and another lost. For $\rho$ between 0 and 1, both changes make $V$ larger.
-# We have not seen the 1986 paper, so we cannot say where they first arose.
+# That is close to the standard deviation of our simulated estimates, and it took no simulation. Now we can compute (8). In SciPy, `ppf` gives a quantile.
 
 
 # %%
-def printed_variance(n, rho):
-    a, extra, rest = (1 - 1 / n).mean(axis=-1), n.mean(axis=-1) - 1, 1 - rho
-    c2 = 1 - 2 * rest**2 * a + rest**2 * (a + a**2 / extra)
-    return 2 * rest**2 * (c2 + (1 - 2 * rest * a) / extra) / n.shape[-1]
+def z_interval(sizes, rho_hat, level):
+    margin = stats.norm.ppf((1 + level) / 2) * np.sqrt(variance(sizes, rho_hat))
+    return rho_hat - margin, rho_hat + margin
 
+
+print("Z interval: {:.3f} to {:.3f}".format(*z_interval(n, estimate, confidence_level)))
 
 # %% [markdown]
-# A simulation can decide between them. Both formulas are meant for large studies, so we simulate studies of 500 families of very unequal sizes, and see how much $\hat\rho$ really varies.
+# > **Use (9), and not the paper's equation (2.4).** The printed formula has two misplaced squares, which make the variance too large: more than twice too large at a low ICC. [The replication](replications/bhandary_fujiwara_2009.ipynb#the-variance-as-printed) tests both formulas by simulation.
 #
-# `simulate.accuracy` takes a model, an estimator and the settings to try. Python's `partial` fixes some of a function's arguments, here the model's sizes.
-
-# %%
-sizes = np.array([2, 2, 3, 7, 12] * 100)
-spread = simulate.accuracy(
-    partial(simulate.normal, sizes=sizes),
-    srivastava,
-    settings={"icc": [0.1, 0.3, 0.5, 0.7, 0.9]},
-    replicates=replicates,
-    rng=seed,
-).set_index("icc")
+# ## The chi-squared interval
+#
+# The Z interval treats $\hat\rho$ as normal, and with 14 families its histogram was lopsided. The paper's second interval starts from a distribution that we know exactly.
+#
+# A *pivot* is a quantity, made from the data and the unknown parameter, whose distribution is known. Put $\sigma_w^2 = \sigma^2(1-\rho)$ into our first fact, (3), and we have one:
+#
+# $$
+# \frac{\mathrm{SSW}}{\sigma^2(1-\rho)} \sim \chi^2_{N-k}.
+# $$
 
 # %% tags=["hide-input"]
-rhos, grid = spread.index.to_numpy(), np.linspace(0, 1, 101)
-gaps = (spread["sd"] - np.sqrt(variance(sizes, rhos))) / spread["sd_error"]
-ledger.claim(abs(gaps) < 4, "the simulation agrees with (9)")
-assert printed_variance(sizes, 0.1) > 2 * variance(sizes, 0.1)
-
-fig, ax = plot.subplots()
-ax.plot(grid, 500 * variance(sizes, grid), label="the delta method, (9)")
-ax.plot(grid, 500 * printed_variance(sizes, grid), "--", label="as printed, (2.4)")
-ax.plot(rhos, 500 * spread["sd"] ** 2, "o", color="black", label="simulated")
-ax.set(xlabel=r"True ICC, $\rho$", ylabel=r"$k$ times the variance of $\hat\rho$", ylim=0)
-ax.legend()
+# Draw the pivot's distribution, and its middle part.
+pivot_law = stats.chi2(N - k)
+q_low, q_high = pivot_law.interval(confidence_level)
+grid, middle = np.linspace(5, 75, 300), np.linspace(q_low, q_high, 200)
+fig, ax = plot.subplots(height=2.6)
+ax.plot(grid, pivot_law.pdf(grid))
+ax.fill_between(middle, pivot_law.pdf(middle), color=BLUE, alpha=0.15, linewidth=0)
+ax.text(34, 0.015, f"{100 * confidence_level:g}% of studies", ha="center")
+ticks = [rf"$q_\mathrm{{low}}$ = {q_low:.1f}", rf"$q_\mathrm{{high}}$ = {q_high:.1f}"]
+ax.set_xticks([q_low, q_high], ticks)
+ax.set(xlabel="Value of the pivot", ylabel="How often", yticks=[], ylim=0)
 plot.show(
     fig,
-    "01_variance",
-    caption="The variance of Srivastava's estimate in simulated studies of 500 families, against the two formulas.",
-    alt="Simulated variances lie on the delta-method curve at every ICC. The printed formula's curve is more than twice as high at an ICC of 0.1, and joins the other as the ICC nears 1.",
+    "01_chi_squared",
+    caption="The chi-squared distribution with 49 − 14 = 35 degrees of freedom. At the true ICC, the pivot usually falls in the shaded range.",
+    alt="A hump-shaped curve that peaks near 33, with a slightly longer tail to the right. Its middle part, between two marked quantiles, is shaded.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# The simulation follows (9). We write the interval so that it can take either formula, since we shall need the printed one to retrace the paper's steps.
-
-
-# %%
-def z_limits(n, estimate, confidence_level, formula=variance):
-    margin = stats.norm.ppf((1 + confidence_level) / 2) * np.sqrt(formula(n, estimate))
-    return estimate - margin, estimate + margin
-
-
-# %% [markdown]
-# ## The chi-squared interval
+# A pivot lets us try out values of $\rho$. If a value puts the pivot far out in a tail, we reject it. The values that we do not reject form the interval.
 #
-# A *pivot* is a function of the data and the unknown whose distribution is known. To get an interval from one, keep every value of the unknown at which the pivot is not extreme.
-#
-# Since $\sigma_w^2 = \sigma^2(1-\rho)$, fact (3) offers a pivot. Write $\chi^2_{(p)}$ for the $p$ quantile of $\chi^2_{N-k}$. With probability $1 - \alpha$,
+# Let $q_{\text{low}}$ and $q_{\text{high}}$ be the $\alpha/2$ and $1 - \alpha/2$ quantiles. Then with probability $1 - \alpha$,
 #
 # $$
-# \chi^2_{(\alpha/2)} < \frac{\mathrm{SSW}}{\sigma^2(1-\rho)} < \chi^2_{(1-\alpha/2)} .
+# q_{\text{low}} < \frac{\mathrm{SSW}}{\sigma^2(1-\rho)} < q_{\text{high}} .
 # $$
 #
-# Solve each inequality for $\rho$. The limits hold the unknown $\sigma^2$, so the paper puts $\hat\sigma^2$ in its place.
-# By (7), $\mathrm{SSW}/\hat\sigma^2 = (N-k)(1-\hat\rho)$, and we have the paper's (2.8):
+# Take reciprocals, which reverses the order, and multiply by $\mathrm{SSW}/\sigma^2$:
+#
+# $$
+# \frac{\mathrm{SSW}}{\sigma^2 q_{\text{high}}} < 1 - \rho < \frac{\mathrm{SSW}}{\sigma^2 q_{\text{low}}} .
+# $$
+#
+# These limits contain $\sigma^2$, which we do not know, so the paper puts $\hat\sigma^2$ in its place. By (7), $\mathrm{SSW}/\hat\sigma^2 = (N-k)(1-\hat\rho)$. Subtracting each part from 1 gives the *chi-squared interval*:
 #
 # $$
 # \begin{aligned}
-# \rho &> 1 - \frac{(N-k)(1-\hat\rho)}{\chi^2_{(\alpha/2)}}, \\
-# \rho &< 1 - \frac{(N-k)(1-\hat\rho)}{\chi^2_{(1-\alpha/2)}}.
+# \text{from}\quad & 1 - \frac{(N-k)(1-\hat\rho)}{q_{\text{low}}} \\
+# \text{to}\quad & 1 - \frac{(N-k)(1-\hat\rho)}{q_{\text{high}}}.
 # \end{aligned} \tag{10}
 # $$
 
 
 # %%
-def chi2_limits(n, estimate, confidence_level):
-    degrees, alpha = (n - 1).sum(axis=-1), 1 - confidence_level
-    quantiles = stats.chi2.ppf(alpha / 2, degrees), stats.chi2.ppf(1 - alpha / 2, degrees)
-    return tuple(1 - degrees * (1 - estimate) / quantile for quantile in quantiles)
+def chi2_interval(sizes, rho_hat, level):
+    degrees = (sizes - 1).sum()
+    q_low, q_high = stats.chi2.interval(level, degrees)
+    return 1 - degrees * (1 - rho_hat) / q_low, 1 - degrees * (1 - rho_hat) / q_high
 
 
-assert np.allclose(chi2_limits(n, fit.estimate, 0.95), fit.confidence_interval(method="chi2"))
+print("chi-squared: {:.3f} to {:.3f}".format(*chi2_interval(n, estimate, confidence_level)))
 
 # %% [markdown]
-# Every step was exact but one: **$\hat\sigma^2$ was treated as if it were known.** More families do not cure that, because the errors in $\hat\sigma^2$ and in MSW shrink at the same rate.
+# This is shorter than the Z interval, and the paper recommends it for that reason. But a short interval is good only if it contains the truth as often as it claims to.
 #
-# We can say how much it matters. The interval allows only for the variance of $\mathrm{MSW}/\sigma^2$, which is $2(1-\rho)^2/[k(\bar n - 1)]$. The true variance (9) is $R$ times that, where
+# ### Does it work?
+#
+# An interval's *coverage* is the share of studies in which it contains the true value. The confidence level is the coverage that it promises. In a simulation we know the true value, so we can count.
+#
+# Below, each vertical line is the 95% chi-squared interval from one simulated study. About two of the forty should miss. **Raise the true ICC to 0.9, and count the misses. Then see whether more families help.**
+
+# %% tags=["hide-input"]
+# Simulate studies at every position of the sliders, and draw the first forty.
+chi2_coverage = {}
+
+
+def forty_studies(rho, n_families):
+    sizes = np.tile(n, n_families // k)
+    studies = simulate.normal(rho, sizes).draw(max(replicates, 40), rng=seed)
+    low, high = chi2_interval(sizes, srivastava(studies), 0.95)
+    covers = (low <= rho) & (rho <= high)
+    chi2_coverage[rho, n_families] = covers.mean()
+    sketch = Sketch({0: "", 1: "1", 20: "20", 40: "40", 41: ""}, [-0.5, 0, 0.5, 1], "Study", "ICC")
+    sketch.lines(0, rho, 41, rho, width=1)
+    for chosen, color, width in (covers, BLUE, 1.5), (~covers, ORANGE, 4):
+        shown = np.flatnonzero(chosen[:40])
+        sketch.lines(shown + 1, low[shown], shown + 1, high[shown], color, width)
+    sketch.gauge(f"Coverage: {covers.mean():.0%} (promised: 95%)", covers.mean())
+    sketch.caption = (
+        f"The black line is the true ICC, {rho}. Intervals that miss it are thick and orange: "
+        f"{(~covers[:40]).sum()} of these 40. Over {len(covers):,} simulated studies of "
+        f"{n_families} families, the coverage is {covers.mean():.0%}."
+    )
+    return sketch
+
+
+controls = {"True ICC": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9], "Families": [14, 42, 140]}
+sliders(forty_studies, controls, start=[0.3, 14])
+
+# %% [markdown]
+# At a high ICC the interval misses in more than a quarter of studies, and more families do not help. What went wrong?
+#
+# Every step of the derivation was exact but one: **we treated the estimate $\hat\sigma^2$ as if it were the true $\sigma^2$.** At a high ICC the total variance is mostly between families. Siblings then nearly repeat one another, so 49 children tell us little more about it than 14 would, and $\hat\sigma^2$ is far from certain.
+#
+# We can work out the damage. If $\sigma^2$ were known to be 1, the estimate would be $1 - \mathrm{MSW}$, and its variance would be the $\operatorname{Var}(\mathrm{MSW})$ of step 3. That is all the variance that the interval allows for.
+#
+# The true variance, (9), is $R$ times as large, where
 #
 # $$
 # R = (\bar n - 1)\,\overline{\eta^2} + \bar\eta^{\,2}. \tag{11}
 # $$
 #
-# So in a large study the interval reaches $z/\sqrt R$ standard errors each way, where it should reach $z$.
-# For families like ours, $R$ is below 1 at a low ICC, and the interval is too long. But as $\rho$ nears 1 so does every $\eta_i$, and $R$ nears $\bar n$, which for us is 3.5.
-# The coverage is then the chance that a standard normal variable lies within $\pm z/\sqrt{3.5}$:
+# The number of families has cancelled, which is why more of them do not help. In a large study the interval reaches $z/\sqrt R$ standard errors each way, where it should reach $z$.
+#
+# For families like ours, $R$ is below 1 at a low ICC, and the interval is longer than it needs to be. But as $\rho$ nears 1 so does every $\eta_i$, and $R$ nears $\bar n = 3.5$. The coverage then falls to the chance that a standard normal variable lies within $\pm z/\sqrt{3.5}$.
 
 # %%
-assert n.mean() == 3.5
-reach = stats.norm.ppf(confidence_level / 2 + 0.5) / np.sqrt(n.mean())
-real = 2 * stats.norm.cdf(reach) - 1
-print(f"promised coverage {confidence_level:.2f}, real coverage {real:.2f}")
+reach = stats.norm.ppf((1 + confidence_level) / 2) / np.sqrt(3.5)
+print(
+    f"promised coverage {confidence_level:.2f}, real coverage {2 * stats.norm.cdf(reach) - 1:.2f}"
+)
 
 # %% [markdown]
 # ## An exact interval
 #
-# The cure is a pivot with no second unknown in it. The paper does not use it, but there is one that needs only facts (3) and (4).
-# It is credited to Wald (1940), whose paper we have not seen.
+# The cure is a pivot with no second unknown in it. The paper does not use one, but our two facts are enough to build it. The method is credited to Wald (1940).
 #
-# Write $\theta = \sigma_b^2/\sigma_w^2 = \rho/(1-\rho)$. Then (4) says that
+# The idea is to measure the spread of the family means *in units of the within-family variance*. Any candidate value of $\rho$ predicts how large that spread should be, and we can compare the prediction with the data.
 #
-# $$
-# \operatorname{Var}(\bar y_i) = \frac{\sigma_w^2}{w_i}, \qquad w_i = \frac{n_i}{1 + n_i\theta}.
-# $$
-#
-# So the $x_i = \sqrt{w_i}\,(\bar y_i - \mu)/\sigma_w$ are $k$ independent standard normals. Use these weights in (5), and divide by $\sigma_w^2$:
+# Write $\theta = \sigma_b^2/\sigma_w^2$, which is $\rho/(1-\rho)$. Then (4) becomes
 #
 # $$
-# \begin{gathered}
-# \frac{\sum_i w_i (\bar y_i - \bar y_w)^2}{\sigma_w^2} = \sum_i x_i^2 - \Big(\sum_i h_i x_i\Big)^2, \\
-# h_i = \sqrt{\frac{w_i}{\sum_l w_l}}.
-# \end{gathered}
+# \operatorname{Var}(\bar y_i) = \sigma_w^2\Big(\theta + \frac{1}{n_i}\Big) = \frac{\sigma_w^2}{w_i}, \qquad w_i = \frac{n_i}{1 + n_i\theta}.
 # $$
 #
-# The $h_i^2$ add to 1, so the $h_i$ can be the first row of an orthogonal matrix. Like Helmert's, it turns the $x_i$ into $k$ new independent standard normals with the same sum of squares.
-# The right side takes away the first of those squares and leaves $k - 1$, so it is $\chi^2_{k-1}$.
+# For example, at $\rho = 0.5$ we have $\theta = 1$, so a family of two has the weight $2/3$ and a family of seven has $7/8$.
 #
-# It is made of family means, so it is also independent of SSW. The ratio of two independent chi-squared variables, each divided by its degrees of freedom, has an F distribution. In that ratio $\sigma_w^2$ cancels:
+# With these weights, $w_i(\bar y_i - \mu)^2$ has the expected value $\sigma_w^2$ for every family, large or small. As in any sample variance, we put the sample's mean $\bar y_w$ in place of $\mu$, add, and divide by $k - 1$.
+#
+# If the candidate $\rho$ is right, the result estimates $\sigma_w^2$. But so does MSW, and their ratio should therefore be near 1:
 #
 # $$
-# \begin{aligned}
-# F(\rho) &= \frac{\sum_i w_i (\bar y_i - \bar y_w)^2 / (k-1)}{\mathrm{MSW}} \\
-# &\sim F_{k-1,\,N-k} \quad \text{at the true } \rho.
-# \end{aligned} \tag{12}
+# F(\rho) = \frac{\sum_i w_i (\bar y_i - \bar y_w)^2 / (k-1)}{\mathrm{MSW}}. \tag{12}
 # $$
 
 
 # %%
-def f_pivot(x, rho):
-    weights = x.sizes / (1 + x.sizes * rho / (1 - rho))
-    centre = np.average(x.means, weights=weights)
-    return (weights * (x.means - centre) ** 2).sum() / (x.n_clusters - 1) / msw(x)
+def f_pivot(study, rho):
+    weights = study.sizes / (1 + study.sizes * rho / (1 - rho))
+    centre = np.average(study.means, weights=weights)
+    return (weights * (study.means - centre) ** 2).sum() / (study.n_clusters - 1) / msw(study)
 
 
-assert np.isclose(f_pivot(data, 0), msb / msw(data))
+print(f"F(0) = {f_pivot(data, 0):.2f}, F(0.5) = {f_pivot(data, 0.5):.2f}")
 
 # %% [markdown]
-# At $\rho = 0$ the weights are the sizes, and the pivot is the familiar ratio MSB/MSW.
-# As $\rho$ grows every weight shrinks. The weighted sum of squares about any fixed centre then falls, and so does its least value over all centres, which is the numerator's sum.
-#
-# So $F(\rho)$ falls steadily, and meets each quantile of the F distribution at most once. The two meeting points are the limits. A root finder locates them.
-# If the pivot is already below a quantile at the least possible ICC, that ICC is the limit.
-
-
-# %%
-def crossing_point(quantile):
-    edge = -1 / (n.max() - 1) + 1e-9  # the least ICC that the largest family allows
-    if f_pivot(data, edge) < quantile:
-        return edge
-    return optimize.brentq(lambda rho: f_pivot(data, rho) - quantile, edge, 1 - 1e-9)
-
-
-tails = np.array([1 + confidence_level, 1 - confidence_level]) / 2
-quantiles = stats.f.ppf(tails, k - 1, N - k)
-exact = [crossing_point(quantile) for quantile in quantiles]
-
-assert np.allclose(exact, fit.confidence_interval(confidence_level))
-print(f"exact interval: {exact[0]:.4f} to {exact[1]:.4f}")
+# The family means vary four times as much as an ICC of 0 predicts, and about as much as an ICC of 0.5 predicts. Here is the ratio at every candidate.
 
 # %% tags=["hide-input"]
+# Draw the pivot against the candidate ICC, with the limits that the text goes on to find.
+fit = iccpy.icc(feet, "intensity", "family", method="srivastava")
+ends = tuple(fit.confidence_interval(confidence_level, method="exact"))
 fig, ax = plot.subplots()
-grid = np.linspace(min(0, exact[0]), 0.999, 200)
+grid = np.linspace(min(0, ends[0] + 1e-6), 0.999, 200)
 ax.plot(grid, [f_pivot(data, rho) for rho in grid])
-ax.axvspan(*exact, color=plot.COLORS[0], alpha=0.1, linewidth=0)
-for tail, quantile, limit in zip(tails, quantiles, exact, strict=True):
-    ax.axhline(quantile, color=plot.COLORS[1], linestyle="--", linewidth=1)
-    ax.plot(limit, quantile, "o", color="black")
-    ax.text(1, quantile + 0.06, f"{tail:.3g} quantile", ha="right", va="bottom")
-ax.set(xlabel=r"Candidate ICC, $\rho$", ylabel=r"The pivot $F(\rho)$", ylim=0, xlim=(grid[0], 1))
+ax.axvspan(*ends, color=BLUE, alpha=0.1, linewidth=0)
+bounds = stats.f.interval(confidence_level, k - 1, N - k)[::-1]
+for bound, end in zip(bounds, ends, strict=True):
+    ax.axhline(bound, color=ORANGE, linestyle="--", linewidth=1)
+    ax.plot(end, bound, "o", color="black")
+ax.text(0.99, bounds[0] + 0.08, "above: the means vary too much for this ICC", ha="right")
+ax.text(0.01, bounds[1] - 0.08, "below: they vary too little", va="top")
+ax.text(np.mean(ends), 3.8, "the interval", color=BLUE, ha="center")
+ax.set(xlabel=r"Candidate ICC, $\rho$", ylabel=r"The ratio $F(\rho)$", ylim=0, xlim=(grid[0], 1))
 plot.show(
     fig,
     "01_exact_interval",
-    caption="Wald's pivot for the 14 families. The shaded interval holds the ICCs at which it lies between the two quantiles of the F distribution.",
-    alt="A curve falls from about 4 at an ICC of 0 to 0 at an ICC of 1. It crosses two horizontal lines, and the range between the crossings is shaded.",
+    caption="The ratio (12) for the 14 families. Chance alone usually keeps it between the dashed lines, so we keep the ICCs at which it lies between them.",
+    alt="A curve falls from about 4 at an ICC of 0 to 0 at an ICC of 1. It crosses two horizontal lines, and the range of ICCs between the crossings is shaded.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# Here are the three intervals for the soles of the feet.
+# To place the dashed lines, we need the distribution of $F(\rho)$ at the true $\rho$. It takes three steps.
+#
+# **Step 1: standardise the means.** Subtract $\mu$ from each, and divide by its standard deviation. The results, $x_i = \sqrt{w_i}\,(\bar y_i - \mu)/\sigma_w$, are $k$ independent standard normal variables.
+#
+# **Step 2: find the numerator's distribution.** Divide (5) by $\sigma_w^2$, and write its right side in terms of the $x_i$:
+#
+# $$
+# \begin{gathered}
+# \frac{\sum_i w_i (\bar y_i - \bar y_w)^2}{\sigma_w^2} = \sum_i x_i^2 - \Big(\sum_i h_i x_i\Big)^2, \\
+# h_i = \sqrt{\frac{w_i}{w_1 + \dots + w_k}}.
+# \end{gathered}
+# $$
+#
+# We met this pattern within a family, in $\sum_j y_j^2 - u_1^2$. The $h_i^2$ add to 1, so the $h_i$ can be the first row of an orthogonal matrix. Like Helmert's, that matrix turns the $x_i$ into $k$ new independent standard normal variables with the same sum of squares.
+#
+# The right side takes away the first of the new squares and leaves the other $k - 1$. So it has the distribution $\chi^2_{k-1}$.
+#
+# **Step 3: divide.** Take two independent chi-squared variables, and divide each by its degrees of freedom. Their ratio has, by definition, an *F distribution*.
+#
+# Step 2 gave us one such variable, made from the family means. The first fact gives another, $\mathrm{SSW}/\sigma_w^2$, which is independent of the means. In their ratio **the unknown $\sigma_w^2$ cancels**, and what remains is (12):
+#
+# $$
+# F(\rho) \sim F_{k-1,\,N-k} \quad \text{at the true } \rho.
+# $$
+#
+# The dashed lines are the $\alpha/2$ and $1 - \alpha/2$ quantiles of this distribution. We made no approximation, so under the model the coverage is exactly $1 - \alpha$, for any number of families of any sizes.
+#
+# ### Finding the limits
+#
+# The curve always falls, so it crosses each line at most once. To see why, note that (5) holds with any number in place of $\mu$, so a weighted sum of squares is smallest about the weighted mean. Raising $\rho$ shrinks every weight, which lowers the sum about the old mean, and moving to the new mean can only lower it further.
+#
+# With unequal sizes the crossings have no simple formula, so we let SciPy's `brentq` search for them. If the curve starts below a line, the limit is the least possible ICC.
+
+
+# %%
+def crossing_point(study, height):
+    least = -1 / (study.sizes.max() - 1) + 1e-9
+    if f_pivot(study, least) < height:
+        return least
+    return optimize.brentq(lambda rho: f_pivot(study, rho) - height, least, 1 - 1e-9)
+
+
+# %%
+f_low, f_high = stats.f.interval(confidence_level, k - 1, N - k)
+exact = crossing_point(data, f_high), crossing_point(data, f_low)
+print("exact interval: {:.3f} to {:.3f}".format(*exact))
+
+# %% [markdown]
+# ## The three intervals compared
+#
+# Here are all three for the paper's example.
 
 # %%
 limits = {
-    "Z": z_limits(n, fit.estimate, confidence_level),
-    "chi-squared": chi2_limits(n, fit.estimate, confidence_level),
+    "Z": z_interval(n, estimate, confidence_level),
+    "chi-squared": chi2_interval(n, estimate, confidence_level),
     "exact": exact,
 }
 intervals = pd.DataFrame(limits, ["low", "high"]).T
 intervals.assign(length=intervals["high"] - intervals["low"]).round(3)
 
 # %% [markdown]
-# All three say that siblings are alike, and that 14 families cannot tell a weak likeness from a strong one.
+# They tell the same story. None contains 0, so siblings do resemble one another. But 14 families cannot tell a weak resemblance from a strong one.
 #
-# In `iccpy` their names are `"wald"`, `"chi2"` and `"exact"`. Take care: by custom a "Wald interval" is the Z kind, and not his exact one.
+# One data set cannot show which method is best. For that we simulate many studies with our family sizes, at each of nine true ICCs, and record every interval's coverage and mean length.
 #
-# ## The paper's example
-#
-# ### How we judge a printed figure
-#
-# Every printed result in this compendium gets one of five verdicts.
-#
-# | verdict | meaning |
-# |---|---|
-# | reproduced | our value, from the data and correct formulas, agrees with it |
-# | explained | we get it back by putting in a named slip, or a named departure from the paper's text |
-# | likely explained | we suspect a cause, but can only show that it makes the printed value plausible |
-# | not reproduced | it disagrees, and we found no cause |
-# | cannot be checked | the data, the design or the printed figure is not available to us |
-#
-# Two values *agree* if they differ by at most the **tolerance**: half a unit in the last printed digit, plus, if the figure comes from a simulation, an allowance for its *Monte Carlo error*, which we work out below.
-# [Chapter 7](07_replication_ledger.ipynb#every-allowance) lists every allowance that any figure gets. Each check also names the verdict that we expect, and stops the notebook if it finds another.
-#
-# ### The estimate
-#
-# The paper prints an estimate of the ICC and of the total variance.
-
-# %%
-ledger.check(
-    ["estimate", "variance"],
-    [srivastava(data), total_variance(data)],
-    cause="no reading of (2.3) that we tried gives it; the 2014 paper prints our estimate, 0.4923",
-    expect="not reproduced",
-).drop(columns=["where", "quantity"])
-
-# %% [markdown]
-# These are far apart. Did we misread the method? The paper leaves room for a second reading.
-# Its model needs the first entry of each transformed family, its $u_{i1}$, to be the family's mean, with the same expected value $\mu$ in every family. But the Helmert matrix that it prints gives $\sqrt{n_i}$ times the mean, as we saw.
-#
-# We try that reading, and we try both with the parents counted as members.
-
+# `iccpy` has the three intervals built in, as `"wald"`, `"chi2"` and `"exact"`. (By custom, "Wald interval" means the Z kind, and not Wald's exact one.) It also cuts off any part of an interval that lies outside the possible ICCs.
 
 # %% tags=["hide-input"]
-def times_root_size(x):
-    return Measurements(x.sizes, np.sqrt(x.sizes) * x.means, x.squares)
-
-
-parents = feet.groupby("family")[["mother", "father"]].first()
-everyone = Measurements.from_clusters([[*y, *parents.loc[i]] for i, y in families.items()])
-plus_ten = Measurements(data.sizes, data.means + 10, data.squares)
-readings = {
-    (who, first): {"estimate": srivastava(form), "total variance": total_variance(form)}
-    for who, x in {"children": data, "with parents": everyone, "children, +10": plus_ten}.items()
-    for first, form in {"mean": x, "√n × mean": times_root_size(x)}.items()
-}
-readings = pd.DataFrame(readings).T.rename_axis(["scores", "first entry"])
-assert (abs(readings - [0.8118, 8.8578]) > 0.01).all(axis=None)
-readings.round(4)
-
-# %% [markdown]
-# None gives 0.8118 and 8.8578. The last two rows show why the second reading cannot be right in any case: adding 10 to every score changes its answer, and no correlation should do that.
-#
-# In their later paper, Bhandary and Fujiwara (2014) print 0.4923 for the same 49 children. We take that as confirming our value.
-#
-# ### The lengths
-#
-# The paper prints the lengths of its two intervals at three levels. Both intervals depend on the scores only through $\hat\rho$, so we can ask whether the lengths follow from the *printed* estimate.
-#
-# They have five decimals and the estimate only four. So we look among the numbers that round to 0.8118 for the one that fits best. One number must then give all six lengths.
-
-
-# %% tags=["hide-input"]
-def lengths(estimate, formula):
-    """The six lengths, in the paper's order: Z, then chi-squared, at 90%, 95% and 99%."""
-    both = partial(z_limits, formula=formula), chi2_limits
-    return np.array([np.ptp(f(n, estimate, level)) for level in (0.9, 0.95, 0.99) for f in both])
-
-
-ids = [f"length-{name}-{level}" for level in (90, 95, 99) for name in ("z", "chi2")]
-target = ledger.printed.loc[ids, "value"].to_numpy()
-candidates = ledger.printed.loc["estimate", "value"] + np.arange(-49, 50) / 1e6
-recovered = min(candidates, key=lambda rho: abs(lengths(rho, printed_variance) - target).max())
-print(f"best fit: {recovered:.6f}")
-
-# %% tags=["hide-input"]
-ledger.check(
-    ids,
-    lengths(fit.estimate, variance),
-    slip=lengths(recovered, printed_variance),
-    cause="the printed estimate 0.8118, and for the Z interval the variance (2.4) as printed",
-    expect="explained",
-).drop(columns=["where", "quantity"])
-
-# %% [markdown]
-# The column `ours` is from the data and the correct variance, and `with_slip` from the printed estimate and the printed variance.
-# With those, all six agree to the last digit. So the slips in (2.4) are not only in the typesetting, or in the copy we read: the calculation used them.
-# With the right estimate, the intervals are about twice as long as printed, or more.
-
-# %% tags=["hide-input"]
-ratios = lengths(fit.estimate, variance) / target
-print(f"our lengths are {ratios.min():.1f} to {ratios.max():.1f} times the printed ones")
-
-# %% [markdown]
-# ## The paper's simulation
-#
-# The paper's Table 1 estimates the coverage and the mean length of both intervals, from 3,000 simulated studies of 15 or 30 families.
-#
-# Its family sizes follow a negative binomial law, a common model for counts. The law has a mean of 2.86 and a *shape* of 41.2552; the smaller the shape, the more the counts vary.
-# The paper "truncated" it to lie from 2 to 15, so we redraw any size outside that range.
-#
-# We hand the simulator three intervals. As in the paper's formulas, they are not cut off at the edges of the possible values of $\rho$, as those of `iccpy` are.
-
-# %%
-family_sizes = simulate.negative_binomial_sizes(mean=2.86, shape=41.2552, low=2, high=15)
-
-
-def population(k, rho):
-    return simulate.normal(rho, family_sizes, n_clusters=k)
-
-
-def z_corrected(x, confidence_level):
-    return z_limits(x.sizes, srivastava(x), confidence_level)
-
-
-def z_printed(x, confidence_level):
-    return z_limits(x.sizes, srivastava(x), confidence_level, printed_variance)
-
-
-def chi_squared(x, confidence_level):
-    return chi2_limits(x.sizes, srivastava(x), confidence_level)
-
-
-# %% [markdown]
-# Each row of Table 1 is a number of families $k$, a level $1 - \alpha$ and a true $\rho$. We run the same 27 rows, with new family sizes in every replicate.
-
-# %% tags=["hide-input"]
-ROW = ["k", "alpha", "rho"]
-cells = ledger.printed.query("where == 'Table 1'").astype({"k": int})
-rows = cells[ROW].drop_duplicates()
-
-
-def run_table(model, intervals, settings, replicates):
-    """Coverage and length for every row of settings, each at its own level."""
-    run = partial(simulate.coverage, model, intervals, replicates=replicates)
-    rng = np.random.default_rng(seed)
-    studies = [
-        run(settings=part.drop(columns="alpha"), confidence_level=1 - a, rng=rng).assign(alpha=a)
-        for a, part in settings.groupby("alpha")
-    ]
-    return pd.concat(studies).set_index(["method", *ROW]).sort_index()
-
-
-rerun = run_table(population, [z_corrected, z_printed, chi_squared], rows, replicates)
-
-# %% [markdown]
-# Below, the paper's value stands beside our rerun. For the Z interval the rerun uses the variance as printed.
-
-# %% tags=["hide-input"]
-paper = cells.pivot(index=ROW, columns=["measure", "method"], values="value")
-AS_IN_PAPER = {"z": "z_printed", "chi2": "chi_squared"}
-TITLES = {"z": "Z", "chi2": "chi-squared"}
-columns = {}
-for measure, name in paper.columns:
-    columns[measure, TITLES[name], "paper"] = paper[measure, name]
-    columns[measure, TITLES[name], "rerun"] = rerun.loc[AS_IN_PAPER[name], measure]
-pd.DataFrame(columns).round(3)
-
-# %% [markdown]
-# The coverages are close, and the lengths are roughly so. To say more we need to know how close they ought to be.
-#
-# ### Monte Carlo error
-#
-# A simulated figure is an average over $B$ replicates, so it has a standard error: their standard deviation over $\sqrt B$. For a coverage $p$ that is $\sqrt{p(1-p)/B}$, about 0.004 at $p = 0.95$ and $B = 3000$.
-#
-# The paper's figure has such an error and so has ours. They are independent, so the variance of the difference is the sum of the two variances. `rate_error` does that sum for two rates.
-#
-# How many standard errors are too many? One right figure in 370 strays beyond three, so among 108 that would be no surprise.
-# We set the limit so that a wholly right table has at most one chance in twenty of a single false alarm: each of its $m$ cells gets the chance $0.05/m$.
-
-
-# %%
-def difference_error(measure, name, method):
-    """The standard error of one of our columns less the paper's."""
-    ours = rerun.loc[method]
-    if measure == "length":
-        return ours["length_error"] * np.sqrt(1 + replicates / 3000)
-    return rate_error(ours["coverage"], replicates, paper[measure, name], 3000)
-
-
-assert np.isclose(ledger.errors_allowed, stats.norm.isf(0.05 / 108 / 2))
-print(f"a cell may stray by {ledger.errors_allowed:.2f} standard errors")
-
-# %% tags=["hide-input"]
-gaps = pd.DataFrame(
+# Simulate each interval's coverage and length, and draw them.
+NAMES = {"exact": "exact", "chi-squared": "chi2", "Z": "wald"}
+results = simulate.coverage(
+    partial(simulate.normal, sizes=n),
     {
-        (measure, TITLES[name]): (paper[measure, name] - rerun.loc[method, measure])
-        / difference_error(measure, name, method)
-        for measure in ("coverage", "length")
-        for name, method in AS_IN_PAPER.items()
-    }
-)
-ledger.claim(gaps["length"].std() > 3, "the lengths scatter many times too widely")
-ledger.claim(gaps["coverage"].std().between(0.5, 3), "the coverages scatter far less")
-gaps.agg(["mean", "std"]).round(1)
-
-# %% [markdown]
-# These are the differences from the paper, in standard errors, summarised over the 27 rows. If we had repeated its simulation exactly, each column would have a mean near 0 and a standard deviation near 1.
-#
-# The coverages are not very far from that, but the lengths scatter many times too widely. Something else varies from row to row.
-#
-# ### Why the lengths scatter
-#
-# The table holds a clue. At $k = 15$ and $\rho = 0.1$ the 95% chi-squared interval is *longer* than the 99% one, 1.168 against 1.064. On the same families that is impossible, and it is far beyond Monte Carlo error.
-#
-# Suppose that the paper drew one set of family sizes for each row, and kept it for all 3,000 replicates. A row that happened to get small families would have long intervals, and no number of replicates would average that away.
-# The paper does not say that it did so, though it does say that its analysis takes the sizes as fixed.
-#
-# We can test the idea. For each row we draw 50 sets of sizes, or *designs*, and run a short simulation on each.
-
-# %%
-design_rng = np.random.default_rng([seed, 1])
-
-
-def fixed_design(k, rho, design):
-    return simulate.normal(rho, family_sizes(design_rng, (k,)))
-
-
-designs = rows.merge(pd.DataFrame({"design": range(50)}), how="cross")
-short_run = max(replicates // 15, 50)
-by_design = run_table(fixed_design, [z_printed, chi_squared], designs, short_run)
-
-# %% tags=["hide-input"]
-simulated, printed = {}, {}
-for name, method in AS_IN_PAPER.items():
-    usual, own = rerun.loc[method, "length"], by_design.loc[method, "length"]
-    simulated[name] = 100 * (own.to_numpy() / usual.loc[own.index].to_numpy() - 1)
-    printed[name] = 100 * (paper["length", name] / usual - 1)
-ledger.claim(printed["z"].corr(printed["chi2"]) > 0.9, "a row's two lengths stray together")
-
-fig, ax = plot.subplots(height=4)
-ax.plot(simulated["chi2"], simulated["z"], ".", color="0.75", label="one simulated design")
-ax.plot(printed["chi2"], printed["z"], "D", color=plot.COLORS[1], label="a row of Table 1")
-ax.set_xlabel("Chi-squared interval: % longer than the average over designs")
-ax.set_ylabel("Z interval: % longer than the average")
-ax.legend()
-plot.show(
-    fig,
-    "01_fixed_designs",
-    caption="How far the two mean lengths stray when the family sizes are drawn only once. With new sizes in each of the paper's 3,000 replicates, all the points would lie within about 2% of the origin.",
-    alt="Scatter plot. Simulated designs form a long, narrow, rising cloud. The 27 printed rows lie along the same cloud, with the same slope and a somewhat wider spread.",
-    folder=figure_dir,
-)
-fresh = 3 * rerun["length_error"] / rerun["length"] * np.sqrt(replicates / 3000)
-ledger.claim(fresh < 0.03, "fresh sizes stray about 2%")
-
-# %% [markdown]
-# The printed rows lie along the simulated cloud, and spread somewhat more widely.
-# Nothing in the cloud was fitted to the paper, so its slope makes a prediction: from how far a row's chi-squared length strays, we should be able to tell how far its Z length does.
-
-# %% tags=["hide-input"]
-slope, printed_slope = (np.polyfit(x["chi2"], x["z"], 1)[0] for x in (simulated, printed))
-left = printed["z"] - slope * printed["chi2"]
-ledger.claim(left.std() < printed["z"].std() / 3, "the prediction removes most of the scatter")
-ledger.claim(1 < printed["chi2"].std() / simulated["chi2"].std() < 1.5, "somewhat more widely")
-print(f"slope: {slope:.2f} in our simulation, {printed_slope:.2f} in Table 1")
-print(f"printed Z lengths scatter by {printed['z'].std():.1f}% about our rerun,")
-print(f"and by {left.std():.1f}% about the prediction")
-
-# %% [markdown]
-# The prediction works. That is good evidence, though only the authors' program could prove it.
-#
-# A printed length then has a further error, the standard deviation between designs.
-# Our 50 short runs vary both with their designs and by their own Monte Carlo error. We subtract the variance due to the second, just as the ANOVA estimator subtracts MSW from MSB.
-# Here again are the differences from the paper, in standard errors that now include the design's.
-
-# %% tags=["hide-input"]
-runs = by_design.assign(noise=by_design["length_error"] ** 2).groupby(["method", *ROW])
-design_variance = (runs["length"].var() - runs["noise"].mean()).clip(lower=0)
-
-
-def error_with_design(name):
-    method = AS_IN_PAPER[name]
-    return np.sqrt(difference_error("length", name, method) ** 2 + design_variance.loc[method])
-
-
-for name, method in AS_IN_PAPER.items():
-    gap = (paper["length", name] - rerun.loc[method, "length"]) / error_with_design(name)
-    ledger.claim(0.7 < gap.std() < 1.7, "the scatter is now about what it should be")
-    print(f"{TITLES[name]} lengths: mean {gap.mean():z.1f}, standard deviation {gap.std():.1f}")
-
-# %% [markdown]
-# Now both standard deviations are much nearer 1.
-#
-# ### The verdicts on Table 1
-#
-# A cell is *reproduced* if it agrees with the correct formula and new sizes in every replicate.
-# A coverage is *explained* if it needs the printed variance. A length that needs the error from a single design is only *likely explained*.
-#
-# **That second allowance widens the tolerance a great deal**, and it rests on our inference. The table gives a typical (median) tolerance as a percentage of the length, and how many of the 27 lengths fall within their tolerance.
-
-# %% tags=["hide-input"]
-allowances = {}
-for name, method in AS_IN_PAPER.items():
-    gap = abs(paper["length", name] - rerun.loc[method, "length"])
-    errors = difference_error("length", name, method), error_with_design(name)
-    for sizes_drawn, error in zip(("in every replicate", "once a row"), errors, strict=True):
-        allowances[TITLES[name], sizes_drawn] = {
-            "tolerance, %": (100 * ledger.errors_allowed * error / paper["length", name]).median(),
-            "lengths within it": (gap <= ledger.errors_allowed * error).sum(),
-        }
-allowances = pd.DataFrame.from_dict(allowances, orient="index")
-allowances.rename_axis(["interval", "sizes drawn"]).round(1)
-
-# %% [markdown]
-# So we have not recovered these lengths, as we did in the example. We have shown only that one design could well have given each.
-#
-# The coverages get no such allowance. These are the ones that agree with neither formula.
-
-# %% tags=["hide-input"]
-cell_ids = cells.reset_index().pivot(index=ROW, columns=["measure", "method"], values="index")
-CORRECT = {"z": "z_corrected", "chi2": "chi_squared"}
-
-
-def judge(measure, name, **options):
-    ours, error = rerun.loc[CORRECT[name], measure], difference_error(measure, name, CORRECT[name])
-    if measure == "coverage":
-        options["slip"] = rerun.loc[AS_IN_PAPER[name], measure]
-        options["slip_error"] = difference_error(measure, name, AS_IN_PAPER[name])
-    ledger.check(cell_ids[measure, name], ours, error=error, **options)
-
-
-def suspect(name, cause, expect):
-    ids, usual = cell_ids["length", name], rerun.loc[AS_IN_PAPER[name], "length"]
-    ledger.suspect(ids, usual, error=error_with_design(name), cause=cause, expect=expect)
-
-
-misprint = "the variance (2.4) as printed"
-once = "family sizes drawn once for each row"
-unknown = "no cause found"
-judge("coverage", "chi2", cause=unknown, expect="reproduced")
-judge(
-    "coverage", "z", cause=misprint, expect={"reproduced": 3, "explained": 22, "not reproduced": 2}
-)
-judge("length", "chi2", cause=unknown, expect={"reproduced": 3, "not reproduced": 24})
-judge("length", "z", cause=unknown, expect="not reproduced")
-suspect("chi2", once, {"reproduced": 3, "likely explained": 24})
-suspect("z", f"{misprint}, and {once}", "likely explained")
-
-missed = ledger.to_frame().query("verdict == 'not reproduced' and measure == 'coverage'")
-ledger.claim(len(missed) <= 8, "few coverages are missed")
-beside = ledger.table().loc[missed.index].set_index("quantity").rename_axis(None)
-beside[["printed", "ours", "with_slip"]]
-
-# %% [markdown]
-# Here `ours` uses the correct formulas and `with_slip` the paper's. Some seeds add a narrow miss or two, which may come from the row's design, as the lengths seem to.
-#
-# An unusual design will not do for the two printed coverages of exactly 1.00000, those of the 99% Z interval at $\rho = 0.1$. We give each of 50 designs the paper's full 3,000 replicates, and count the misses of the design that does best.
-
-# %% tags=["hide-input"]
-perfect = pd.DataFrame({"k": [15, 30], "alpha": 0.01, "rho": 0.1})
-assert (paper["coverage", "z"].loc[pd.MultiIndex.from_frame(perfect)] == 1).all()
-tries = perfect.merge(pd.DataFrame({"design": range(50)}), how="cross")
-tried = run_table(fixed_design, [z_printed], tries, 3000)
-failures = ((1 - tried["coverage"]) * (3000 - tried["undefined"])).round().astype(int)
-ledger.claim(failures > 0, "no design gives a coverage of 1")
-failures.groupby("k").agg(["median", "min"]).set_axis(["typical design", "best design"], axis=1)
-
-# %% [markdown]
-# No design comes through without a miss. We have found no cause for those two figures.
-#
-# At a low ICC the printed variance can also come out *negative*, leaving no interval at all. The paper does not say what it did then; we leave those replicates out, and count them.
-
-# %% tags=["hide-input"]
-undefined = rerun.loc["z_printed", "undefined"]
-print(f"no Z interval in {undefined.sum()} of {len(rows) * replicates:,} replicates")
-print(f"most in one row: {undefined.max()}")
-
-# %% [markdown]
-# ## The rows that Table 1 leaves out
-#
-# The paper says that it ran $\rho$ from 0.1 to 0.9. But its table stops at 0.4 for the 90% and 95% intervals, and at 0.5 or 0.7 for the 99% ones.
-# Equation (11) says that the trouble lies beyond, so we run the whole range, and add the exact interval.
-
-# %%
-whole = simulate.coverage(
-    population,
-    {"exact": "exact", "chi-squared": chi_squared, "Z": z_corrected, "Z as printed": z_printed},
-    settings={"k": [15, 30], "rho": np.arange(1, 10) / 10},
+        label: partial(methods.interval, method=name, estimator="srivastava")
+        for label, name in NAMES.items()
+    },
+    settings={"icc": np.arange(1, 10) / 10},
     confidence_level=confidence_level,
     replicates=replicates,
     rng=seed,
 )
-coverage = whole.pivot(index=["k", "rho"], columns="method", values="coverage")
-length = whole.pivot(index=["k", "rho"], columns="method", values="length")
+coverage = results.pivot(index="icc", columns="method", values="coverage")
+length = results.pivot(index="icc", columns="method", values="length")
 
-# %% tags=["hide-input"]
-fig, axes = plot.subplots(2, 2, sharex=True, sharey="row")
-band = 4 * np.sqrt(confidence_level * (1 - confidence_level) / replicates)
-for (top, bottom), count in zip(axes.T, (15, 30), strict=True):
-    top.axhspan(confidence_level - band, confidence_level + band, color="0.88", linewidth=0)
-    for method, marker in zip(whole["method"].unique(), plot.MARKERS, strict=False):
-        top.plot(coverage.loc[count, method], marker=marker, label=method)
-        bottom.plot(length.loc[count, method], marker=marker)
-    top.set_title(f"{count} families")
-    bottom.set(xlabel=r"True ICC, $\rho$", xticks=[0.1, 0.3, 0.5, 0.7, 0.9])
-axes[0, 0].set_ylabel("Coverage")
-axes[1, 0].set(ylabel="Mean length", ylim=0)
-fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+fig, (left, right) = plot.subplots(1, 2, height=3.6)
+band = 3 * np.sqrt(confidence_level * (1 - confidence_level) / replicates)
+left.axhspan(confidence_level - band, confidence_level + band, color="0.88", linewidth=0)
+for label, marker in zip(NAMES, plot.MARKERS, strict=False):
+    left.plot(coverage[label], marker=marker, label=label)
+    right.plot(length[label], marker=marker)
+for ax in left, right:
+    ax.set(xlabel=r"True ICC, $\rho$", xticks=[0.1, 0.3, 0.5, 0.7, 0.9])
+left.set(title="Coverage should be in the grey band", ylabel="Coverage")
+right.set(title="Shorter is better, if coverage is right", ylabel="Mean length", ylim=0)
+left.legend(loc="lower left")
 plot.show(
     fig,
     "01_coverage",
-    caption=f"Simulated coverage and length of {100 * confidence_level:g}% intervals. The grey band is the promised coverage, give or take four Monte Carlo standard errors. Only the exact interval is cut off at the least possible ICC.",
-    alt="Four panels. The exact interval's coverage stays in the band. The chi-squared interval's falls steadily to about 0.73 as the ICC rises to 0.9, where it is also the shortest. The Z interval covers a little too seldom, and as printed mostly too often.",
+    caption=f"The three {100 * confidence_level:g}% intervals in {replicates:,} simulated studies of 14 families at each ICC. The grey band is the promised coverage, with room for the chance error of the simulation (three standard errors).",
+    alt="Two panels. The exact interval's coverage stays in the band, and the Z interval's is a little below it. The chi-squared interval's starts above the band and falls steadily as the ICC rises. At high ICCs it is also the shortest interval.",
     folder=figure_dir,
 )
 
-# %% tags=["hide-input"]
-ledger.claim(
-    abs(coverage["exact"] - confidence_level) < band, "the exact interval keeps its promise"
-)
-worst = coverage.loc[(30, 0.9), "chi-squared"]
-ledger.claim(abs(worst - 0.72) < 2.5 * band, "at 95%, it covers about seven times in ten")
-ledger.claim(0 < confidence_level - coverage["Z"].mean() < 0.05, "Z covers a little too seldom")
-shorter = length["chi-squared"] < 0.9 * length["exact"]
-too_few = coverage.loc[shorter, "chi-squared"] < confidence_level + band / 2
-ledger.claim(too_few, "where it is clearly shorter, it covers too seldom")
-ledger.claim(coverage["Z as printed"].mean() > confidence_level, "as printed, Z covers too often")
-low = length.query("rho < 0.35")
-ledger.claim(low["Z"] < low["chi-squared"], "the corrected Z is the shorter up to 0.3")
-coverage.loc[30].round(3).T
-
 # %% [markdown]
-# The table gives the coverages for 30 families. Together with the figure, it shows:
+# - **The exact interval** has the promised coverage at every ICC, as the derivation said it must.
+# - **The Z interval** covers about 92% of the time. It relies on a large study, and 14 families are few. It is about as long as the exact interval, so it gains nothing in return.
+# - **The chi-squared interval** covers too often at a low ICC, and far too seldom at a high one, as (11) predicted. Wherever it is clearly the shortest, it misses too often.
 #
-# - **The exact interval keeps its promise** everywhere, as the derivation says it must.
-# - **The chi-squared interval** covers too often at a low ICC and far too seldom at a high one, just as (11) predicts. Wherever it is a tenth shorter than the exact interval, it covers too seldom.
-# - **The Z interval** covers a little too seldom, because it is a large-sample method and these studies are small. As printed it is much longer at a low ICC, which flatters its rival: once corrected, it is the shorter of the two up to $\rho = 0.3$.
+# The paper's table of coverages has no ICC above 0.4 for its 95% intervals, so the worst of this does not appear there. [The replication](replications/bhandary_fujiwara_2009.ipynb#the-papers-simulation) reruns that table.
 #
-# The lesson holds beyond this paper: compare lengths only between intervals that have the coverage they claim.
+# The moral holds for any interval: **check the coverage first, and only then compare lengths.**
 #
 # ## What to use
 #
-# For roughly normal data, use the exact interval. Here it is with the ANOVA estimate, which is the default in `iccpy`.
+# For roughly normal data, use the exact interval. It does not depend on which estimator you choose, and `iccpy` gives the ANOVA estimate unless you ask for another. The whole analysis takes two calls.
 
 # %%
-fit = iccpy.icc(feet, "intensity", "family")
-low, high = fit.confidence_interval(method="exact")
-print(f"ICC {fit.estimate:.2f}, exact 95% interval {low:.2f} to {high:.2f}")
+fit = iccpy.icc(feet, outcome="intensity", cluster="family")
+low, high = fit.confidence_interval(confidence_level, method="exact")
+print(f"ICC {fit.estimate:.2f}, exact interval {low:.2f} to {high:.2f}")
 
 # %% [markdown]
-# "Exact" means exact under model (1). Our scores are small whole numbers, and some families vary much more than others, so even this interval is only a guide for them.
-# The interval that `iccpy` leads with assumes no distribution, and with 14 families it is wider. [Choosing a method](06_choosing_a_method.ipynb) shows why it is worth that.
-
-# %%
-assert np.ptp(fit.confidence_interval(method="auto")) > high - low
-fit
-
-# %% [markdown]
-# ## The ledger
+# Report the interval with the estimate, and say how many families and children they come from.
 #
-# The paper prints 116 results: 108 in Table 1 and 8 in the example.
+# Remember that "exact" means exact *under model (1)*. Our scores are small whole numbers, and the first figure showed that some families vary much more than others. So for these data even the exact interval is only a guide.
 #
-# - In the example, the estimate and the total variance are not reproduced. The six lengths are explained by that estimate and the printed variance.
-# - In Table 1, nearly all the chi-squared coverages are reproduced, and the printed variance explains most of the Z coverages. Most lengths are only likely explained, by sizes drawn once for each row.
-#
-# A verdict of "reproduced" says only that two numbers agree. A cell from the printed variance can agree with the correct one by luck, and more cells will if you lower `replicates`.
-#
-# The folded cell lists our allowances and the paper's errata, which [chapter 7](07_replication_ledger.ipynb) gathers.
-# `ledger.summary()` fails if any printed result has been left without a verdict, and `ledger.table()` lists them all.
+# If you doubt the model, `method="robust"` does not assume normal data. It is our own construction, and not a published method. [Choosing a method](06_choosing_a_method.ipynb) shows when it is worth using.
 
 # %% tags=["hide-input"]
-found = ledger.to_frame().loc[cells.index]
-agreeing = found.query("measure == 'coverage'").groupby("method")["verdict"]
-ledger.claim(agreeing.get_group("chi2").eq("reproduced").sum() >= 23, "chi-squared coverages agree")
-ledger.claim(agreeing.get_group("z").eq("explained").sum() > 13, "most Z coverages need the slips")
-ledger.claim(found["verdict"].eq("likely explained").sum() > 27, "most lengths need one design")
-ledger.allow(
-    ids,
-    "the slip uses the number that fits best among those that round to 0.8118",
-    "the lengths have five decimals, and the estimate only four",
-)
-ledger.allow(
-    found.query("measure == 'length'").index,
-    "for 'likely explained' only, the error includes the spread between sets of family sizes",
-    "the sizes seem to have been drawn once for each row",
-)
-ledger.erratum(
-    "Real data example, the estimates",
-    r"$\hat\rho = 0.8118$ and $\hat\sigma^2 = 8.8578$.",
-    "0.4923 and 2.7941, by (2.3) on the children of Table 2. The authors' paper of 2014 prints 0.4923 for the same data.",
-    ids=["estimate", "variance"],
-    see="readings = {",
-)
-ledger.erratum(
-    "Real data example, the six lengths",
-    "Lengths that follow from the estimate 0.8118 and from (2.4) as printed.",
-    f"In the paper's order, {', '.join(f'{x:.5f}' for x in lengths(srivastava(data), variance))}.",
-    ids=ids,
-    see="slip=lengths(recovered",
-)
-ledger.erratum(
-    "Equation (2.4), and the Z columns of Table 1",
-    r"$c^2 = 1 - 2(1-\rho)^2\bar a + (1-\rho)^2[\bar a + \bar a^2/(\bar p - 1)]$, where $\bar a$ is the mean of the $a_i$.",
-    r"$1-\rho$ unsquared in the second term, and the mean of the $a_i^2$ for the first $\bar a$ in the bracket. We have not seen the 1986 paper to which the formula is credited.",
-    ids=found.query("verdict == 'explained'").index,
-    see='"01_variance"',
-)
-ledger.erratum(
-    "Equation (2.2)",
-    r"With $Q$ orthogonal, $u_{i1}$ has mean $\mu$ and variance $\sigma^2\eta_i$.",
-    r"That holds for the family's mean. Helmert's matrix gives $\sqrt{p_i}$ times the mean, so $u_{i1}$ must be divided by $\sqrt{p_i}$ before it enters (2.3).",
-    see="readings = {",
-)
-ledger.erratum(
-    "Abstract and Data Simulation, the recommendation",
-    "The chi-squared interval's coverage is competitive with the Z interval's.",
-    r"Only at a low ICC, since (2.8) treats $\hat\sigma^2$ as known. With 30 families and $\rho = 0.9$, beyond the rows of Table 1, its 95% limits cover about 72% of the time.",
-    see='"01_coverage"',
-)
-ledger.erratum(
-    "Table 1, the lengths",
-    r"At $k = 15$ and $\rho = 0.1$, the 95% chi-squared interval is longer than the 99% one.",
-    "The lengths scatter as they would if one set of family sizes served all the replicates of a row. Was that so?",
-    ids=found.query("measure == 'length'").index,
-    see='"01_fixed_designs"',
-    proved=False,
-)
-ledger.erratum(
-    "Table 1, two Z coverages",
-    r"1.00000 for the 99% interval at $\rho = 0.1$.",
-    "Some misses in 3,000 replicates, with either variance and with every set of sizes that we tried. How were negative estimates and variances treated?",
-    ids=missed.index,
-    see="failures = ",
-    proved=False,
-)
-
-# %% tags=["ledger"]
-ledger.summary()
+# Check our functions against iccpy, and the numbers that the text quotes.
+by_srivastava = iccpy.icc(feet, "intensity", "family", method="srivastava")
+assert (N, k, n.mean(), n.max(), y.mean()) == (49, 14, 3.5, 7, 3.25)
+assert np.allclose(H @ covariance @ H.T, np.diag([19, 7, 7, 7]))
+assert np.allclose([anova, estimate], [fit.estimate, by_srivastava.estimate])
+assert round(estimate, 4) == 0.4923
+assert np.isclose(np.sqrt(variance(n, estimate)), by_srivastava.standard_error)
+assert [round(f_pivot(data, rho)) for rho in (0, 0.5)] == [4, 1]
+if as_written:
+    for label, name in NAMES.items():
+        assert np.allclose(limits[label], tuple(by_srivastava.confidence_interval(method=name)))
+    assert (intervals["low"] > 0).all()
+    assert np.ptp(limits["chi-squared"]) < np.ptp(limits["Z"])
+    assert (estimates < 0.2).mean() > 0.04 and (estimates > 0.7).mean() > 0.04
+    assert abs(estimates.std() - by_srivastava.standard_error) < 0.02
+    assert max(chi2_coverage[0.9, n_families] for n_families in controls["Families"]) < 0.75
+    assert (abs(coverage["exact"] - 0.95) < band).all()
+    assert (abs(coverage["Z"] - 0.92) < 0.015).all()
+    assert (abs(length["Z"] / length["exact"] - 1) < 0.06).all()
+    assert coverage.loc[0.1, "chi-squared"] > 0.95 + band
+    assert (coverage["chi-squared"][length["chi-squared"] < 0.97 * length["exact"]] < 0.9).all()
 
 # %% [markdown]
-# ## Exercises
+# ## Your own data
 #
-# Work each one out, then run the check below it.
+# Nothing in this lesson is special to families. Any *cluster* of *members* will do: pupils in a class, animals in a litter, or repeated readings on one person.
+#
+# To use your own measurements, fill in the settings at the top and run the lesson again. Only this section will change.
+#
+# | Your file has | Set |
+# |---|---|
+# | a row for each member | `file = "study.csv"`, `outcome = "height"` and `cluster = "family"`, with your own names |
+# | a row for each cluster | `file`, and `members = ["first", "second"]`, the columns that hold its measurements |
+# | groups of clusters, such as the arms of a trial | `group` as well. The intervals are then for an ICC that the groups share |
+#
+# For ordered ratings such as low, medium and high, set `kind = "ordinal"`. The settings `size` and `counts` describe files of counts, which lessons [4](04_solar_protection.ipynb) and [5](05_drug_trial.ipynb) analyse.
+#
+# With no file we use an example from Bland and Altman (1986), who measured the peak flow of 17 people's breath twice with a Wright meter.
+
+# %%
+wright = iccpy.load_dataset("peak_flow").query("meter == 'Wright'")
+example = {"file": wright, "outcome": "flow", "cluster": "person"}
+columns = dict(outcome=outcome, cluster=cluster, members=members, size=size, counts=counts)
+kinds = ["continuous", "ordinal"]
+mine = lesson.own_data(file, **columns, group=group, kind=kind, example=example, kinds=kinds)
+
+# %% tags=["hide-input"]
+# Compute this lesson's three intervals for those data, and say what they mean.
+if mine:
+    my_fit = iccpy.icc(mine.table, **mine.columns, method="srivastava")
+    my_limits = {
+        label: tuple(my_fit.confidence_interval(confidence_level, method=name))
+        for label, name in NAMES.items()
+    }
+    my_low, my_high = my_limits["exact"]
+    percent = f"{100 * confidence_level:g}%"
+    rows = [
+        f"| {label} | {a:z.4f} | {b:z.4f} | {b - a:.4f} |" for label, (a, b) in my_limits.items()
+    ]
+    lesson.say(
+        f"That is the ANOVA estimate. Srivastava's is **{my_fit.estimate:z.4f}**.\n\n"
+        f"| {percent} interval | low | high | length |\n|---|--:|--:|--:|\n" + "\n".join(rows)
+    )
+
+    if my_high - my_low < 1e-8:
+        meaning = (
+            "The exact interval has no length, because the data lie on or beyond the edge of what "
+            "model (1) allows. That does not mean that the ICC is known exactly: check the data."
+        )
+    elif my_low > 0:
+        meaning = (
+            "The exact interval lies above 0, so members of a cluster resemble one another. "
+            f"If the data are roughly normal, between {my_low:.1%} and {my_high:.1%} of the "
+            "variance plausibly lies between clusters."
+        )
+    elif my_high < 0:
+        meaning = (
+            "The exact interval lies below 0, so members of a cluster differ *more* than "
+            "unrelated members would. Look for a cause, such as competition, or scores that were "
+            "centred within each cluster."
+        )
+    else:
+        meaning = (
+            "The exact interval contains 0, so these data do not show that members of a cluster "
+            f"resemble one another. Nor do they rule out an ICC as high as {my_high:.3f}."
+        )
+    if mine.fit.estimate < 0:
+        meaning += (
+            " The ANOVA estimate is negative because the cluster means differ less than the "
+            "variation within clusters would lead us to expect."
+        )
+    lesson.say(meaning)
+
+    my_sizes, my_rho = my_fit.clusters["size"].to_numpy(float), max(my_fit.estimate, 0)
+    my_eta = 1 - (1 - my_rho) * (1 - 1 / my_sizes)
+    my_ratio = (my_sizes.mean() - 1) * (my_eta**2).mean() + my_eta.mean() ** 2
+    my_reach = stats.norm.ppf((1 + confidence_level) / 2) / np.sqrt(my_ratio)
+    predicted = 2 * stats.norm.cdf(my_reach) - 1
+    in_words = f"about {predicted:.0%}" if predicted < 0.99 else "over 99%"
+    lesson.say(
+        f"With these cluster sizes and an ICC of {my_rho:.3f}, equation (11) gives "
+        f"$R$ = {my_ratio:.2f}. In a large study of this kind, the {percent} chi-squared interval "
+        f"would have a coverage of {in_words}."
+    )
+
+# %% [markdown]
+# For a fuller analysis of your file, with checks of the model, [make a report](../docs/reports.md). The [next lesson](02_equality_tests.ipynb) asks whether two or more groups have the same ICC.
+#
+# ## Exercises
 #
 # ### Exercise 1: an estimate by hand
 #
 # Three families have the scores (1, 3), (4, 5, 6) and (6, 7, 9, 10).
-# With pencil and paper, find MSW, $S^2$ and $\bar a$, and then Srivastava's estimate (7). Set `by_hand` to it.
+# With pencil and paper, find MSW, $S^2$ and $\bar a$, and then Srivastava's estimate (7). Call it `by_hand`, and give it to three decimals.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1183,7 +1051,7 @@ check(by_hand, 0.7776, tolerance=0.001, hint="MSW divides by N - k, and S² by k
 #
 # Let every family have $n$ children. Show that Srivastava's estimator (7) is then the ANOVA estimator (6), and simplify the variance (9).
 #
-# How many families of four give a standard error of at most 0.05 when $\rho = 0.5$? Set `families_needed`.
+# What is the least number of families of four that gives a standard error of at most 0.05 when $\rho = 0.5$? Call it `families_needed`.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1215,7 +1083,7 @@ check(families_needed, 105, hint="All the eta_i are equal. Solve V = 0.05² for 
 #
 # With equal sizes the pivot (12) can be solved for $\rho$ by algebra. Do so.
 #
-# A study of 10 families of three has $\mathrm{MSB}/\mathrm{MSW} = 4$. Set `lower_limit` to the lower end of its exact 95% interval. You will need `stats.f.ppf`.
+# A study of 10 families of three has $\mathrm{MSB}/\mathrm{MSW} = 4$. Find `lower_limit`, the lower end of its exact 95% interval, to three decimals. The 0.025 and 0.975 quantiles of $F_{9,\,20}$ are 0.273 and 2.837.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1245,7 +1113,7 @@ check(lower_limit, 0.1202, tolerance=0.001, hint="The pivot falls: which quantil
 # ### Exercise 4: right by accident
 #
 # In the coverage figure, the chi-squared interval crosses the promised level at one ICC.
-# Use (11) to find that ICC for a large study in which every family has $n$ children. Set `crossing` to its value for $n = 9$.
+# Use (11) to find that ICC for a large study in which every family has $n$ children. Find `crossing`, its value for $n = 9$.
 #
 # What does your formula say about using this interval for school classes?
 
@@ -1275,9 +1143,15 @@ check(crossing, 0.25, tolerance=0.001, hint="The coverage is right when R = 1.")
 # %% [markdown]
 # ### Exercise 5: when exact is not exact
 #
-# The exact interval assumes that the family effects $b_i$ are normal. `simulate.skewed` draws them from an exponential distribution instead.
+# The exact interval assumes that the family effects $b_i$ are normal. `simulate.skewed` draws them from an exponential distribution instead, which has a long tail to the right.
 #
-# Complete `skewed_coverage`, which estimates the coverage of the exact 95% interval for families of four, from 4,000 replicates. Try 30 families at $\rho = 0.5$.
+# For normal data, this line estimates the coverage of the exact 95% interval from 4,000 simulated studies of 30 families of four:
+#
+# ```python
+# simulate.coverage(simulate.normal(0.5, sizes=4, n_clusters=30), "exact", replicates=4000)
+# ```
+#
+# Adapt it to complete `skewed_coverage`, which should return the coverage as one number between 0 and 1. Find `skewed_coverage(0.5, 30)` and `skewed_coverage(0.1, 30)`.
 # Then explore: do more families help? Does the ICC matter? Explain what you see.
 
 
@@ -1291,9 +1165,9 @@ def skewed_coverage(icc, n_families):
 
 # Explore here.
 ### BEGIN SOLUTION
-study = pd.DataFrame({k: {r: skewed_coverage(r, k) for r in (0.1, 0.5)} for k in (30, 200)})
-assert study.loc[0.5, 200] < study.loc[0.5, 30] < study.loc[0.1, 30]
-print(study.rename_axis(index="icc", columns="families").round(2))
+explored = pd.DataFrame({k: {r: skewed_coverage(r, k) for r in (0.1, 0.5)} for k in (30, 200)})
+assert explored.loc[0.5, 200] < explored.loc[0.5, 30] < explored.loc[0.1, 30]
+print(explored.rename_axis(index="icc", columns="families").round(2))
 ### END SOLUTION
 
 # %% tags=["check"]
@@ -1307,9 +1181,9 @@ check(skewed_coverage(0.9, 100), 0.748, tolerance=0.03, hint="It must work at an
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
 #
-# The coverage is about 0.82, and more families make it a little worse.
+# With 30 families the coverage is about 0.82 at an ICC of 0.5, and about 0.93 at an ICC of 0.1. At 0.5, more families make it a little worse.
 #
-# The F distribution takes the variance of a squared family mean to be $2v^2$, as it is for a normal variable with variance $v$. For an exponential variable it is $8v^2$.
+# The F distribution takes the variance of $(\bar y_i - \mu)^2$ to be $2v^2$, as it is for a normal variable with variance $v$. For an exponential variable it is $8v^2$.
 # So the pivot varies more than the interval allows for, by a factor that does not shrink as $k$ grows.
 # At a low ICC a family's mean is mostly made of the normal $e_{ij}$, and little harm is done.
 #
@@ -1318,8 +1192,11 @@ check(skewed_coverage(0.9, 100), 0.748, tolerance=0.03, hint="It must work at an
 # %% [markdown]
 # ## References
 #
+# We have read the two papers by Bhandary and Fujiwara, and know the other sources at second hand.
+#
 # - Bhandary, M. and Fujiwara, K. (2009). Confidence interval estimation for intraclass correlation coefficient under unequal family sizes. *Journal of Modern Applied Statistical Methods* 8(2), article 16. doi:10.22237/jmasm/1257034500.
 # - Bhandary, M. and Fujiwara, K. (2014). An alternative test for the equality of intraclass correlation coefficients under unequal family sizes for several populations. *Journal of Modern Applied Statistical Methods* 13(1), article 4. doi:10.22237/jmasm/1398916980.
+# - Bland, J. M. and Altman, D. G. (1986). Statistical methods for assessing agreement between two methods of clinical measurement. *The Lancet* 327, 307–310. The source of the peak flow readings.
 # - Srivastava, M. S. (1984). Estimation of interclass correlations in familial data. *Biometrika* 71, 177–185. As cited by Bhandary and Fujiwara (2009).
 # - Srivastava, M. S. and Katapa, R. S. (1986). Comparison of estimators of interclass and intraclass correlations from familial data. *Canadian Journal of Statistics* 14, 29–42. As cited by Bhandary and Fujiwara (2009).
 # - Wald, A. (1940). A note on the analysis of variance with unequal class frequencies. *Annals of Mathematical Statistics* 11, 96–100. Named for credit; we have not consulted it, and derive the interval above.

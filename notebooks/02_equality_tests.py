@@ -13,67 +13,97 @@
 # %% [markdown]
 # # Do several groups share one ICC?
 #
-# Siblings may be more alike in one population than in another. With a few families from each, **how can we tell a real difference between intraclass correlations (ICCs) from chance?**
+# Siblings may be more alike in one population than in another. But two samples never give quite the same intraclass correlation (ICC), even when they come from the same population.
 #
-# Bhandary and Fujiwara (2014) compare three tests: a likelihood ratio, a test called $F_{\max}$, and a new one, $F_{\text{new}}$, which they recommend.
-# We derive all three, rerun the paper's example and its simulations, and then ask what happens when their main assumption fails.
+# **How can we tell a real difference between ICCs from chance?**
 #
-# **What we found**
+# Bhandary and Fujiwara (2014) compare three tests. We shall derive all three, find the assumption on which they rest, and then build a fourth that does without it. By the end you will be able to
 #
-# - On the paper's own terms its advice stands: $F_{\text{new}}$ keeps closest to its stated error rate, and is nearly always the most powerful.
-# - But all three tests assume, as the paper says, that the groups have the same *total variance*. Give one group 1.5 times the others' standard deviation, and $F_{\text{new}}$ raises a false alarm in more than nine studies out of ten. A true likelihood-ratio test does not.
-# - The example's three estimates come out as printed only if one variance is squared. Without that slip its likelihood-ratio statistic is 15.41, not 7.78.
-# - The simulation tables come out again almost cell for cell, but with the law of family sizes that the paper credits to earlier work, and not the one that it states as its own.
+# - compare groups with F ratios, and allow for making several comparisons at once;
+# - build a likelihood-ratio test, and find its p-value by simulation;
+# - recognise when a small p-value is evidence of something other than different ICCs.
 #
-# This chapter builds on [Intervals for families of unequal size](01_family_intervals.ipynb), which derives the model and explains the ledger's verdicts.
+# **Before you start.** You need the idea of a hypothesis test, logarithms, and [lesson 1](01_family_intervals.ipynb), whose results we recall as we use them. We explain likelihood from the beginning. The [glossary](../docs/glossary.md) collects the terms.
 
 # %%
-from decimal import ROUND_HALF_UP, Decimal
 from functools import partial
 from itertools import permutations
 
 import numpy as np
 import pandas as pd
-from IPython.display import HTML
 from scipy import stats
 
 import iccpy
-from iccpy import methods, plot, simulate
-from iccpy.coursework import check
-from iccpy.ledger import Ledger, rate_error
+from iccpy import lesson, methods, plot, simulate
+from iccpy.coursework import Sketch, check, sliders
 from iccpy.summaries import Measurements
 
-pd.set_option("display.max_colwidth", None)
-
 # %% [markdown]
-# The paper reports 10,000 replicates for each setting, and tests at the level `alpha` = 0.05. Our own, slower studies use a tenth as many replicates.
-# The text is for this level, and holds at any seed.
+# The next cell holds the settings. Leave them as they are on a first reading.
 
 # %% tags=["parameters"]
-seed = 2014
-replicates = 10_000
-alpha = 0.05
-figure_dir = ""
+seed = 2014  # fixes the random numbers
+replicates = 10_000  # how many studies a simulation draws; the slow ones draw a tenth as many
+alpha = 0.05  # the level of the tests
+figure_dir = None  # a folder in which to save the figures
 
-# %%
-standard_run = (seed, replicates, alpha) == (2014, 10_000, 0.05)
-ledger = Ledger("bhandary-fujiwara-2014", standard_run=standard_run, n_simulated=498)
+# For the section "Your own data", which explains them:
+file = None
+outcome = None
+cluster = None
+group = None
+members = None
+size = None
+counts = None
+kind = None
+
+# %% tags=["hide-input"]
+# Show a notice if the settings are not those that the text describes.
+as_written = lesson.check_parameters(
+    globals(), quoted={"seed": 2014, "replicates": 10_000, "alpha": 0.05}
+)
+BLUE, ORANGE = plot.COLORS[:2]
+AMBER = plot.COLORS[4]
+fewer = max(replicates // 10, 1)
 
 # %% [markdown]
 # ## The question and the data
 #
-# There are $G$ groups of families; the paper has $G = 3$. Group $g$ has its own mean $\mu_g$, total variance $\sigma_g^2$ and ICC $\rho_g$. The *null hypothesis* is
+# The data are those of lesson 1: the pattern intensity of the skin ridges on the soles of the feet, for 49 children in 14 families. For their example, the authors divide the families into three samples, A, B and C.
+
+# %%
+feet = iccpy.load_dataset("soles_of_feet")
+
+# %% tags=["hide-input"]
+# Draw every child's score, sample by sample.
+fig, axes = plot.subplots(1, 3, sharey=True, width_ratios=[5, 5, 4], height=3.2)
+for ax, (name, rows) in zip(axes, feet.groupby("sample"), strict=True):
+    for place, (_, scores) in enumerate(rows.groupby("family")["intensity"]):
+        ties = scores.groupby(scores)
+        offset = 0.16 * (ties.cumcount() - (ties.transform("size") - 1) / 2)
+        ax.plot(place + offset, scores, "o", color=BLUE, zorder=3)
+        ax.hlines(scores.mean(), place - 0.42, place + 0.42, color=ORANGE)
+    ax.set_xticks(range(place + 1), rows["family"].unique())
+    ax.set(title=f"Sample {name}", xlabel="Family")
+axes[0].set_ylabel("Pattern intensity")
+plot.show(
+    fig,
+    "02_samples",
+    caption="The three samples. Dots are children, and bars are family means.",
+    alt="Three dot plots of scores by family. In samples B and C the children of a family have nearly the same score. In sample A, families 7 and 8 spread from 2 to 6 and from 2 to 8.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# In samples B and C, siblings have nearly the same score. In sample A they often do not. Let us put numbers on that.
 #
-# $$
-# H_0: \rho_1 = \rho_2 = \dots = \rho_G .
-# $$
+# ### What we need from lesson 1
 #
-# A test gives a *p-value*, and rejects $H_0$ if that is at most a chosen level $\alpha$.
-# Its *size* is how often it rejects when $H_0$ is true, which should be $\alpha$; it has nothing to do with the size of a family. Its *power* is how often it rejects when $H_0$ is false.
+# Take one group of $k$ families, with $N$ children in all. Its scores are normal, with mean $\mu$, total variance $\sigma^2$ and ICC $\rho$. The variance within families is then $\sigma^2(1-\rho)$.
 #
-# Within a group, family $i$ has $n_i$ children, with mean $\bar y_i$ and with sum of squares $s_i$ about that mean. The group has $k$ families and $N$ children.
-# Write $\mathrm{SSW} = \sum_i s_i$ for its sum of squares within families, $r = N - k$ for the degrees of freedom, and $\mathrm{MSW} = \mathrm{SSW}/r$.
-# Chapter 1 showed that for normal data
+# Family $i$ has $n_i$ children, whose mean is $\bar y_i$. Adding up every child's squared distance from their family's mean gives SSW, the *sum of squares within*. It has $r = N - k$ degrees of freedom, and the *mean square within*, $\mathrm{MSW} = \mathrm{SSW}/r$, estimates the variance within families.
+#
+# [Lesson 1](01_family_intervals.ipynb#two-facts) found that SSW and the family means are independent, and that
 #
 # $$
 # \begin{gathered}
@@ -82,184 +112,289 @@ ledger = Ledger("bhandary-fujiwara-2014", standard_run=standard_run, n_simulated
 # \end{gathered} \tag{1}
 # $$
 #
-# The family means are normal about $\mu$, and independent of SSW and of each other. We add a subscript $g$ when the group matters.
-# The paper instead gives each group its own letters: $p_i$, $q_j$ and $r_l$ for the sizes, $u_{i1}$, $v_{j1}$ and $w_{l1}$ for the means, and $pp$, $qq$ and $rr$ for the degrees of freedom.
+# It also derived Srivastava's estimates, $\hat\sigma^2 = S^2 + \bar a\,\mathrm{MSW}$ and $\hat\rho = 1 - \mathrm{MSW}/\hat\sigma^2$. Here $S^2$ is the sample variance of the family means, and $\bar a$ is the average of $1 - 1/n_i$.
 #
-# The example is again the pattern intensity on the soles of the feet of 49 children. The authors split the 14 families *at random* into samples A, B and C (their Table 3).
-# That table and the one in Bhandary and Fujiwara (2009) agree on every child. In the copies we read they differ on the parents of family 5, who play no part.
+# As before, we reduce each family to its size, its mean and its sum of squares.
+
 
 # %%
-feet = iccpy.load_dataset("soles_of_feet")
-
-
 def summarise(rows):
     return Measurements.from_clusters([y for _, y in rows.groupby("family")["intensity"]])
 
 
 samples = [summarise(rows) for _, rows in feet.groupby("sample")]
+merged = summarise(feet)  # all 14 families as one sample
+
+
+# %%
+def degrees(sample):
+    return (sample.sizes - 1).sum()
+
+
+def msw(sample):
+    return sample.squares.sum() / degrees(sample)
+
+
+# %%
+def total_variance(sample):
+    return sample.means.var(ddof=1) + (1 - 1 / sample.sizes).mean() * msw(sample)
+
+
+def srivastava(sample):
+    return 1 - msw(sample) / total_variance(sample)
+
 
 # %% tags=["hide-input"]
-fig, axes = plot.subplots(1, 3, sharey=True, width_ratios=[5, 5, 4], height=3.2)
-for ax, (name, rows) in zip(axes, feet.groupby("sample"), strict=True):
-    for place, (_, values) in enumerate(rows.groupby("family")["intensity"]):
-        ties = values.groupby(values)
-        offset = 0.16 * (ties.cumcount() - (ties.transform("size") - 1) / 2)
-        ax.plot(place + offset, values, "o", color=plot.COLORS[0], zorder=3)
-        ax.hlines(values.mean(), place - 0.42, place + 0.42, color=plot.COLORS[1])
-    ax.set_xticks(range(place + 1), rows["family"].unique())
-    ax.set(title=f"Sample {name}", xlabel="Family")
-axes[0].set_ylabel("Pattern intensity")
+# Apply those four functions to each sample.
+quantities = {"r": degrees, "MSW": msw, "total variance": total_variance, "ICC": srivastava}
+described = pd.DataFrame(
+    {name: [compute(each) for each in [*samples, merged]] for name, compute in quantities.items()},
+    ["A", "B", "C", "merged"],
+)
+described.astype({"r": int}).round(4)
+
+# %% [markdown]
+# The estimates are 0.26, 0.92 and 0.79. They look very different, but each comes from only four or five families. In lesson 1 even fourteen left a wide interval, so we need a test.
+#
+# ### What a test must do
+#
+# Suppose that there are $G$ groups; the paper has $G = 3$. We add the subscript $g$ for a group, so group $g$ has the ICC $\rho_g$. The *null hypothesis* is that the ICCs are all equal:
+#
+# $$
+# H_0: \rho_1 = \rho_2 = \dots = \rho_G .
+# $$
+#
+# A test's *p-value* is the chance, if $H_0$ is true, of a result at least as extreme as ours. We reject $H_0$ if the p-value is at most a chosen *level* $\alpha$, usually 0.05.
+#
+# We judge a test by two rates:
+#
+# - Its *false-alarm rate* is how often it rejects when $H_0$ is true. This should be $\alpha$. It is also called the type I error rate, or the *size* of the test.
+# - Its *power* is how often it rejects when $H_0$ is false. This should be as high as possible.
+#
+# ## Two tests from F ratios
+#
+# The paper's two simplest tests come from one idea. The ICC says how a group's total variance is divided. If the totals are all the same, then a higher ICC must leave less variance within families.
+
+# %% tags=["hide-input"]
+# Draw three imaginary groups with the same total variance.
+fig, ax = plot.subplots(height=2.3)
+for place, rho in enumerate([0.2, 0.5, 0.8]):
+    inside = ax.barh(place, 10 * (1 - rho), color=BLUE)
+    between = ax.barh(place, 10 * rho, left=10 * (1 - rho), color=AMBER)
+    ax.bar_label(inside, fmt="within: %.0f", label_type="center", color="white")
+    ax.bar_label(between, fmt="between: %.0f", label_type="center")
+ax.set_yticks(range(3), ["ICC 0.2", "ICC 0.5", "ICC 0.8"])
+ax.set(xlabel="Variance", xlim=(0, 10), ylim=(2.6, -0.6))
+ax.grid(False)
 plot.show(
     fig,
-    "02_samples",
-    caption="The three samples. Dots are children and bars are family means. Families 7 and 8, the largest and the most varied, both fell in sample A.",
-    alt="Three dot plots of scores by family. In samples B and C the children of a family have nearly the same score. In sample A, families 7 and 8 spread from 2 to 6 and from 2 to 8.",
+    "02_shares",
+    caption="Three imaginary groups, each with a total variance of 10. To see that their ICCs differ, it is enough to compare the blue parts.",
+    alt="Three bars of equal length. As the ICC rises from 0.2 to 0.5 to 0.8, the within-family part shrinks from 8 to 5 to 2.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# The paper estimates each ICC by Srivastava's method, from chapter 1. With $S^2$ the sample variance of the family means and $\bar a$ the average of $1 - 1/n_i$,
+# So we can compare ICCs by comparing mean squares within, and we know their distributions exactly.
+#
+# ### Two groups
+#
+# By (1), a group's MSW is $\sigma_g^2(1 - \rho_g)$ times a chi-squared variable divided by its degrees of freedom. The ratio of two such independent variables has an F distribution, so
 #
 # $$
-# \hat\sigma^2 = S^2 + \bar a\,\mathrm{MSW}, \qquad \hat\rho = 1 - \mathrm{MSW}/\hat\sigma^2 .
+# \frac{\mathrm{MSW}_1}{\mathrm{MSW}_2} \sim \frac{\sigma_1^2\,(1-\rho_1)}{\sigma_2^2\,(1-\rho_2)} \times F_{r_1,\,r_2} . \tag{2}
 # $$
 #
-# As before, our functions add over the last axis, so that they serve for one study or for a batch of simulated ones.
-
+# Now comes the step on which all the paper's tests rest: **assume that the groups have the same total variance.** Then $\sigma_1^2$ and $\sigma_2^2$ cancel. Under $H_0$ so do $1 - \rho_1$ and $1 - \rho_2$, and the ratio has exactly an F distribution, however few the families.
+#
+# Try it on samples A and B. The chance of a larger ratio than the one we see is its *tail probability*, which SciPy calls `sf`.
 
 # %%
-def degrees(x):
-    return x.sizes.sum(axis=-1) - x.n_clusters
-
-
-def msw(x):
-    return x.squares.sum(axis=-1) / degrees(x)
-
-
-def total_variance(x):
-    return x.means.var(axis=-1, ddof=1) + (1 - (1 / x.sizes).mean(axis=-1)) * msw(x)
-
-
-def srivastava(x):
-    return 1 - msw(x) / total_variance(x)
-
+A, B, C = samples
+ratio = msw(A) / msw(B)
+print(f"ratio = {ratio:.2f}, tail probability = {stats.f.sf(ratio, degrees(A), degrees(B)):.4f}")
 
 # %% tags=["hide-input"]
-everyone = summarise(feet)
-columns = {"r": degrees, "MSW": msw, "total variance": total_variance, "ICC": srivastava}
-described = pd.DataFrame(
-    {name: [f(x) for x in [*samples, everyone]] for name, f in columns.items()},
-    ["A", "B", "C", "pooled"],
-).astype({"r": int})
-described.round(4)
+# Draw the distribution of the ratio under the null hypothesis.
+null_ratio, grid = stats.f(degrees(A), degrees(B)), np.linspace(0, 12, 400)
+fig, ax = plot.subplots(height=2.6)
+ax.plot(grid, null_ratio.pdf(grid))
+ax.fill_between(grid, null_ratio.pdf(grid), color=BLUE, alpha=0.15, linewidth=0)
+ax.annotate("our ratio", (ratio, 0), (ratio, 0.25), ha="center", arrowprops={"arrowstyle": "->"})
+ax.set(xlabel="MSW of sample A divided by MSW of sample B", ylabel="How often", yticks=[])
+ax.set(xlim=(0, 12), ylim=0, xticks=range(13))
+plot.show(
+    fig,
+    "02_f_ratio",
+    caption="The F distribution with 18 and 8 degrees of freedom: the ratios that chance alone would give. The tail probability is the area to the right of the arrow, which is too thin to see.",
+    alt="A curve that peaks a little below 1 and has a long tail to the right. An arrow marks the observed ratio, 10.45, far out in the tail.",
+    folder=figure_dir,
+)
 
 # %% [markdown]
-# The row "pooled" treats all 14 families as one sample. Sample A looks different from the other two. But each estimate rests on four or five families, so we need a test.
-#
-# ## Two tests from F ratios
-#
-# By (1), $\mathrm{MSW}_g$ is $\sigma_g^2(1 - \rho_g)$ times a chi-squared variable over its degrees of freedom. The ratio of two such independent variables has an F distribution, so for two groups $g$ and $g'$,
-#
-# $$
-# \frac{\mathrm{MSW}_g}{\mathrm{MSW}_{g'}} \sim \frac{\sigma_g^2\,(1-\rho_g)}{\sigma_{g'}^2\,(1-\rho_{g'})} \times F_{r_g,\,r_{g'}} . \tag{2}
-# $$
-#
-# Now comes the step that carries the paper: **assume that all the groups have the same total variance.**
-# Then under $H_0$ the factor in front is 1, and the ratio has exactly an F distribution, however few the families. We return to that assumption later.
+# Chance would give so large a ratio only about once in a thousand studies. But we chose A and B *because* they looked the most different, and a fair test must allow for that choice.
 #
 # ### The $F_{\max}$ test
 #
-# Three groups give six ratios, counting each pair both ways up. The test of Bhandary and Fujiwara (2006) takes the largest, $F_{\max}$.
+# Three groups give six ratios: A/B, A/C, B/C, and the same three upside down. If we tested each at 5%, we would have six chances of a false alarm, and the chance of at least one would be far above 5%.
 #
-# Six chances to reject would raise the size above $\alpha$. But the chance that at least one of several events happens is at most the sum of their chances, which is *Bonferroni's inequality*.
-# So it is safe to give each ratio $\alpha/6$. Each then has its own *critical value*, the $1 - \alpha/6$ quantile of its F distribution, and the test rejects if $F_{\max}$ exceeds the largest of the six.
+# The chance that at least one of several events happens is at most the sum of their chances. This is *Bonferroni's inequality*. So if we test each ratio at the level $\alpha/6$, the chance of any false alarm is at most $\alpha$. For an overall 5%, each ratio gets 0.83%.
 #
-# That happens exactly when each of the six F distributions has a chance below $\alpha/6$ of exceeding $F_{\max}$. So the p-value is six times the largest of those chances.
-# In SciPy, `sf` is the chance of exceeding a value, and `isf` is the value that is exceeded with a given chance.
-
+# Each ratio then has a *critical value*, above which it would reject: the $1 - \alpha/6$ quantile of its own F distribution. The test of Bhandary and Fujiwara (2006) takes the largest ratio, $F_{\max}$, and rejects if it exceeds the largest of the six critical values.
 
 # %%
-def f_max(groups):
-    within = np.array([msw(x) for x in groups])
-    statistic = within.max(axis=0) / within.min(axis=0)
-    pairs = permutations([degrees(x) for x in groups], 2)
-    tails = [stats.f.sf(statistic, top, bottom) for top, bottom in pairs]
-    return statistic, np.minimum(len(tails) * np.max(tails, axis=0), 1)
-
-
-def f_max_critical(groups, level):
-    pairs = list(permutations([degrees(x) for x in groups], 2))
-    return max(stats.f.isf(level / len(pairs), top, bottom) for top, bottom in pairs)
-
-
-print("statistic {:.4f}, p = {:.4f}".format(*f_max(samples)))
-print(f"critical value at level {alpha}: {f_max_critical(samples, alpha):.4f}")
+f_max = max(map(msw, samples)) / min(map(msw, samples))
+pairs = list(permutations(map(degrees, samples), 2))  # the six pairs of degrees of freedom
+critical = max(stats.f.ppf(1 - alpha / 6, top, bottom) for top, bottom in pairs)
+print(f"Fmax = {f_max:.2f}, critical value = {critical:.2f}")
 
 # %% [markdown]
-# The test is cautious twice over: once in Bonferroni's inequality, and again in taking the largest critical value. Its size is therefore below $\alpha$, and caution costs power.
+# So the test rejects. To get its p-value, notice that $F_{\max}$ exceeds all six critical values exactly when all six F distributions give it a tail probability below $\alpha/6$.
+# The smallest level at which that happens is six times the largest of those probabilities.
+
+# %%
+f_max_p = 6 * max(stats.f.sf(f_max, top, bottom) for top, bottom in pairs)
+print(f"p = {f_max_p:.4f}")
+
+# %% [markdown]
+# This test is cautious twice over: once in Bonferroni's inequality, and again in taking the largest critical value. Its false-alarm rate is therefore below $\alpha$, and it pays for that with lower power.
 #
 # ### The new test
 #
-# The paper makes two changes. First, it compares each group with *all the others pooled*. Independent chi-squared variables add up to a chi-squared variable, so under $H_0$
+# The paper's own test, $F_{\text{new}}$, makes two changes to win some of that power back.
+#
+# **First, it compares each group with all the others together.** Under $H_0$ every group has the same variance within families, so we may pool groups 2 and 3 for a better estimate of it.
+#
+# Independent chi-squared variables add up to a chi-squared variable, and their degrees of freedom add too. So under $H_0$,
 #
 # $$
-# F_1 = \frac{\mathrm{SSW}_1/r_1}{(\mathrm{SSW}_2 + \mathrm{SSW}_3)/(r_2 + r_3)} \sim F_{r_1,\,r_2+r_3}, \tag{3}
+# F_1 = \frac{\mathrm{SSW}_1/r_1}{(\mathrm{SSW}_2 + \mathrm{SSW}_3)/(r_2 + r_3)} \sim F_{r_1,\,r_2+r_3}. \tag{3}
 # $$
 #
-# and likewise $F_2$ and $F_3$. Their reciprocals are $F_4$, $F_5$ and $F_6$.
-# Each has a *tail probability* $P$, the chance of a larger ratio. A reciprocal is larger exactly when the ratio is smaller, so $P_4 = 1 - P_1$, and so on.
-
+# In the same way, $F_2$ and $F_3$ compare groups 2 and 3 with the rest. Call their tail probabilities $P_1$, $P_2$ and $P_3$.
 
 # %%
-def against_the_rest(groups):
-    """The ratios F1 to F6, and their tail probabilities."""
-    r = np.array([degrees(x) for x in groups])
-    ssw = np.array([x.squares.sum(axis=-1) for x in groups])
-    rest_r, rest_ssw = r.sum(axis=0) - r, ssw.sum(axis=0) - ssw
-    ratios = (ssw / r) / (rest_ssw / rest_r)
-    tails = stats.f.sf(ratios, r, rest_r)
-    return np.concatenate([ratios, 1 / ratios]), np.concatenate([tails, 1 - tails])
-
+r = np.array([degrees(sample) for sample in samples])
+ssw = np.array([sample.squares.sum() for sample in samples])
+ratios = (ssw / r) / ((ssw.sum() - ssw) / (r.sum() - r))
+tails = stats.f.sf(ratios, r, r.sum() - r)
+pd.DataFrame({"ratio": ratios.round(4), "tail probability": tails.round(6)}, ["F1", "F2", "F3"])
 
 # %% [markdown]
-# Second, it replaces Bonferroni's rule by a kinder one, known elsewhere as *Simes' rule* (Simes 1986). Sort the six tails, $P_{(1)} \le \dots \le P_{(6)}$, and reject if
+# A very small ratio is evidence of a difference too, so the paper adds the three reciprocals, $F_4 = 1/F_1$ and so on. A reciprocal is larger exactly when the ratio is smaller, so $P_4 = 1 - P_1$. That makes six tail probabilities again.
+#
+# **Second, it replaces Bonferroni's rule.** That rule looks only at the smallest probability. Yet two or three fairly small ones can be as convincing as a single very small one.
+#
+# So sort the six, $P_{(1)} \le \dots \le P_{(6)}$. Compare the smallest with $\alpha/6$, the next with $2\alpha/6$, and so on, and reject if
 #
 # $$
 # P_{(i)} < \frac{i}{6}\,\alpha \quad \text{for at least one rank } i. \tag{4}
 # $$
 #
-# Bonferroni's rule is the case $i = 1$ alone. Simes' rule also lets several fairly small tails add up to a rejection.
-# Its size is known to be exactly $\alpha$ for independent tests; ours are not independent, so a simulation must tell. Here is the paper's Table 4, which has $\alpha = 0.05$.
+# This is known as *Simes' rule* (Simes 1986). At $\alpha = 0.05$ its thresholds are 0.0083, 0.0167, 0.025 and so on. If the two smallest probabilities were 0.011 and 0.014, Bonferroni's rule would not reject, but Simes' would, because $0.014 < 0.0167$.
 
 # %%
-ratios, tails = against_the_rest(samples)
-steps = pd.DataFrame({"ratio": ratios, "tail": tails}, [f"F{i}" for i in range(1, 7)])
-steps = steps.sort_values("tail").assign(rank=range(1, 7), threshold=np.arange(1, 7) * 0.05 / 6)
-steps["below"] = steps["tail"] < steps["threshold"]
-steps.round({"ratio": 4, "tail": 6, "threshold": 6})
+ordered = np.sort(np.concatenate([tails, 1 - tails]))
+ranks = np.arange(1, 7)
+print("below its threshold?", ordered < ranks * alpha / 6)
+
+# %% tags=["hide-input"]
+# Draw Simes' rule for an imaginary study and for ours.
+imaginary = np.array([0.011, 0.014, 0.3])
+imaginary = np.sort(np.concatenate([imaginary, 1 - imaginary]))
+fig, axes = plot.subplots(1, 2, sharey=True, height=3.6)
+titles = "An imaginary study", "Samples A, B and C"
+for ax, values, title in zip(axes, (imaginary, ordered), titles, strict=True):
+    ax.axhline(0.05 / 6, color="0.3", linestyle=":", label="Bonferroni's threshold")
+    ax.plot(ranks, ranks * 0.05 / 6, color=ORANGE, label="Simes' thresholds")
+    small = values < 0.055
+    style = {"color": BLUE, "markersize": 6, "clip_on": False}
+    ax.plot(ranks[small], values[small], "o", label="tail probability", **style)
+    for rank, value in zip(ranks[~small], values[~small], strict=True):
+        ax.plot(rank, 0.058, "^", **style)
+        ax.text(rank, 0.056, f"{value:.2f}", ha="center", va="top", color=BLUE, fontsize=9)
+    ax.set(title=title, xlabel="Rank, $i$", xticks=ranks, xlim=(0.6, 6.4), ylim=(0, 0.06))
+axes[0].set_ylabel("Probability")
+fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+plot.show(
+    fig,
+    "02_simes",
+    caption="The two rules at the level 0.05. A rule rejects if any dot lies below its line. On the left only Simes' rule rejects, and on the right both do. Triangles stand for probabilities above the top of the chart.",
+    alt="Two plots of six sorted probabilities against rank, with a flat line for Bonferroni's rule and a rising line for Simes'. In the imaginary study only the second dot is below the rising line. In the real data the first three are below both lines.",
+    folder=figure_dir,
+)
 
 # %% [markdown]
-# Three tails are below their thresholds, and one would have been enough. The p-value is the least $\alpha$ at which (4) rejects, that is, the least of the $6P_{(i)}/i$.
-
+# Three of our probabilities are below their thresholds, and one would have been enough. Rearranged, (4) says that $6P_{(i)}/i < \alpha$, so the p-value is the smallest of the $6P_{(i)}/i$.
 
 # %%
-def f_new(groups):
-    _, tails = against_the_rest(groups)
-    ranks = np.arange(1, len(tails) + 1)
-    return (len(tails) * np.sort(tails, axis=0).T / ranks).min(axis=-1)
-
-
-print(f"p = {f_new(samples):.6f}")
+f_new_p = (6 * ordered / ranks).min()
+print(f"p = {f_new_p:.6f}")
 
 # %% [markdown]
+# Simes' rule is known to have a false-alarm rate of exactly $\alpha$ when the tests are independent. Ours share their data, so we shall check it by simulation.
+#
 # ## The paper's likelihood ratio
 #
-# The *likelihood* is the probability density of the data, seen as a function of the parameters. We work with the *deviance* $d$, which is $-2$ times its logarithm, less any constant. A smaller deviance is a better fit.
+# The F tests never look at the family means. The paper's third test uses all of the data, through the likelihood.
 #
-# A normal variable with variance $v$, lying a distance $x$ from its mean, has a density proportional to $v^{-1/2}e^{-x^2/(2v)}$, and so the deviance $\log v + x^2/v$. The densities of independent variables multiply, so their deviances add.
+# ### Likelihood and deviance
 #
-# Helmert's transformation turns a family into independent normal variables: its mean, with the variance in (1), and $n_i - 1$ contrasts, with variance $\sigma^2(1-\rho)$ and squares that add up to $s_i$.
-# So one group has the deviance
+# The *likelihood* is the probability density of the data that we saw, regarded as a function of the parameters. Parameters that make our data more probable fit them better. [A primer](primer_likelihood.ipynb) develops this idea at more length.
+#
+# Suppose that we see a single normal value, at the distance $x = 2$ from its mean. Which variance $v$ fits it best?
+
+# %% tags=["hide-input"]
+# Draw three normal densities, and the deviance of each variance.
+fig, (left, right) = plot.subplots(1, 2, height=3.1)
+distances, variances = np.linspace(-7, 7, 281), np.linspace(0.8, 22, 300)
+right.plot(variances, np.log(variances) + 4 / variances, color="0.3")
+for v, color, style in zip((1, 4, 20), plot.COLORS, ("--", "-", "-."), strict=False):
+    left.plot(distances, stats.norm.pdf(distances, 0, v**0.5), style, label=f"$v$ = {v}")
+    left.plot(2, stats.norm.pdf(2, 0, v**0.5), "o", color=color, markersize=6, zorder=3)
+    right.plot(v, np.log(v) + 4 / v, "o", color=color, markersize=6)
+left.axvline(2, color="0.3", linewidth=0.8)
+left.set(title="Higher density is a better fit", xlabel="Distance from the mean, $x$", ylim=0)
+left.set(ylabel="Density", xticks=range(-6, 7, 2))
+left.legend(loc="upper left")
+right.set(title="Lower deviance is a better fit", xlabel="Variance, $v$", ylabel="Deviance")
+right.set_xticks([1, 4, 10, 15, 20])
+plot.show(
+    fig,
+    "02_likelihood",
+    caption="Left: the likelihood of a variance is the height of its curve at the value that we saw, 2. Right: the same comparison for every variance, on the scale of the deviance.",
+    alt="Left: three normal curves with variances 1, 4 and 20. At a distance of 2 the curve with variance 4 is highest. Right: the deviance falls steeply to its lowest point at a variance of 4, and then rises slowly.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# A variance of 1 is too small, because a value so far out would be rare. A variance of 20 is too large, because it spreads the probability thinly. The best fit is at $v = 4$.
+#
+# The normal density is proportional to $v^{-1/2}e^{-x^2/(2v)}$. It is easier to work with $-2$ times its logarithm, leaving out constants, which we call the *deviance*:
+#
+# $$
+# \log v + \frac{x^2}{v}.
+# $$
+#
+# A smaller deviance means a better fit. And since the densities of independent values multiply, their deviances simply add.
+#
+# ### The deviance of a group
+#
+# Siblings are not independent, but [Helmert's transformation](01_family_intervals.ipynb#making-siblings-independent) turned them into values that are: a mean for each family, and $r$ contrasts between siblings. We add up their deviances.
+#
+# Each **contrast** has mean 0 and the variance $\sigma^2(1-\rho)$, and their squares add up to SSW. Together they contribute
+#
+# $$
+# r\log\sigma^2 + r\log(1-\rho) + \frac{\mathrm{SSW}}{\sigma^2(1-\rho)}.
+# $$
+#
+# Each **family mean** lies at the distance $\bar y_i - \mu$ from its own mean, and has the variance in (1). Leaving out the constant $-\log n_i$, it contributes
+#
+# $$
+# \log\sigma^2 + \log[1 + (n_i-1)\rho] + \frac{n_i(\bar y_i - \mu)^2}{\sigma^2[1 + (n_i-1)\rho]}.
+# $$
+#
+# There are $k$ means, so $\log\sigma^2$ appears $r + k = N$ times in all. The group's deviance is
 #
 # $$
 # \begin{aligned}
@@ -271,823 +406,475 @@ print(f"p = {f_new(samples):.6f}")
 
 
 # %%
-def deviance(x, variance, rho):
-    """Equation (5), with the plain average of the family means for mu."""
-    inflation = 1 + (x.sizes - 1) * np.expand_dims(rho, -1)
-    distance = x.means - x.means.mean(axis=-1, keepdims=True)
-    logs = np.log(inflation).sum(axis=-1) + degrees(x) * np.log(1 - rho)
-    squares = (x.sizes * distance**2 / inflation).sum(axis=-1) + x.squares.sum(axis=-1) / (1 - rho)
-    return x.sizes.sum(axis=-1) * np.log(variance) + logs + squares / variance
+def deviance(sample, mu, variance, rho):
+    within = variance * (1 - rho)
+    of_means = variance * (1 + (sample.sizes - 1) * rho)
+    contrasts = degrees(sample) * np.log(within) + sample.squares.sum() / within
+    means = np.log(of_means) + sample.sizes * (sample.means - mu) ** 2 / of_means
+    return contrasts + means.sum()
 
 
 # %% [markdown]
-# A *likelihood-ratio test* (LRT) asks how much the deviance falls when each group may have its own ICC in place of a common one.
-# If both fits are the best possible and the study is large, that fall is chi-squared under $H_0$, with one degree of freedom for each parameter set free: here $G - 1$.
+# ### Comparing two fits
 #
-# The test of Bhandary and Alam (2000), the paper's equation (8), does not search for the best fits. It plugs in Srivastava's estimates, so we call it the *plug-in LRT*:
+# A *likelihood-ratio test* (LRT) fits the data twice: once with a common ICC, and once with a separate ICC for each group. Its statistic is the fall in deviance from the first fit to the second. (A difference of logarithms is the logarithm of a ratio, hence the name.)
+#
+# Extra parameters improve a fit a little even when $H_0$ is true. *Wilks' theorem* says by how much: if both fits are the best possible and the study is large, the fall has a chi-squared distribution, with one degree of freedom for each extra parameter. Here that is $G - 1 = 2$.
+#
+# The test in the paper, due to Bhandary and Alam (2000), does not search for the best fits. It plugs in Srivastava's estimates, so we call it the *plug-in LRT*:
 #
 # $$
 # \sum_g \left[ d_g(\hat\mu_g, \hat\sigma^2, \hat\rho) - d_g(\hat\mu_g, \hat\sigma^2, \hat\rho_g) \right]. \tag{6}
 # $$
 #
-# Here $\hat\mu_g$ and $\hat\rho_g$ come from group $g$, while $\hat\sigma^2$ and $\hat\rho$ come from all the families merged into one sample. The paper does not spell out the merging, but its example will bear out this reading.
-# The single $\hat\sigma^2$ is the assumption of equal total variances again.
+# Here $\hat\mu_g$ is the average of group $g$'s family means, and $\hat\rho_g$ is its ICC. The common $\hat\rho$ and $\hat\sigma^2$ come from the merged sample. Using one $\hat\sigma^2$ for every group is the assumption of equal total variances again.
 
 
 # %%
-@np.errstate(invalid="ignore")  # the logarithm of a negative number is NaN, without a warning
-def plug_in(groups, own=None):
-    parts = zip(*[(x.sizes, x.means, x.squares) for x in groups], strict=True)
-    merged = Measurements(*[np.concatenate(part, axis=-1) for part in parts])
-    variance = total_variance(merged)
-    common = 1 - msw(merged) / variance
-    own = [srivastava(x) for x in groups] if own is None else own
-    pairs = zip(groups, own, strict=True)
-    statistic = sum(deviance(x, variance, common) - deviance(x, variance, rho) for x, rho in pairs)
-    return statistic, stats.chi2.sf(statistic, len(groups) - 1)
-
-
-print("statistic {:.4f}, p = {:.5f}".format(*plug_in(samples)))
-
-# %% [markdown]
-# The shortcut has two costs. The separate estimates may fit *worse* than the common one, which makes the statistic negative.
-# And an estimate may fall below $-1/(n_i - 1)$ for some family, so that (5) takes the logarithm of a negative number and there is no statistic at all. We shall count both.
-#
-# All three tests are in `iccpy.compare`, as `"plug-in-lrt"`, `"fmax"` and `"simes"`. Its answers agree with ours.
+def fall_in_deviance(sample):
+    mu, variance = sample.means.mean(), total_variance(merged)
+    common_fit = deviance(sample, mu, variance, srivastava(merged))
+    return common_fit - deviance(sample, mu, variance, srivastava(sample))
 
 
 # %%
-def three_tests(groups):
-    """The plug-in statistic, and the p-value of each test."""
-    statistic, pvalue = plug_in(groups)
-    return statistic, {"plug-in-lrt": pvalue, "fmax": f_max(groups)[1], "simes": f_new(groups)}
-
-
-for method, pvalue in three_tests(samples)[1].items():
-    result = iccpy.compare(feet, "intensity", "family", group="sample", method=method)
-    assert np.isclose(result.pvalue, pvalue)
+falls = np.array([fall_in_deviance(sample) for sample in samples])
+plug_in_p = stats.chi2.sf(falls.sum(), 2)
+print("falls for A, B and C:", falls.round(2))
+print(f"statistic = {falls.sum():.2f}, p = {plug_in_p:.5f}")
 
 # %% [markdown]
-# ## The paper's example
+# This test rejects too.
 #
-# ### The estimates
+# > **Two warnings about the paper's version.** It prints 7.78 for this statistic, and other estimates for the three samples, which [come out if MSW is squared by mistake](replications/bhandary_fujiwara_2014.ipynb#the-estimates). More seriously, Srivastava's estimates are not the best fits, so Wilks' theorem does not apply. The statistic is [often negative, and sometimes cannot be computed](replications/bhandary_fujiwara_2014.ipynb#size-table-1-and-figures-1-and-2).
 #
-# The paper prints our pooled estimate, 0.4923. But for the three samples it prints 0.5895, 0.9159 and 0.7685, and none of those is ours.
-#
-# We can work backwards. A printed $\hat\rho$ implies the total variance $\mathrm{MSW}/(1 - \hat\rho)$. Take away $S^2$ and divide by $\bar a$, and what is left should be MSW.
-
-# %%
-estimate_ids = [f"estimate-{name}" for name in "ABC"]
-printed_own = ledger.printed.loc[estimate_ids, "value"]
-for name, x, rho in zip("ABC", samples, printed_own, strict=True):
-    left = (msw(x) / (1 - rho) - x.means.var(ddof=1)) / (1 - 1 / x.sizes).mean()
-    print(f"{name}: left {left:.2f}, MSW {msw(x):.2f}, MSW squared {msw(x) ** 2:.2f}")
-
-# %% [markdown]
-# What is left is the *square* of MSW. So the calculation seems to have used $\hat\sigma^2 = S^2 + \bar a\,\mathrm{MSW}^2$.
-# It is an easy slip, since the paper writes MSW as $\hat\gamma^2$. Its formula is right as printed, and its pooled estimate is free of the slip.
-
-
-# %%
-def with_square(x):
-    return 1 - msw(x) / (x.means.var(ddof=1) + (1 - 1 / x.sizes).mean() * msw(x) ** 2)
-
-
-slipped = [with_square(x) for x in samples]
-
-# %% tags=["hide-input"]
-squared = "MSW squared in each sample's total variance"
-correct = [srivastava(x) for x in samples]
-ledger.check(estimate_ids, correct, slip=slipped, cause=squared, expect="explained")
-ledger.check("estimate-pooled", srivastava(everyone))
-ledger.table([*estimate_ids, "estimate-pooled"]).drop(columns=["where", "quantity"])
-
-# %% [markdown]
-# The column `ours` is from the right formula, and `with_slip` from the one with the square. That gives all three to the last digit.
-#
-# ### Table 4
-#
-# The six ratios and thresholds agree, and so do the decisions, which the ledger codes as 1 for yes and 0 for no.
-
-# %% tags=["hide-input"]
-ranks = steps["rank"].astype(str)
-ledger.check("threshold-" + ranks, steps["threshold"])
-ledger.check("below-" + ranks, steps["below"])
-ledger.check("conclusion", steps["below"].any())
-ledger.check([f"F{i}" for i in range(1, 7)], ratios).drop(columns=["where", "quantity"])
-
-# %% [markdown]
-# Four of the tails differ in the last digit. Three end in a 0 that looks like padding, as if they were rounded to five significant digits and then printed with six decimals.
-# Rounding twice like that would account for the fourth as well: 0.00313849 becomes 0.0031385, and then 0.003139. It is harmless, but we record it.
-
-
-# %% tags=["hide-input"]
-def five_digits(values):
-    """Round to five significant digits, and then to six decimals."""
-    return [float(Decimal(f"{x:.5g}").quantize(Decimal("1e-6"), ROUND_HALF_UP)) for x in values]
-
-
-assert f"{tails[4]:.8f}" == "0.00313849"
-padded = "rounded to five significant digits before printing"
-ledger.check(
-    [f"P{i}" for i in range(1, 7)],
-    tails,
-    slip=five_digits(tails),
-    cause=padded,
-    expect={"reproduced": 2, "explained": 4},
-).drop(columns=["where", "quantity"])
-
-# %% [markdown]
-# ### Table 5
-#
-# The paper prints 7.7820 for the plug-in LRT, about half of our value. That is just what (6) gives with the three slipped estimates in place of ours.
-
-# %%
-ledger.check(
-    "statistic-plug-in-lrt",
-    plug_in(samples)[0],
-    slip=plug_in(samples, slipped)[0],
-    cause=squared,
-    expect="explained",
-).drop(columns=["where", "quantity"])
-
-# %% [markdown]
-# It matters at the 1% level, where the critical value is 9.21: the printed statistic does not reject, and the corrected one does. The rest of Table 5 follows.
-
-# %% tags=["hide-input"]
-levels = {"0.01": 0.01, "0.05": 0.05, "0.10": 0.1}
-ledger.check([f"critical-plug-in-lrt-{x}" for x in levels], stats.chi2.isf([*levels.values()], 2))
-ledger.check([f"decision-simes-{x}" for x in levels], [f_new(samples) < a for a in levels.values()])
-
-table_5 = [f_max(samples)[0], *[f_max_critical(samples, a) for a in levels.values()]]
-ids = ["statistic-fmax", "critical-fmax-0.01", "critical-fmax-0.05", "critical-fmax-0.10"]
-ledger.check(ids[:2], table_5[:2], slip=five_digits(table_5[:2]), cause=padded, expect="explained")
-ledger.check(ids[2], table_5[2], cause="off by one in the last digit", expect="not reproduced")
-ledger.check(ids[3], table_5[3])
-ledger.table(ledger.printed.query("where == 'Table 5'").index).set_index("quantity").iloc[:, 1:]
-
-# %% [markdown]
-# Two more figures are padded, and one critical value is off by one in its last digit. None of that changes a decision.
-#
-# ## The paper's simulations
-#
-# The paper simulates three groups of $k = 5$ or $k = 30$ families each, with equal means and equal total variances. Its Table 1 gives each test's size, and its Table 2 the power for 74 sets of ICCs.
-#
-# ### Which family sizes?
-#
-# As in chapter 1, the sizes follow a negative binomial law, redrawn until they lie from 2 to 15. The paper names two versions, which we call *earlier* and *stated*.
-# Earlier work, it says, used a mean of 2.86 and a "success probability" of 0.483. That makes the shape $2.86 \times 0.483/(1 - 0.483) = 2.67$. For its own study it gives the same mean and a shape of 41.2552.
-#
-# A smaller shape means more very large families. We try both laws.
-
-# %%
-laws = {
-    "stated": simulate.negative_binomial_sizes(mean=2.86, shape=41.2552),
-    "earlier": simulate.negative_binomial_sizes(mean=2.86, shape=2.86 * 0.483 / (1 - 0.483)),
-}
-drawn = pd.DataFrame({x: law(np.random.default_rng(seed), (100_000,)) for x, law in laws.items()})
-pd.DataFrame({"mean size": drawn.mean(), "share of 8 or more": (drawn >= 8).mean()}).round(2)
-
-# %% [markdown]
-# ### How many replicates?
-#
-# To compare a rate with the paper's we need the Monte Carlo error of both, and so the paper's number of replicates. It says 10,000.
-# But all 498 printed rates end in an even digit: they are multiples of 1/5,000. With 10,000 replicates about half would be odd. So we take the number to be 5,000, and show below what difference that makes.
-
-# %% tags=["hide-input"]
-SETTING = ["k", "rho1", "rho2", "rho3"]
-cells = ledger.printed.query("where in ['Table 1', 'Table 2']").astype({"k": int})
-paper = cells.pivot(index=SETTING, columns="method", values="value")
-assert len(cells) == 498 and ((10_000 * cells["value"]).round() % 2 == 0).all()
-
-# %% [markdown]
-# ### The rerun
-#
-# For one setting we draw all the replicates at once, and apply the three tests to the same data.
-# For speed, $F_{\max}$ is set against a table of its critical values, as in the paper's (17) and (18).
-# A replicate with no plug-in statistic counts as not rejecting. The paper does not say what it did with those, but we shall see a sign that it did the same.
-
-
-# %%
-every_r = np.arange(30 * 14 + 1)  # up to 30 families of 15
-CRITICAL = stats.f.isf(alpha / 6, every_r[:, None], every_r)
-
-
-def f_max_rejects(groups):
-    within = np.array([msw(x) for x in groups])
-    pairs = permutations([degrees(x).astype(int) for x in groups], 2)
-    return within.max(axis=0) / within.min(axis=0) > np.max([CRITICAL[x] for x in pairs], axis=0)
-
-
-def run_setting(law, k, rhos, rng):
-    groups = [simulate.normal(rho, law, n_clusters=k).draw(replicates, rng) for rho in rhos]
-    statistic, pvalue = plug_in(groups)
-    events = {"plug-in-lrt": pvalue <= alpha, "fmax": f_max_rejects(groups)}
-    events |= {"simes": f_new(groups) <= alpha}
-    events |= {"undefined": np.isnan(statistic), "negative": statistic < 0}
-    return {name: happened.mean() for name, happened in events.items()}
-
-
-rng = np.random.default_rng(seed)
-trial = [simulate.normal(rho, laws["stated"], 5).draw(1000, rng) for rho in (0.1, 0.5, 0.8)]
-assert (f_max_rejects(trial) == (f_max(trial)[1] <= alpha)).all()
-
-# %% [markdown]
-# The order of the groups makes no difference to any test, so ICCs of (0.3, 0.5, 0.4) and (0.5, 0.3, 0.4) are one setting, and we simulate it once.
-
-
-# %%
-def run(law, table, rng):
-    """The results for each row of a table with the columns k, rho1, rho2 and rho3."""
-    keys = [(k, *sorted(rhos)) for k, *rhos in table[SETTING].itertuples(index=False)]
-    found = {key: run_setting(law, key[0], key[1:], rng) for key in sorted(set(keys))}
-    index = pd.MultiIndex.from_frame(table[SETTING])
-    return pd.DataFrame([found[key] for key in keys], index).sort_index()
-
-
-# %% [markdown]
-# The paper's Figures 3 to 7 each fix $k$, $\rho_1$ and $\rho_2$. We add the settings that they need.
-# Each law gets all the replicates for each setting, so this is the slow step.
-
-# %% tags=["hide-input"]
-FIGURES = {
-    3: (5, 0.1, 0.3),
-    4: (5, 0.7, 0.9),
-    5: (5, 0.9, 0.8),
-    6: (30, 0.4, 0.6),
-    7: (30, 0.7, 0.7),
-}
-RHOS = np.arange(1, 10) / 10
-curves = pd.DataFrame([(*x, rho) for x in FIGURES.values() for rho in RHOS], columns=SETTING)
-tabled = paper.index.to_frame(index=False)
-
-rng = np.random.default_rng(seed)
-stated = run(laws["stated"], tabled, rng)
-earlier = run(laws["earlier"], pd.concat([tabled, curves]).drop_duplicates(), rng)
-
-# %% [markdown]
-# A rate $p$ from $B$ replicates has the variance $p(1-p)/B$, and the variances of the two simulations add, as in chapter 1.
-# With 498 cells to judge, a cell may stray by 3.9 standard errors.
-
-
-# %%
-def difference_error(ours, theirs=5000):
-    """The standard error of our rate less the paper's, for each cell."""
-    return rate_error(ours.loc[paper.index, paper.columns], replicates, paper, theirs)
-
-
-assert round(ledger.errors_allowed, 1) == 3.9
-
-
-# %% tags=["hide-input"]
-NAMES = {"plug-in-lrt": "plug-in LRT", "fmax": "Fmax", "simes": "Fnew"}
-is_size = tabled[SETTING[1:]].nunique(axis=1).to_numpy() == 1
-fig, axes = plot.subplots(1, 2, sharey=True)
-for ax, (name, ours) in zip(axes, {"stated": stated, "earlier": earlier}.items(), strict=True):
-    gaps = (ours.loc[paper.index, paper.columns] - paper) / difference_error(ours)
-    gaps = gaps[~is_size]
-    ax.axhspan(-ledger.errors_allowed, ledger.errors_allowed, color="0.9", linewidth=0)
-    for (method, label), marker in zip(NAMES.items(), plot.MARKERS, strict=False):
-        ax.plot(paper.loc[~is_size, method], gaps[method], marker, markersize=3, label=label)
-    ax.set(title=f"The {name} law of sizes", xlabel="Power printed in Table 2")
-    middle = gaps.stack().mean()
-    ledger.claim(middle < -1.5 if name == "stated" else abs(middle) < 0.5, "only the earlier fits")
-axes[0].set_ylabel("Ours less the paper's, in standard errors")
-axes[1].legend(loc="lower right")
-plot.show(
-    fig,
-    "02_size_laws",
-    caption="Every cell of Table 2 against our rerun, under each law for the family sizes. Chance should leave nearly all the points in the grey band.",
-    alt="Two scatter plots. Under the stated law about half the points lie below the band that chance allows. Under the earlier law nearly all lie within it, centred on zero.",
-    folder=figure_dir,
-)
-
-# %% [markdown]
-# The stated law gives too little power. The earlier law fits. So the tables seem to have been made with the earlier one, whose larger families carry more information.
-#
-# If the earlier law and the number of replicates are both right, the differences in standard errors should have a standard deviation near 1. We try both numbers.
-
-# %% tags=["hide-input"]
-differences = earlier.loc[paper.index, paper.columns] - paper
-scatter = {}
-for theirs in 5000, 10_000:
-    gaps = (differences / difference_error(earlier, theirs)).stack()
-    scatter[theirs] = {"standard deviation": gaps.std(), "cells beyond 3": (abs(gaps) > 3).sum()}
-scatter = pd.DataFrame.from_dict(scatter, orient="index")
-ledger.claim(abs(scatter["standard deviation"] - 1).idxmin() == 5000, "5,000 fits better")
-scatter.rename_axis(columns="the paper's replicates").round(2)
-
-# %% [markdown]
-# Taking 5,000 makes every tolerance up to a fifth wider. Our reason for it is the even digits, and the scatter agrees: it is nearer 1.
-#
-# We call a cell *reproduced* if it agrees under the stated law, and *explained* if it agrees only under the earlier one.
-# A reproduced cell is no evidence for the stated law, since nearly every cell agrees under the earlier one.
-
-
-# %% tags=["hide-input"]
-def judge(where, cause, expect):
-    part = cells[cells["where"] == where]
-    keys = pd.MultiIndex.from_frame(part[[*SETTING, "method"]])
-    ledger.check(
-        part.index,
-        stated.stack().loc[keys],
-        error=difference_error(stated).stack().loc[keys],
-        slip=earlier.stack().loc[keys],
-        slip_error=difference_error(earlier).stack().loc[keys],
-        cause=cause,
-        expect=expect,
-        applies=alpha == 0.05,
-    )
-
-
-# %% tags=["hide-input"]
-other_law = "family sizes from the law of the earlier work (success probability 0.483)"
-judge("Table 1", other_law, {"reproduced": 53, "not reproduced": 1})
-judge("Table 2", other_law, {"reproduced": 214, "explained": 230})
-found = ledger.to_frame().loc[cells.index]
-keys = pd.MultiIndex.from_frame(cells[[*SETTING, "method"]])
-found["gap"] = (differences / difference_error(earlier)).stack().reindex(keys).fillna(0).to_numpy()
-outside = abs(found["gap"]) > ledger.errors_allowed
-ledger.claim(outside.sum() <= 5, "the earlier law gives nearly every cell")
-ledger.claim(earlier["undefined"].idxmax() == (5, 0.1, 0.1, 0.1), "most often undefined")
-stray = found[abs(found["gap"]) > 3].set_index("quantity").rename_axis(None)
-print(f"Under the earlier law, {len(stray)} of {len(found)} cells lie beyond 3 standard errors,")
-print(f"and {outside.sum()} beyond the {ledger.errors_allowed:.1f} allowed.")
-stray = stray.rename(columns={"ours": "stated law", "with_slip": "earlier law"})
-stray[["printed", "stated law", "earlier law", "gap", "verdict"]].round(4).round({"gap": 1})
-
-# %% [markdown]
-# The column `gap` is the earlier law's rate less the printed one, in standard errors. Chance alone would put one or two cells beyond 3, and which they are changes with the seed.
-# Such a cell can still count as reproduced, if it happens to agree under the stated law.
-#
-# One miss is no chance: the plug-in LRT's size with five families and $\rho = 0.1$, printed as 0.0400, is about 0.018 under either law. Its neighbours, at other low ICCs, tend to miss the same way by less.
-# These are the settings in which the plug-in statistic is most often undefined, so they depend most on how those replicates were handled.
-#
-# From here on we use the earlier law.
-#
-# ### Size: Table 1, and Figures 1 and 2
-#
-# The copy we read has the figures' captions but not the pictures. We redraw them from the captions, and the ledger records that they cannot be checked.
-
-# %% tags=["hide-input"]
-ledger.cannot_check([f"figure-{i}" for i in range(1, 8)], "the copy we read has only the caption")
-
-
-def draw_rates(ax, settings):
-    """Our rates as lines, and the paper's as open markers where its tables have the setting."""
-    known = {(k, *sorted(rhos)): (k, *rhos) for k, *rhos in paper.index}
-    same = {x[3]: known[key] for x in settings if (key := (x[0], *sorted(x[1:]))) in known}
-    for (method, label), color, marker in zip(
-        NAMES.items(), plot.COLORS, plot.MARKERS, strict=False
-    ):
-        ax.plot(RHOS, earlier.loc[settings, method], color=color, marker=marker, ms=3, label=label)
-        printed = paper.loc[list(same.values()), method]
-        ax.plot(list(same), printed, marker, color=color, markerfacecolor="none", markersize=7)
-    ax.axhline(alpha, color="0.3", linestyle=":", linewidth=1)
-    ax.set_xticks(RHOS[::2])
-
-
-def add_legend(fig):
-    fig.legend(*fig.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-
-
-fig, axes = plot.subplots(1, 2, sharey=True)
-for number, (ax, k) in enumerate(zip(axes, (5, 30), strict=True), start=1):
-    draw_rates(ax, [(k, rho, rho, rho) for rho in RHOS])
-    ax.set(title=f"Figure {number}: $k$ = {k}", xlabel=r"Common ICC, $\rho$")
-axes[0].set(ylabel="Size", ylim=0)
-add_legend(fig)
-plot.show(
-    fig,
-    "02_size",
-    caption="How often each test rejects a true null hypothesis. Lines are our simulation, open markers are the paper's Table 1, and the dotted line is the level.",
-    alt="With 5 and with 30 families a group, Fnew's size stays just under 0.05. Fmax's is about 0.025 and 0.035. The plug-in LRT's lies between 0.01 and 0.04.",
-    folder=figure_dir,
-)
-
-# %% tags=["hide-input"]
-sizes = earlier.loc[paper.index[is_size]].droplevel(["rho2", "rho3"]).rename_axis(["k", "rho"])
-band = 4 * np.sqrt(0.05 * 0.95 / replicates)
-ledger.claim(abs(sizes["simes"] - 0.047) < band + 0.002, "the size of Fnew is close to 0.05")
-ledger.claim(abs(sizes.loc[(5, 0.1), "plug-in-lrt"] - 0.018) < band, "the missed size is 0.018")
-ledger.claim(sizes[["fmax", "plug-in-lrt"]] < 0.038 + band, "the other two are too cautious")
-ledger.claim(
-    abs(sizes.loc[(5, 0.1), "undefined"] - 0.42) < 3 * band, "two in five have no statistic"
-)
-negative = sizes.xs(0.9, level="rho")["negative"]
-ledger.claim(abs(negative - 0.755) < 0.035 + 2 * band, "three in four are negative")
-sizes.rename(columns=NAMES).round(3)
-
-# %% [markdown]
-# $F_{\text{new}}$ has very nearly the right size, even with five families a group. The other two reject too seldom.
-#
-# Beside each test's size, the table gives the shares of replicates in which the plug-in statistic was *undefined* or *negative*, which the paper does not report.
-# With five families and $\rho = 0.1$, two studies in five have no statistic. At $\rho = 0.9$ it is negative in about three studies out of four, even with 30 families.
-# A chi-squared variable is never negative, so the statistic does not have the distribution that the test assumes, and more families do not cure that.
-#
-# ### Power: Table 2, and Figures 3 to 7
-#
-# The captions fix two of the ICCs, so we take the horizontal axis to be the third.
-
-
-# %% tags=["hide-input"]
-def draw_power(numbers):
-    fig, axes = plot.subplots(1, len(numbers), sharey=True, height=3.3)
-    for ax, number in zip(axes, numbers, strict=True):
-        k, first, second = FIGURES[number]
-        draw_rates(ax, [(k, first, second, rho) for rho in RHOS])
-        title = rf"Figure {number}: $\rho_1$ = {first}, $\rho_2$ = {second}"
-        ax.set(title=title, xlabel=r"Third ICC, $\rho_3$")
-    axes[0].set(ylabel=f"Power with $k$ = {k}", ylim=(0, 1.04))
-    add_legend(fig)
-    return fig
-
-
-plot.show(
-    draw_power([3, 4, 5]),
-    "02_power_5",
-    caption="Power with 5 families a group. Lines are our simulation. Open markers are the paper's Table 2, where it has the same three ICCs.",
-    alt="Three panels of power against the third ICC. Fnew is highest throughout, then Fmax, then the plug-in LRT. Power is low when the three ICCs are close together.",
-    folder=figure_dir,
-)
-plot.show(
-    draw_power([6, 7]),
-    "02_power_30",
-    caption="Power with 30 families a group. In the right panel the null hypothesis is true where the third ICC is 0.7.",
-    alt="Two panels of U-shaped power curves, lowest where the third ICC is near the other two and reaching 1 far from them. The three tests are close, with Fnew mostly highest.",
-    folder=figure_dir,
-)
-
-# %% tags=["hide-input"]
-power = earlier.loc[paper.index[~is_size]]
-best = power["simes"] >= power[["fmax", "plug-in-lrt"]].max(axis=1)
-ledger.claim(best.mean() > 0.9, "Fnew is nearly always the most powerful")
-print(f"Fnew has the most power, or ties for it, in {best.sum()} of {len(best)} settings")
-
-# %% [markdown]
-# So the paper's ranking holds. Part of the gain is simply that $F_{\text{new}}$ uses all of its level $\alpha$, while its rivals do not.
-#
-# Here is the whole of Table 2 beside our rerun.
-
-# %% tags=["hide-input"]
-both = pd.concat({"paper": paper[~is_size], "ours": power}, axis=1).swaplevel(axis=1)
-both = both[[*NAMES, "undefined", "negative"]].rename(columns=NAMES)
-HTML(
-    "".join(
-        f"<details><summary>Table 2 with {k} families a group</summary>"
-        f"{both.loc[k].to_html(float_format='{:.3f}'.format)}</details>"
-        for k in (5, 30)
-    )
-)
-
-# %% [markdown]
-# One detail there suggests how the paper treated undefined statistics. At $k = 30$ and ICCs of (0.1, 0.5, 0.8), the paper gives both F tests a power of 1, but the plug-in LRT stops at 0.976. In our rerun the same shortfall is the share of replicates with no statistic.
-
-# %% tags=["hide-input"]
-row = earlier.loc[(30, 0.1, 0.5, 0.8)]
-ledger.claim(abs(1 - row["undefined"] - 0.9764) < band, "the shortfall is the undefined share")
-print(f"our power {row['plug-in-lrt']:.3f}, share undefined {row['undefined']:.3f}")
-
-# %% [markdown]
 # ## When the variances differ
 #
-# Look again at (2). The F tests never see the family means. They compare the *within-family variances* $\sigma_g^2(1 - \rho_g)$, and those tell us about $\rho_g$ only if the $\sigma_g^2$ are equal.
+# The paper's example ends here, with all three tests agreeing that the ICCs differ. Before we believe them, let us try an experiment.
 #
-# The paper states that assumption. But real populations often differ in spread, and the ICC itself has no units. Suppose that sample A had been scored on a scale a third as wide. No ICC would change, but look at the p-values.
+# Suppose that sample A had been scored in other units, so that all its scores were a third as large. A correlation has no units, so no ICC would change, and a test of ICCs should give the same answer.
+#
+# `iccpy.compare` has the three tests built in, so we can easily run them on both versions.
 
 # %%
-a, b, c = samples
-shrunk = [Measurements(a.sizes, a.means / 3, a.squares / 9), b, c]
-assert np.isclose(srivastava(shrunk[0]), srivastava(a))
-assert f_new(shrunk) > 0.5
-pvalues = {"as scored": three_tests(samples)[1], "A divided by 3": three_tests(shrunk)[1]}
-pd.DataFrame(pvalues).rename(NAMES).astype(float).round(4)
+rescaled = feet.assign(intensity=feet["intensity"] / np.where(feet["sample"] == "A", 3, 1))
+PAPER_TESTS = {"Fmax": "fmax", "Fnew": "simes", "plug-in LRT": "plug-in-lrt"}
+
+
+def three_pvalues(table):
+    test = partial(iccpy.compare, table, "intensity", "family", group="sample")
+    return {label: test(method=name).pvalue for label, name in PAPER_TESTS.items()}
+
+
+# %%
+pd.DataFrame({"as scored": three_pvalues(feet), "A divided by 3": three_pvalues(rescaled)}).round(4)
 
 # %% [markdown]
-# The evidence has vanished from all three tests. We want a test that gives each group its own mean *and its own variance*.
+# The evidence has vanished, although the ICCs are exactly what they were.
 #
-# ### A true likelihood-ratio test
+# Equation (2) explains it. The F tests compare the within-family variances, $\sigma_g^2(1 - \rho_g)$, and those speak for the ICCs only when the total variances are equal. The paper states that assumption, but real populations often differ in spread.
 #
-# We return to the deviance (5), and this time find the best fit. It is easier in terms of the within-family variance $\sigma_w^2 = \sigma^2(1-\rho)$ and the ratio $\theta = \rho/(1-\rho)$.
-# Put $1 + (n_i-1)\rho = (1-\rho)(1 + n_i\theta)$ into (5). The logarithms then hold $\log(1-\rho)$ a total of $k + r = N$ times, which turns $N\log\sigma^2$ into $N\log\sigma_w^2$:
+# In the next picture, groups 1 and 2 have an ICC of 0.5 and a total variance of 1. You control group 3. Try three things:
+#
+# 1. Raise its ICC to 0.75. The test should reject, and it usually does.
+# 2. Leave the ICC there, and raise the total variance to 2. Why does the test stop rejecting?
+# 3. Put the ICC back to 0.5, with the variance still at 2. Now $H_0$ is true. What does the test say?
+
+# %% tags=["hide-input"]
+# Simulate the new test at every position of the sliders, with 30 families of 2 to 6 in each group.
+FAMILY_SIZES = [2, 3, 4, 5, 6] * 6
+usual = simulate.normal(0.5, FAMILY_SIZES)
+first_two = [usual.draw(replicates, rng=np.random.default_rng([seed, g])) for g in (1, 2)]
+f_new_rate = {}
+
+
+def three_bars(rho, variance):
+    third = simulate.normal(rho, FAMILY_SIZES, sd=np.sqrt(variance)).draw(replicates, rng=seed)
+    rate = f_new_rate[rho, variance] = (
+        methods.compare([*first_two, third], "simes")[1] <= alpha
+    ).mean()
+    labels = {0.4: "", 1: "group 1", 2: "group 2", 3: "group 3", 3.6: ""}
+    sketch = Sketch(
+        labels, [0, 0.5, 1, 1.5, 2], "Blue: within families. Orange: between.", "Variance"
+    )
+    stripes = np.linspace(-0.25, 0.25, 21)  # a bar is drawn as thin lines side by side
+    for place, (icc, total) in enumerate([(0.5, 1), (0.5, 1), (rho, variance)], start=1):
+        sketch.lines(place + stripes, 0, place + stripes, total, AMBER, 4)
+        sketch.lines(place + stripes, 0, place + stripes, total * (1 - icc), BLUE, 4)
+    sketch.gauge(f"Fnew rejects in {rate:.0%} of studies", rate)
+    truth = "equal, so every rejection is a false alarm" if rho == 0.5 else "really different"
+    sketch.caption = (
+        f"The ICCs are {truth}. The within-family variances are 0.5, 0.5 and "
+        f"{variance * (1 - rho):.2f}. Fnew rejects in {rate:.0%} of {replicates:,} simulated "
+        "studies with 30 families in each group."
+    )
+    return sketch
+
+
+controls = {"Its ICC": [0.2, 0.5, 0.6, 0.75], "Its variance": [0.625, 1, 1.25, 1.5, 2]}
+sliders(three_bars, controls, start=[0.5, 1])
+
+# %% [markdown]
+# The test responds to the blue parts of the bars, and to nothing else. So it can miss a real difference between ICCs, and it can report one that is not there.
+#
+# ## A true likelihood-ratio test
+#
+# We want a test that gives each group its own mean *and its own variance*. The deviance (5) can provide one, if this time we find the best fits. The paper does not take this step.
+#
+# Each group has three parameters, and only $\rho$ interests us. So for each value of $\rho$ we choose the $\mu$ and $\sigma^2$ that fit best. The deviance that remains depends on $\rho$ alone, and is called the *profile deviance*.
+#
+# **Step 1: simplify.** As in lesson 1, write $\sigma_w^2 = \sigma^2(1-\rho)$, $\theta = \rho/(1-\rho)$ and $w_i = n_i/(1 + n_i\theta)$. Then a contrast has the variance $\sigma_w^2$, and a family mean has $\sigma_w^2/w_i$.
+#
+# Add up their deviances as before, again leaving out the constants $-\log n_i$:
 #
 # $$
 # \begin{aligned}
 # d = {}& N\log\sigma_w^2 + \sum_i \log(1 + n_i\theta) \\
-# & + \frac{\mathrm{SSW} + \sum_i w_i(\bar y_i - \mu)^2}{\sigma_w^2}, \\
-# w_i = {}& \frac{n_i}{1 + n_i\theta}.
+# & + \frac{\mathrm{SSW} + \sum_i w_i(\bar y_i - \mu)^2}{\sigma_w^2}.
 # \end{aligned}
 # $$
 #
-# Hold $\rho$ fixed, and remove the other two parameters in turn.
+# **Step 2: the best mean.** Only the last sum contains $\mu$. A weighted sum of squares is smallest about the weighted mean, so the best $\mu$ is $\bar y_w = \sum_i w_i \bar y_i / \sum_i w_i$. The numerator becomes
 #
-# 1. A weighted sum of squares is least about the weighted mean, so the best $\mu$ is $\bar y_w = \sum_i w_i \bar y_i / \sum_i w_i$. Call the numerator there $T(\rho) = \mathrm{SSW} + \sum_i w_i(\bar y_i - \bar y_w)^2$.
-# 2. The slope of $N\log\sigma_w^2 + T/\sigma_w^2$ in $\sigma_w^2$ is $N/\sigma_w^2 - T/\sigma_w^4$, which is zero at $\sigma_w^2 = T/N$.
+# $$
+# T(\rho) = \mathrm{SSW} + \sum_i w_i(\bar y_i - \bar y_w)^2 .
+# $$
 #
-# Put those back and drop the constants. What remains is the *profile deviance*, a function of $\rho$ alone:
+# **Step 3: the best variance.** The terms that contain $\sigma_w^2$ are $N\log\sigma_w^2 + T/\sigma_w^2$. Their slope is $N/\sigma_w^2 - T/\sigma_w^4$, which is zero at $\sigma_w^2 = T/N$. (In our one-value example, this rule gives $v = 2^2/1 = 4$.)
+#
+# **Step 4: put them back.** Those two terms become $N\log T - N\log N + N$. Leaving out the constants, the profile deviance is
 #
 # $$
 # d(\rho) = N\log T(\rho) + \sum_i \log(1 + n_i\theta). \tag{7}
 # $$
 #
-# We compute it on a grid of ICCs from 0 up. (Below 0 it can fall without limit at the edge of the possible values, so we do not search there.)
+# We compute it on a grid of ICCs. The grid starts at 0, because near the least possible (negative) ICC the deviance can fall without limit. As in lesson 1, `axis=-1` lets the code handle many simulated data sets at once.
+
+
+# %%
+def profile_at(sample, rho):
+    inflation = 1 + sample.sizes * rho / (1 - rho)
+    w = sample.sizes / inflation
+    centre = np.average(sample.means, axis=-1, weights=w, keepdims=True)
+    T = (sample.squares + w * (sample.means - centre) ** 2).sum(axis=-1)
+    return sample.sizes.sum(axis=-1) * np.log(T) + np.log(inflation).sum(axis=-1)
+
 
 # %%
 GRID = np.linspace(0, 0.998, 500)
 
 
-def profile(x):
-    """Equation (7) at every ICC of the grid, which becomes the last axis."""
-    n, means = x.sizes[..., None, :], x.means[..., None, :]
-    inflation = 1 + n * (GRID / (1 - GRID))[:, None]
-    w = n / inflation
-    centre = (w * means).sum(axis=-1, keepdims=True) / w.sum(axis=-1, keepdims=True)
-    total = x.squares.sum(axis=-1, keepdims=True) + (w * (means - centre) ** 2).sum(axis=-1)
-    return n.sum(axis=-1) * np.log(total) + np.log(inflation).sum(axis=-1)
+def profile(sample):
+    return np.array([profile_at(sample, rho) for rho in GRID])
 
+
+# %% tags=["hide-input"]
+# Draw each sample's profile deviance above its lowest value, and the sum of the three.
+heights = [curve - curve.min() for curve in map(profile, samples)]
+together = sum(heights)
+fig, ax = plot.subplots(height=3.8)
+for name, height, style, color in zip("ABC", heights, ["-", "--", "-."], plot.COLORS, strict=False):
+    ax.plot(GRID, height, style, label=f"sample {name}")
+    ax.plot(GRID[height.argmin()], 0, "o", color=color, markersize=6, clip_on=False, zorder=3)
+ax.plot(GRID, together, color="black", linewidth=2.2, label="sum of the three")
+lowest = GRID[together.argmin()], together.min()
+ax.plot(*lowest, "o", color="black", markersize=7)
+ax.annotate(
+    "best common ICC", lowest, (lowest[0], 10), ha="center", arrowprops={"arrowstyle": "->"}
+)
+ax.set(xlabel=r"Candidate ICC, $\rho$", ylabel="Profile deviance above its lowest value")
+ax.set(xlim=(0, 1), ylim=(0, 19))
+fig.legend(loc="outside upper center", ncols=4)
+plot.show(
+    fig,
+    "02_likelihood_ratio",
+    caption="Each sample fits best at the bottom of its own curve. If they must share one ICC, the best choice is at the bottom of the black curve. The height of that point says how much worse they then fit.",
+    alt="Sample A's curve is lowest near 0.2, C's near 0.75 and B's near 0.9. Their sum is lowest near an ICC of 0.7, at a height of about 6.",
+    folder=figure_dir,
+)
 
 # %% [markdown]
-# Under $H_0$ all the groups must sit at one $\rho$; otherwise each may sit at the bottom of its own curve. The statistic is the difference:
+# The height of the black dot is our test statistic. It is the lowest total deviance with a common ICC, less the lowest with separate ones:
 #
 # $$
-# \text{LR} = \min_\rho \sum_g d_g(\rho) - \sum_g \min_\rho d_g(\rho).
+# \text{LR} = \min_\rho \sum_g d_g(\rho) - \sum_g \min_\rho d_g(\rho). \tag{8}
 # $$
 #
-# It is never negative. And multiplying one group's scores by $c$ multiplies its $T$ by $c^2$, which adds the same constant to both terms. So the units cancel.
+# It can never be negative. And it does not depend on the units: multiplying one group's scores by $c$ multiplies its $T$ by $c^2$, which adds the same constant to both terms.
 
 
 # %%
 def likelihood_ratio(groups):
-    curves = np.array([profile(x) for x in groups])
-    return curves.sum(axis=0).min(axis=-1) - curves.min(axis=-1).sum(axis=0)
+    curves = [profile(sample) for sample in groups]
+    return sum(curves).min(axis=0) - sum(curve.min(axis=0) for curve in curves)
 
 
 observed = likelihood_ratio(samples)
-common = GRID[sum(profile(x) for x in samples).argmin()]
-assert np.isclose(likelihood_ratio(shrunk), observed)
-print(f"LR = {observed:.2f}, common ICC = {common:.2f}")
-print(f"p from the chi-squared distribution = {stats.chi2.sf(observed, 2):.3f}")
+print(
+    f"LR = {observed:.2f}, p from the chi-squared distribution = {stats.chi2.sf(observed, 2):.3f}"
+)
 
 # %% [markdown]
-# ### Calibrating it
+# ### A p-value by simulation
 #
-# The chi-squared distribution is a large-sample result, and five families are not a large sample. But we can simulate the statistic's real distribution.
+# That p-value comes from Wilks' theorem, which is for large studies, and five families are not many. We can do better by simulating the statistic's distribution under $H_0$.
 #
-# Means and variances cancel from LR, so under $H_0$ its distribution depends only on the family sizes, which we know, and the common ICC, which we have estimated.
-# Draw $B$ data sets with those sizes and that ICC, and compute LR for each. If $m$ of them reach the observed value, the p-value is $(m + 1)/(B + 1)$, counting the real data as one more.
-# This is a *parametric bootstrap*.
+# The means and variances cancel from LR. So its distribution depends only on the family sizes, which we know, and on the common ICC, which we can estimate.
+#
+# Simulate $M$ data sets with those sizes and that ICC, and compute LR for each. If $m$ of them reach the observed value, the p-value is $(m + 1)/(M + 1)$, which counts the real data as one more. This is called a *parametric bootstrap*; see the [primer on resampling](primer_resampling.ipynb).
 
 # %%
+common_icc = GRID[sum(map(profile, samples)).argmin()]
 rng = np.random.default_rng(seed)
-replicas = likelihood_ratio([simulate.normal(common, x.sizes).draw(1999, rng) for x in samples])
-bootstrap_p = (1 + (replicas >= observed).sum()) / (1 + len(replicas))
-ledger.claim(0.07 < bootstrap_p < 0.14, "the calibrated p-value is about 0.1")
-print(f"p from the parametric bootstrap = {bootstrap_p:.3f}")
+null_data = [simulate.normal(common_icc, sample.sizes).draw(1999, rng) for sample in samples]
+simulated = likelihood_ratio(null_data)
+bootstrap_p = ((simulated >= observed).sum() + 1) / (1999 + 1)
+print(f"common ICC = {common_icc:.2f}, p from the bootstrap = {bootstrap_p:.3f}")
 
 # %% tags=["hide-input"]
-fig, (left, right) = plot.subplots(1, 2)
-heights = [profile(x) - profile(x).min() for x in samples]
-for name, height, style in zip("ABC", heights, ["-", "--", "-."], strict=True):
-    left.plot(GRID, height, style, label=name)
-left.plot(GRID, sum(heights), color="black", linewidth=2.2, label="sum")
-left.plot(common, observed, "o", color="black", markersize=7)
-left.set(xlabel=r"ICC, $\rho$", ylabel="Profile deviance above its least value", ylim=(0, 19))
-left.legend(loc="upper center", ncols=2)
-points = np.linspace(0, 15, 151)
-right.plot(points, (replicas[:, None] >= points).mean(axis=0), label="bootstrap")
-right.plot(points, stats.chi2.sf(points, 2), "--", label="chi-squared")
-right.axvline(observed, color="black", linewidth=1, label="observed LR")
-right.set(xlabel="LR", ylabel="Chance of a larger value", ylim=(0, 1))
-right.legend()
+# Draw the simulated statistics against the chi-squared distribution.
+fig, ax = plot.subplots(height=3)
+edges = np.arange(0, 19) * observed / 6
+shares = np.histogram(simulated, edges)[0] / len(simulated)
+ax.stairs(shares[:6], edges[:7], fill=True, color=BLUE, alpha=0.35, label="simulated")
+ax.stairs(shares[6:], edges[6:], fill=True, color=BLUE, label="simulated, and beyond ours")
+wilks = np.diff(stats.chi2.cdf(edges, 2))
+ax.plot((edges[1:] + edges[:-1]) / 2, wilks, "o-", color=ORANGE, label="chi-squared distribution")
+ax.axvline(observed, color="black", linewidth=1)
+ax.text(observed + 0.15, 0.15, "our LR")
+ax.set(xlabel="LR", ylabel="Share of data sets", xlim=(0, edges[-1]), xticks=range(0, 19, 3))
+ax.legend()
 plot.show(
     fig,
-    "02_likelihood_ratio",
-    caption="Left: each sample's profile deviance, and their sum, whose lowest point is LR. Right: with so few families, large values of LR are more common than the chi-squared distribution says.",
-    alt="Left: sample A's curve is lowest near 0.2, C's near 0.75 and B's near 0.9; their sum is lowest, at about 6, near 0.7. Right: the bootstrap tail lies above the chi-squared tail, about twice as high at the observed value.",
+    "02_bootstrap",
+    caption="LR in 1,999 data sets simulated with equal ICCs. The dark bars add up to the p-value. With so few families, large values are more common than the chi-squared distribution says.",
+    alt="A histogram that falls away to the right, with a vertical line at the observed value of about 6. Beyond that line the bars stand higher than the chi-squared curve.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# Calibration about doubles the p-value, and the difference is no longer significant at 5%.
+# The p-value has doubled, to about 0.1. Once we stop assuming equal variances, the difference between the samples is no longer significant at 5%.
 #
-# One weakness is left: we simulated at the estimated ICC, not the true one, and with five families a group the two can be far apart.
-# So the `"lrt"` of `iccpy` adds a refinement. It adjusts the ICC behind each simulated data set until that data set has *the same common estimate* as the real one, and so compares like with like.
-# The statistic is the same, and here the p-value is close. (The table in the result gives the ANOVA estimates, not Srivastava's.) [Choosing a method](06_choosing_a_method.ipynb) measures this test's size.
+# This test is `method="lrt"` in `iccpy`, with one refinement of our own. We simulated at the estimated ICC, which may be far from the true one. To depend less on that, `iccpy` tunes each simulated data set until its common estimate equals that of the real data.
 
 # %%
-result = iccpy.compare(feet, "intensity", "family", group="sample", method="lrt", rng=seed)
-assert abs(result.statistic - observed) < 0.01
-ledger.claim(abs(result.pvalue - bootstrap_p) < 0.05, "the two calibrations are close")
-result
+true_lrt = partial(iccpy.compare, outcome="intensity", cluster="family", group="sample", rng=seed)
+for name, table in {"as scored": feet, "A divided by 3": rescaled}.items():
+    result = true_lrt(table, method="lrt")
+    print(f"{name}: LR = {result.statistic:.2f}, p = {result.pvalue:.2f}")
 
 # %% [markdown]
-# ### Four tests, five situations
+# The answer is close to ours, and this time the units make no difference.
 #
-# Now we simulate three groups of 30 families. The first two always have $\rho = 0.5$ and a standard deviation (SD) of 1. We vary the third.
+# ## The four tests compared
 #
-# In the last situation the third group's ICC is higher, but so is its SD, by just enough to leave its within-family variance equal to the others'.
+# Now we simulate studies of three groups, each with 30 families of two to six children. Groups 1 and 2 always have an ICC of 0.5 and a total variance of 1.
+#
+# First we change only the ICC of group 3, as the paper's own simulation does. Then we change only its variance.
 
-# %%
-situations = {
-    "same ICC, same SD": (0.5, 1.0),
-    "same ICC, SD × 1.25": (0.5, 1.25),
-    "same ICC, SD × 1.5": (0.5, 1.5),
-    "ICC 0.75, same SD": (0.75, 1.0),
-    "ICC 0.75, SD × 1.41": (0.75, np.sqrt(2)),
-}
-
-
-def three_groups(situation):
-    rho, sd = situations[situation]
-    usual = simulate.normal(0.5, laws["earlier"], n_clusters=30)
-    return usual, usual, simulate.normal(rho, laws["earlier"], n_clusters=30, sd=sd)
-
-
-# %% [markdown]
-# A bootstrap inside a simulation is slow, so we give the true LRT the fewest simulated data sets, or *resamples*, that let it reject. For $\alpha = 0.05$ that is $B = 19$, since the least p-value is $1/(B + 1)$.
-# That leaves its size alone, but costs it some power. The table gives the share of studies in which each test rejects.
-
-# %%
-true_lrt = partial(methods.compare, method="lrt", n_resamples=int(np.ceil(1 / alpha)) - 1)
-tests = {label: method for method, label in NAMES.items()} | {"true LRT": true_lrt}
-fewer = max(replicates // 10, 1)
-unequal = simulate.rejection(
-    three_groups,
-    tests,
-    settings={"situation": situations},
+# %% tags=["hide-input"]
+# Simulate how often each test rejects, and draw the rates.
+n_resamples = int(np.ceil(1 / alpha)) - 1  # the fewest with which the bootstrap can reject
+TESTS = PAPER_TESTS | {"true LRT": partial(methods.compare, method="lrt", n_resamples=n_resamples)}
+situations = [(rho, 1.0) for rho in (0.2, 0.35, 0.5, 0.6, 0.7, 0.8)]
+situations += [(0.5, variance) for variance in (1.25, 1.5, 2.0)]
+results = simulate.rejection(
+    lambda rho, variance: (usual, usual, simulate.normal(rho, FAMILY_SIZES, sd=variance**0.5)),
+    TESTS,
+    settings=pd.DataFrame(situations, columns=["rho", "variance"]),
     alpha=alpha,
     replicates=fewer,
     rng=seed,
 )
-rates = unequal.pivot(index="situation", columns="method", values="rate")
-rates = rates.loc[list(situations), list(tests)]
-print(f"largest Monte Carlo error: {unequal['rate_error'].max():.3f}")
-print(f"undefined replicates, left out: {unequal['undefined'].sum()}")
-rates.round(3)
+rates = results.pivot(index=["rho", "variance"], columns="method", values="rate")
+by_icc, by_variance = rates.xs(1.0, level="variance"), rates.xs(0.5, level="rho")
 
-# %% tags=["hide-input"]
-near, far = 4 * np.sqrt(alpha * (1 - alpha) / fewer), 4 * np.sqrt(0.25 / fewer)  # four errors
-ledger.claim(rates.loc["same ICC, SD × 1.5", "Fnew"] > 0.9, "more than nine false alarms in ten")
-ledger.claim(abs(rates["true LRT"].iloc[:3] - alpha) < near, "the true LRT holds its size")
-ledger.claim(rates["Fnew"].iloc[3] > rates["true LRT"].iloc[3] + 0.2, "the assumption buys power")
-ledger.claim(
-    rates.iloc[4][["Fmax", "Fnew"]] < alpha + near, "the F tests are blind in the last case"
-)
-ledger.claim(abs(rates["true LRT"].diff().iloc[4]) < 1.5 * far, "the true LRT's power is unchanged")
-
-fig, axes = plot.subplots(2, sharex=True, height=4.6, height_ratios=[3, 2])
-titles = "Equal ICCs: a test should reject at the dotted line", "Unequal ICCs: higher is better"
-for ax, part, title in zip(axes, (rates.iloc[:3], rates.iloc[3:]), titles, strict=True):
-    for j, (label, marker) in enumerate(zip(tests, plot.MARKERS, strict=False)):
-        places = np.arange(len(part)) + 0.18 * (j - 1.5)
-        ax.hlines(places, 0, part[label], color=plot.COLORS[j], linewidth=1.2)
-        ax.plot(part[label], places, marker, markersize=6, label=label)
-    ax.axvline(alpha, color="0.3", linestyle=":", linewidth=1)
-    ax.set_yticks(range(len(part)), part.index)
-    ax.set(title=title, xlim=(0, 1.02), ylim=(len(part) - 0.5, -0.5))
-axes[0].legend(loc="upper right", ncols=2)
-axes[1].set_xlabel("Share of simulated studies that reject")
-fig.supylabel("The third group")
+fig, (left, right) = plot.subplots(1, 2, sharey=True, height=3.8)
+for ax, part in (left, by_icc), (right, by_variance):
+    for label, marker in zip(TESTS, plot.MARKERS, strict=False):
+        ax.plot(part[label], marker=marker, label=label)
+    ax.axhline(alpha, color="0.3", linestyle=":", linewidth=1)
+left.set(title="Equal variances: power (except at 0.5)", xlabel="ICC of group 3")
+left.set(ylabel="Share of studies that reject", ylim=(0, 1.03))
+right.set(title="Equal ICCs: false-alarm rate", xlabel="Total variance of group 3")
+right.set_xticks([1, 1.25, 1.5, 1.75, 2])
+fig.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 plot.show(
     fig,
-    "02_unequal_variances",
-    caption="Rejection rates with 30 families a group. Only the true likelihood-ratio test is unmoved by the third group's standard deviation.",
-    alt="With equal ICCs, the paper's three tests reject more and more often as one group's standard deviation grows, Fnew over 90% of the time at 1.5, while the true LRT stays at 5%. With unequal ICCs, the F tests lose all their power when the within-family variances match, and the true LRT keeps its own.",
+    "02_four_tests",
+    caption=f"How often each test rejects, in {fewer:,} simulated studies at each point. The dotted line is the level, {alpha}. To save time, the true LRT's bootstrap uses only {n_resamples} data sets here, which keeps its false-alarm rate but lowers its power somewhat.",
+    alt="Left: four U-shaped curves, all near the level at an ICC of 0.5. The true LRT's rises most slowly. Right: as group 3's variance grows to 2, the two F tests come to reject in about nine studies out of ten and the plug-in LRT in about a quarter, while the true LRT stays at the level.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# - **False alarms.** When only the SD differs, the paper's tests reject far too often. The true LRT keeps its size.
-# - **Blindness.** When the ICCs differ but the within-family variances do not, the F tests reject no more often than by chance. The true LRT has the same power whatever the SD.
-# - **The price.** When the total variances really are equal, the F tests are much more powerful, though some of this gap comes from our using so few resamples. The assumption is worth having, if you know that it holds.
+# - **When the variances are equal** (left), no test raises too many false alarms. $F_{\text{new}}$ has a little more power than $F_{\max}$, and both have more than the true LRT. The assumption is worth having, if it is true.
+# - **When they are not** (right), the paper's tests fail badly. With one group's variance doubled, $F_{\text{new}}$ raises a false alarm in about nine studies out of ten. Only the true LRT stays at the level.
+#
+# So on its own terms the paper is right to recommend $F_{\text{new}}$. [The replication](replications/bhandary_fujiwara_2014.ipynb#the-papers-simulations) reruns its much larger simulation, and finds that test the most powerful of its three nearly everywhere.
 #
 # ## Back to the feet
 #
-# The paper's tests all find a difference between samples A, B and C. But the authors made those samples by splitting one set of families *at random*. There is no real difference to find.
+# There is one thing about the example that we have not told you. The authors made samples A, B and C by dividing the 14 families *at random*. All three come from the same population, so there was never a difference to find.
 #
-# Was it just an unlucky split? We can deal the same 14 families into samples of 5, 5 and 4 many times over, and see how often each test rejects.
+# Was theirs just an unlucky division? We can divide the same families into samples of 5, 5 and 4 many times over, and see how often each test rejects.
 
 # %%
-deals = np.random.default_rng(seed).permuted(np.tile(np.arange(14), (fewer, 1)), axis=1)
-splits = [
-    Measurements(everyone.sizes[hand], everyone.means[hand], everyone.squares[hand])
-    for hand in np.split(deals, [5, 10], axis=1)
+shuffled = np.random.default_rng(seed).permuted(np.tile(np.arange(14), (fewer, 1)), axis=1)
+random_samples = [
+    Measurements(merged.sizes[chosen], merged.means[chosen], merged.squares[chosen])
+    for chosen in np.split(shuffled, [5, 10], axis=1)
 ]
-pvalues = pd.DataFrame({label: methods.compare(splits, x)[1] for x, label in NAMES.items()})
-pvalues["true LRT"] = true_lrt(splits, rng=seed)[1]
-alarms = pd.DataFrame({"rejects": (pvalues <= alpha).mean(), "undefined": pvalues.isna().mean()})
-alarms.round(2)
-
-# %% [markdown]
-# Every one of these rejections is a false alarm. The F tests raise one in about three deals out of four. The true LRT does better, but at about one in four it too is far above 5%.
-#
-# The fault now lies with the model, which gives every family of a group the same within-family variance. In these data five families do not vary at all, while families 7 and 8 hold most of SSW.
-# A sample that is dealt either of those two looks different from one that is not.
-#
-# The deals give a test that needs no model. Count how many give a p-value as small as the paper's split did. That share is a *permutation p-value*.
 
 # %% tags=["hide-input"]
-ledger.claim(abs(alarms.loc[["Fmax", "Fnew"], "rejects"] - 0.75) < far, "three deals in four")
-ledger.claim(abs(alarms.loc["true LRT", "rejects"] - 0.25) < far + 0.01, "one deal in four")
-assert (everyone.squares == 0).sum() == 5
-share = everyone.squares[6:8].sum() / everyone.squares.sum()
-as_small = (pvalues["Fnew"] <= f_new(samples) * (1 + 1e-9)).sum()
-permutation_p = (1 + as_small) / (1 + fewer)
-ledger.claim(permutation_p > 0.05, "the paper's split is not remarkable")
-print(f"share of SSW in families 7 and 8: {share:.0%}")
-print(f"permutation p-value for Fnew: {permutation_p:.2f}")
+# Apply the four tests to every division.
+pvalues = {label: methods.compare(random_samples, name)[1] for label, name in PAPER_TESTS.items()}
+pvalues["true LRT"] = TESTS["true LRT"](random_samples, rng=seed)[1]
+alarms = (pd.DataFrame(pvalues) <= alpha).mean()
+alarms.round(2).to_frame("share of random divisions that reject")
 
 # %% [markdown]
-# So the paper's split is nothing unusual. Its example shows how to do the arithmetic, which is all that the authors use it for.
+# Every one of these rejections is a false alarm. The F tests raise one in about three divisions out of four. The true LRT does better, but at one in four it too is far above 5%.
+#
+# This time the fault lies with the model behind all four tests, in which every family of a group has the same variance within it. Look again at the first figure. Five families do not vary at all, while families 7 and 8 account for 86% of SSW. Whichever sample receives one of those two will look different.
+#
+# The random divisions themselves give a test that needs no model. Count how many of them give a p-value as small as the authors' division did. That share is the p-value of a *permutation test*.
+
+# %%
+as_small = pvalues["Fnew"] <= f_new_p * (1 + 1e-9)  # the margin allows for rounding
+permutation_p = (as_small.sum() + 1) / (len(as_small) + 1)
+print(f"permutation p-value = {permutation_p:.2f}")
+
+# %% [markdown]
+# So the authors' division is nothing unusual. They use it only to show the arithmetic, but it teaches something more: **a small p-value is evidence against the null hypothesis and the test's assumptions together. It does not say which is at fault.**
 #
 # ## What to use
 #
-# For roughly normal data use the true LRT, `iccpy.compare(..., method="lrt")`. Every test here assumes that model; [chapter 6](06_choosing_a_method.ipynb) says what to do without it.
-# Choose `method="simes"` only if you have outside grounds to believe that the total variances are equal; its result carries a note that says so.
+# Plot the data first, and look at each group's estimate and interval. Then choose a test by what you are willing to assume.
 #
-# With `group=`, `iccpy.icc` shows each group's ICC and the common one. The common ICC is not the paper's pooled one, because each group keeps its own mean and variance.
-# The intervals show how little four or five families can say.
+# | If you can assume | Use `iccpy.compare` with |
+# |---|---|
+# | roughly normal data | `method="lrt"`, the true likelihood-ratio test |
+# | normal data, and equal total variances for reasons outside the data | `method="simes"`, which is $F_{\text{new}}$ |
+# | only that the families are independent | `method="robust"`, which is our own construction; see [Choosing a method](06_choosing_a_method.ipynb) |
+#
+# We see no reason to choose $F_{\max}$ or the plug-in LRT. And every test here needs *different* families in each group: none suits the same people measured under two conditions.
+#
+# A test that does not reject has not shown that the ICCs are equal. With few families it has little power, and the intervals show that better than a p-value can.
 
 # %%
-iccpy.icc(feet, "intensity", "family", group="sample")
-
-# %% [markdown]
-# ## The ledger
-#
-# The ledger holds 545 printed results.
-#
-# - **The example.** The pooled estimate, the F ratios and every decision are reproduced. The three samples' estimates and the likelihood ratio are explained by a squared MSW. Seven other figures differ in the last digit, and rounding twice explains six of them.
-# - **Table 1.** Nearly all the 54 sizes are reproduced.
-# - **Table 2.** Nearly all the 444 powers agree under the earlier law of family sizes. Those that agree under no other count as explained.
-# - **Figures 1 to 7** cannot be checked, because the copy we read lacks them.
-#
-# The folded cell lists our allowance and the paper's errata, which [chapter 7](07_replication_ledger.ipynb) gathers.
+by_sample = iccpy.icc(feet, "intensity", "family", group="sample").by_group
+limits = {name: tuple(fit.confidence_interval(method="exact")) for name, fit in by_sample.items()}
+pd.DataFrame(limits, ["exact 95% interval from", "to"]).T.round(2)
 
 # %% tags=["hide-input"]
-ledger.claim(found.query("where == 'Table 1'")["verdict"].eq("reproduced").sum() >= 50, "Table 1")
-ledger.allow(
-    cells.index,
-    "the paper's error is that of 5,000 replicates, not the stated 10,000",
-    "all 498 printed rates are multiples of 1/5,000",
-)
-ledger.erratum(
-    "Example, the three samples' estimates, and Table 5's LRT",
-    r"0.5895, 0.9159 and 0.7685, and a statistic of 7.7820. All four result if $\hat\gamma^2$ is squared again in each sample's $\hat\sigma^2$.",
-    "The values of (3) and (8) as printed. The LRT then rejects at the 1% level too.",
-    ids=[*estimate_ids, "statistic-plug-in-lrt"],
-    see="slip=plug_in(samples, slipped)",
-)
-ledger.erratum(
-    "Tables 4 and 5, last digits",
-    "Six values that seem rounded to five significant digits before printing, and one that is off by one in its last digit.",
-    "P2 to P5 are {:.6f}, {:.6f}, {:.6f} and {:.6f}. ".format(*tails[1:5])
-    + "Fmax is {:.4f}, and its first two critical values are {:.4f} and {:.4f}. ".format(*table_5)
-    + "No decision changes.",
-    ids=[*(f"P{i}" for i in range(1, 7)), *ids],
-    see='padded = "rounded',
-)
-ledger.erratum(
-    "Equation (8), the distribution of the statistic",
-    r"$-2\log\Lambda$ is asymptotically chi-squared.",
-    r"Not with Srivastava's estimates in it, which do not maximise the likelihood. At $\rho = 0.9$ it is negative in about three samples of four, even with 30 families a group.",
-    see="negative = sizes.xs",
-)
-ledger.erratum(
-    "Simulation Results, the family sizes",
-    "A negative binomial law with mean 2.86 and theta 41.2552.",
-    "That law gives less power than Table 2. The one credited to earlier work, with success probability 0.483, gives the table. Was it the one used?",
-    ids=found.query("verdict == 'explained'").index,
-    see='"02_size_laws"',
-    proved=False,
-)
-ledger.erratum(
-    "Simulation Results, the number of replicates",
-    "10,000.",
-    "All 498 rates are multiples of 1/5,000. Were there 5,000?",
-    see="assert len(cells) == 498",
-    proved=False,
-)
-ledger.erratum(
-    r"Table 1, the LRT at $k = 5$ and $\rho = 0.1$",
-    "A size of 0.0400.",
-    "About 0.018. In two samples of five, (8) takes the logarithm of a negative number. How were those counted?",
-    ids=found.query("verdict == 'not reproduced'").index,
-    see="stray = found",
-    proved=False,
-)
-
-# %% tags=["ledger"]
-ledger.summary()
+# Check our functions against iccpy, and the numbers that the text quotes.
+assert np.allclose(list(three_pvalues(feet).values()), [f_max_p, f_new_p, plug_in_p])
+assert min(three_pvalues(rescaled).values()) > 0.5
+assert described["ICC"].round(2).tolist() == [0.26, 0.92, 0.79, 0.49]
+assert abs(result.statistic - observed) < 0.01
+assert round(null_ratio.sf(ratio), 3) == 0.001 and r.tolist() == [18, 8, 9]
+assert (merged.squares == 0).sum() == 5
+assert round(merged.squares[6:8].sum() / merged.squares.sum(), 2) == 0.86
+if as_written:
+    assert f_max > critical and plug_in_p < alpha
+    assert (ordered < ranks * alpha / 6).sum() == 3
+    assert f_new_rate[0.75, 1] > 0.8 and f_new_rate[0.75, 2] < 0.06 and f_new_rate[0.5, 2] > 0.85
+    assert 1.8 < bootstrap_p / stats.chi2.sf(observed, 2) < 2.4
+    assert abs(result.pvalue - bootstrap_p) < 0.03
+    chance = 3 * np.sqrt(alpha * (1 - alpha) / fewer)
+    assert (by_icc.loc[0.5] < alpha + chance).all()
+    power = by_icc.drop(0.5)
+    assert 0 < (power["Fnew"] - power["Fmax"]).mean() < 0.05
+    assert (power[["Fmax", "Fnew"]].min(axis=1) > power["true LRT"]).all()
+    assert abs(by_variance.loc[2, "Fnew"] - 0.9) < 0.05
+    assert (abs(by_variance["true LRT"] - alpha) < chance).all()
+    assert np.allclose(alarms[["Fmax", "Fnew", "true LRT"]], [0.75, 0.75, 0.25], atol=0.04)
+    assert permutation_p > 0.1
 
 # %% [markdown]
-# ## Exercises
+# ## Your own data
 #
-# Work each one out, then run the check below it.
+# These tests suit any measurements on *members* of *clusters*, such as pupils in classes, when each cluster belongs to one group. To use your own, fill in the settings at the top and run the lesson again. Only this section will change.
+#
+# | Your file has | Set |
+# |---|---|
+# | a row for each member | `file = "study.csv"`, `outcome = "height"`, `cluster = "family"` and `group = "region"`, with your own names |
+# | a row for each cluster | `file`, `group`, and `members = ["first", "second"]`, the columns that hold its measurements |
+#
+# For ordered ratings such as low, medium and high, set `kind = "ordinal"`. The settings `size` and `counts` describe files of counts, which lessons [4](04_solar_protection.ipynb) and [5](05_drug_trial.ipynb) analyse. With no file we use the soles of the feet again.
+
+# %%
+example = {"file": "soles_of_feet", "outcome": "intensity", "cluster": "family", "group": "sample"}
+columns = dict(outcome=outcome, cluster=cluster, members=members, size=size, counts=counts)
+needs = {"kinds": ["continuous", "ordinal"], "needs_group": True}
+mine = lesson.own_data(file, **columns, group=group, kind=kind, example=example, **needs)
+
+# %% tags=["hide-input"]
+# Describe each group, apply this lesson's four tests, and say what they mean.
+if mine:
+    lines = ["| group | clusters | ANOVA ICC | exact 95% interval | total variance |"]
+    lines += ["|---|--:|--:|--:|--:|"]
+    totals = []
+    for name, fit in mine.fit.by_group.items():
+        low, high = fit.confidence_interval(method="exact")
+        totals.append(fit.variance_components.total)
+        lines += [
+            f"| {lesson.literal(name)} | {fit.n_clusters:,} | {fit.estimate:z.4f} "
+            f"| {low:z.3f} to {high:z.3f} | {totals[-1]:.4g} |"
+        ]
+    lesson.say("\n".join(lines))
+
+    my_pvalues, lines = {}, ["| test | p-value |", "|---|--:|"]
+    for label, name in (PAPER_TESTS | {"true LRT": "lrt"}).items():
+        try:
+            answer = iccpy.compare(mine.table, **mine.columns, method=name, rng=seed)
+        except iccpy.DataError as error:
+            lines += [f"| {label} | None. {lesson.literal(error)} |"]
+            continue
+        if np.isnan(answer.pvalue):
+            lines += [f"| {label} | cannot be computed |"]
+            continue
+        my_pvalues[label] = answer.pvalue
+        shown = f"{answer.pvalue:.4f}" if answer.pvalue >= 0.0001 else "below 0.0001"
+        lines += [f"| {label} | {shown} |"]
+    lesson.say("\n".join(lines))
+
+    rejects = {label: pvalue <= alpha for label, pvalue in my_pvalues.items()}
+    if "true LRT" not in rejects:
+        lesson.say("The true LRT has no answer for these data, so we draw no conclusion.")
+    elif rejects["true LRT"]:
+        lesson.say(
+            f"At the level {alpha}, the true LRT **finds that the ICCs differ**. It assumes normal "
+            "data with the same variance within every cluster of a group, so plot the clusters "
+            "before you rely on it."
+        )
+    else:
+        lesson.say(
+            f"At the level {alpha}, the true LRT **does not find that the ICCs differ**. That does "
+            "not show them to be equal: the intervals say how far apart they could still be."
+        )
+    if "true LRT" in rejects and any(fit.estimate < 0 for fit in mine.fit.by_group.values()):
+        lesson.say(
+            "At least one group has a negative estimate. The true LRT considers only ICCs of 0 or "
+            "more, so it cannot tell a negative ICC from 0."
+        )
+    if {"Fnew", "true LRT"} <= rejects.keys():
+        agreement = "the same" if rejects["Fnew"] == rejects["true LRT"] else "the opposite"
+        lesson.say(
+            f"Fnew reaches {agreement} decision. It assumes equal total variances, and here the "
+            f"largest estimate is {max(totals) / min(totals):.2f} times the smallest."
+        )
+
+# %% [markdown]
+# For a fuller analysis of your file, with checks of the model, [make a report](../docs/reports.md). The [next lesson](03_variance_and_design.ipynb) asks how many families a study needs, and how large they should be.
+#
+# ## Exercises
 #
 # ### Exercise 1: Simes against Bonferroni
 #
 # In a study of three groups, the ratios $F_1$, $F_2$ and $F_3$ have the tail probabilities 0.012, 0.985 and 0.70.
-# With pencil and paper, find the p-value of $F_{\text{new}}$ and set `simes_p` to it. Does the test reject at 5%? Would Bonferroni's rule, on the same six tails?
+# With pencil and paper, find `simes_p`, the p-value of $F_{\text{new}}$, to three decimals. Does the test reject at 5%? Would Bonferroni's rule, on the same six tails?
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1111,7 +898,7 @@ check(simes_p, 0.045, tolerance=0.0005, hint="The reciprocals have tails too. So
 # ### Exercise 2: what the F tests cannot see
 #
 # Two groups have ICCs of 0.2 and 0.95. The first has a standard deviation of 10.
-# At what standard deviation in the second would the F tests have no power beyond their size, however many families were studied? Set `blind_sd`.
+# At what standard deviation in the second would the F tests reject no more often than by chance, however many families were studied? Call it `blind_sd`.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1127,7 +914,7 @@ check(blind_sd, 40, tolerance=0.01, hint="Make the factor in front of F in (2) e
 #
 # The ratio in (2) has its null distribution whenever $\sigma_1^2(1-\rho_1) = \sigma_2^2(1-\rho_2)$. Here $100 \times 0.8 = \sigma_2^2 \times 0.05$, so $\sigma_2 = 40$.
 #
-# This is no contrived case. Two populations with the same variation within families, and different variation between them, are always in it.
+# This is not a contrived case. It arises whenever two populations have the same variance within families, and different variances between them.
 #
 # </details>
 
@@ -1137,7 +924,7 @@ check(blind_sd, 40, tolerance=0.01, hint="Make the factor in front of F in (2) e
 # Let all $k$ families of a group have $n$ children, and write $\mathrm{SSB} = n\sum_i(\bar y_i - \bar y)^2$.
 # Find the $\rho$ at which the profile deviance (7) is least. This is the *maximum likelihood* estimate. How does it differ from the ANOVA estimate?
 #
-# Set `best_fit` to its value for $k = 5$, $n = 4$, $\mathrm{SSB} = 40$ and $\mathrm{SSW} = 30$.
+# Find `best_fit`, its value to three decimals, for $k = 5$, $n = 4$, $\mathrm{SSB} = 40$ and $\mathrm{SSW} = 30$.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1170,8 +957,17 @@ check(best_fit, 0.4286, tolerance=0.001, hint="Write (7) in terms of t = 1 + n t
 #
 # Every test here assumes normal data. `simulate.skewed` draws the family effects from an exponential distribution, and leaves the variation within families normal.
 #
-# Take three such groups, each of 30 families of four with $\rho = 0.5$. First predict which of $F_{\text{new}}$ and the true LRT will keep its size.
-# Then estimate both sizes at the 5% level, from 1,000 replicates with 19 resamples each, and complete `lrt_size`, which returns the true LRT's at any ICC.
+# Take three such groups, each of 30 families of four with $\rho = 0.5$. First predict which of $F_{\text{new}}$ and the true LRT will keep its false-alarm rate at 5%.
+#
+# Then check by simulation. For normal data, these lines estimate the true LRT's rate from 1,000 studies:
+#
+# ```python
+# groups = (simulate.normal(0.5, sizes=4, n_clusters=30),) * 3
+# lrt = partial(methods.compare, method="lrt", n_resamples=19)
+# simulate.rejection(groups, lrt, replicates=1000)
+# ```
+#
+# Adapt them to complete `lrt_size`, which should return the rate for skewed data as one number between 0 and 1. Find `lrt_size(0.5)` and `lrt_size(0.1)`. For $F_{\text{new}}$, put `"simes"` in place of `lrt`.
 
 
 # %% tags=["solution"]
@@ -1202,15 +998,17 @@ check(lrt_size(0.9), 0.286, tolerance=0.055, hint="It must work at any ICC.")
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
 #
-# $F_{\text{new}}$ keeps its size. The family effects cancel from SSW, so their distribution cannot matter to it.
+# $F_{\text{new}}$ keeps its false-alarm rate. The family effects cancel from SSW, so their distribution cannot matter to it.
 #
-# The true LRT rejects about one time in five. It does use the family means, and skewed effects make their spread vary more from sample to sample than the normal model allows.
-# It is free of the units, but not of the shape of the distribution. Plot the family means before you trust a borderline p-value.
+# The true LRT rejects about one time in five at an ICC of 0.5, and about 7% of the time at 0.1. It does use the family means, and skewed effects make their spread vary more from sample to sample than the normal model allows.
+# The test does not depend on the units, but it does depend on the shape of the distribution. Plot the family means before you trust a borderline p-value.
 #
 # </details>
 
 # %% [markdown]
 # ## References
+#
+# We have read the two papers by Bhandary and Fujiwara of 2009 and 2014, and know the other sources at second hand.
 #
 # - Bhandary, M. and Alam, M. K. (2000). Test for the equality of intraclass correlation coefficients under unequal family sizes for several populations. *Communications in Statistics: Theory and Methods* 29(4), 755–768. As cited by Bhandary and Fujiwara (2009).
 # - Bhandary, M. and Fujiwara, K. (2006). A small sample test for the equality of intraclass correlation coefficients under unequal family sizes for several populations. *Communications in Statistics: Simulation and Computation* 35(3), 765–778. As cited by Bhandary and Fujiwara (2014).
@@ -1218,3 +1016,4 @@ check(lrt_size(0.9), 0.286, tolerance=0.055, hint="It must work at any ICC.")
 # - Bhandary, M. and Fujiwara, K. (2014). An alternative test for the equality of intraclass correlation coefficients under unequal family sizes for several populations. *Journal of Modern Applied Statistical Methods* 13(1), article 4. doi:10.22237/jmasm/1398916980.
 # - Simes, R. J. (1986). An improved Bonferroni procedure for multiple tests of significance. *Biometrika* 73(3), 751–754. Named for credit; we have not consulted it.
 # - Srivastava, M. S. (1984). Estimation of interclass correlations in familial data. *Biometrika* 71, 177–185. As cited by Bhandary and Fujiwara (2014).
+# - Wilks, S. S. (1938). The large-sample distribution of the likelihood ratio for testing composite hypotheses. *Annals of Mathematical Statistics* 9, 60–62. Named for credit; we have not consulted it.
