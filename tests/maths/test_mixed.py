@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
-from iccpy._maths.mixed import intercepts, latent, nested
+from iccpy._maths.mixed import intercepts, latent, nested, newton
 
 
 def study(seed, levels=2, sd=0.8, top=6):
@@ -99,9 +99,9 @@ def test_nested_quadrature_finds_the_maximum_and_curvature_of_a_brute_force_inte
     best = np.append(np.sqrt(fit.variances[:2]), fit.coefficients)
     assert fit.converged and fit.accurate and fit.ratios.all()
     values = [
-        grid_deviance(units, columns, y > 0, p[:2], p[2:]) for p in best + intercepts.stencil(4)
+        grid_deviance(units, columns, y > 0, p[:2], p[2:]) for p in best + newton.stencil(4)
     ]
-    value, gradient, hessian = (x[0] for x in intercepts.differences(np.array([values]), 4))
+    value, gradient, hessian = (x[0] for x in newton.differences(np.array([values]), 4))
     assert value == pytest.approx(fit.deviance, abs=2e-3)
     assert np.abs(gradient).max() < 5e-3
     errors = np.sqrt(2 * np.diag(np.linalg.inv(hessian)))[2:]

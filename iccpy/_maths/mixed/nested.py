@@ -1,9 +1,20 @@
 """The linear model with nested random intercepts, from each innermost cluster's cross-products.
 
-A cluster of n rows tells of its own effect through its mean, with precision w = n. Adding that
-effect's variance turns w into w / (1 + ratio · w). The clusters in one unit of the level above are
-then weighted observations of that unit, just as the rows were of them; and so on outwards. Every
-term added to the cross-products is a square, so nothing cancels.
+``intercepts`` needs log|V| and [X y]′ V⁻¹ [X y]. For nested levels both are sums over the units,
+taken from the innermost level outwards. A cluster of n rows has a mean m of precision w = n, in
+units of the residual variance. At a level whose variance ratio is γ ::
+
+    log|V|           gains  log(1 + γw)          for each unit
+    the unit's weight is    u = w / (1 + γw)
+    its parent has          w = Σ u,  and the mean  M = Σ u·m / Σ u
+    [X y]′V⁻¹[X y]   gains  u (m − M)(m − M)′    for each unit
+
+with M = 0 at the outermost level. The sum starts from the cross-products within the innermost
+clusters. Every term is a square, so no digits are lost by subtraction.
+
+References
+----------
+Searle, Casella and McCulloch (1992), chapters 3 and 6.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,14 +24,17 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..solve import chunks
 from ..summaries import Array
-from . import intercepts
+from . import intercepts, newton
 
 _COLLINEAR = 1e-10  # the share of a column's squares below which nothing is taken to be left
-_RIDGE = 1e-12
+_RIDGE = 1e-12  # the share of the squares that is added where a matrix could be singular
 _CELLS = 200_000  # array elements in one step of a batched calculation
 _SCANNED = 1_000  # columns times clusters, up to which a second peak is looked for
 _REFITTED = 30_000  # clusters left out times innermost clusters, for which each refit is exact
+_FEWEST_REFITTED = 10  # in a larger study, at least this many are candidates for an exact refit
+_SHORT_STEP = 0.02  # in t: a Newton step this short is as good as a refit
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +104,8 @@ class Nested:
     def of(cls, tree: Tree, numbers: Sequence[Array], factors: Sequence[Array] = ()) -> Self:
         """Summarise the rows. The last of ``numbers`` is the outcome; all should be centred.
 
-        The columns are 1, then each factor's codes but 0 as indicators, then ``numbers``.
+        The columns are 1, then an indicator for each code but 0 of each factor, then ``numbers``.
+        The indicators are never formed: their cross-products are tables of counts.
         """
         sizes, weights = tree.members[-1], tree.weights
         means = np.array([tree.total(x) for x in numbers]) / sizes
@@ -102,6 +117,7 @@ class Nested:
         if len(factors):
 
             def tally(a: Array, b: Array) -> Array:
+                """The table of counts of two factors, without the first's code 0."""
                 rows, width = a.max() + 1, b.max() + 1
                 return np.bincount(a * width + b, weights, rows * width).reshape(rows, width)[1:]
 
@@ -135,10 +151,14 @@ class Nested:
         They add up to the plain cross-products, as in an analysis of variance.
         """
         parts = self._outwards(np.zeros((1, len(self.sizes))))
-        return [*[(x * w[:, None] @ x.mT)[0] for _, _, w, x in parts][::-1], self.within]
+        between = [(gaps * u[:, None] @ gaps.mT)[0] for _, _, u, gaps in parts]
+        return [*reversed(between), self.within]
 
     def independent(self) -> Array:
-        """Which of the intercept and the covariates' columns are not sums of earlier ones."""
+        """Which of the intercept and the covariates' columns are not sums of earlier ones.
+
+        Gaussian elimination leaves on the diagonal what the earlier columns do not explain.
+        """
         left = np.sum(self.strata, axis=0)[:-1, :-1]
         floor, kept = _COLLINEAR * np.diag(left), np.zeros(len(left), bool)
         for j in range(len(left)):
@@ -147,7 +167,11 @@ class Nested:
         return kept
 
     def degrees_of_freedom(self) -> Array:
-        """What the covariates leave for each level's variance, and last for the residual's."""
+        """What the covariates leave for each level's variance, and last for the residual's.
+
+        A level has as many as it has units more than the level above, less one for each
+        combination of the columns that varies between its units but not within them.
+        """
         inner = np.cumsum(self.strata[::-1], axis=0)[::-1, :-1, :-1]
         white = np.linalg.inv(np.linalg.cholesky(inner[0]))
         varying = (np.linalg.eigvalsh(white @ inner @ white.T) > _COLLINEAR).sum(1)
@@ -163,10 +187,10 @@ class Nested:
 
     def squares(self, ratios: Array) -> list[Array]:
         """Each unit's weighted squared distance from its parent, or 0; innermost level first."""
-        return [(w * x[:, -1] ** 2)[0] for _, _, w, x in self._outwards(ratios[None])]
+        return [(u * gaps[:, -1] ** 2)[0] for _, _, u, gaps in self._outwards(ratios[None])]
 
     def guess(self) -> Array:
-        """Ratios to start from: the mean squares' estimates, were the design balanced."""
+        """Ratios to start from: (MS_level − MS_below) / (size · MS_within), as if balanced."""
         counts = np.array([1, *map(len, self.tree.members), self.n_rows])
         contrast = _contrast(self.within + 1e-4 * np.sum(self.strata, axis=0))
         squares = np.array([contrast @ x @ contrast for x in self.strata]) / np.diff(counts)
@@ -175,17 +199,20 @@ class Nested:
         )
 
     def _outwards(self, ratios: Array) -> Iterator[tuple[int, Array, Array, Array]]:
-        """Each level, innermost first, with its units' log-determinants, weights and deviations."""
-        tree, weights, means = self.tree, self.tree.members[-1][None], self.means[None]
+        """Each level, innermost first, with its units' log(1 + γw), u and m − M.
+
+        The first axis of each array runs over the sets of ``ratios``.
+        """
+        tree, w, m = self.tree, self.tree.members[-1][None], self.means[None]
         for level in reversed(range(ratios.shape[1])):
-            growth = 1 + ratios[:, level, None] * weights
-            own, deviations = weights / growth, means
+            growth = 1 + ratios[:, level, None] * w
+            u, deviations = w / growth, m
             if level:
                 starts = tree.starts[level - 1]
-                weights = np.add.reduceat(own, starts, axis=-1)
-                means = np.add.reduceat(means * own[:, None], starts, axis=-1) / weights[:, None]
-                deviations = deviations - means.repeat(tree.children[level - 1], axis=-1)
-            yield level, np.log(growth), own, deviations
+                w = np.add.reduceat(u, starts, axis=-1)
+                m = np.add.reduceat(m * u[:, None], starts, axis=-1) / w[:, None]
+                deviations = deviations - m.repeat(tree.children[level - 1], axis=-1)
+            yield level, np.log(growth), u, deviations
 
     @cached_property
     def _by_size(self) -> tuple[Array, Array, Array] | None:
@@ -201,12 +228,13 @@ class Nested:
         )
 
     def products(self, ratios: Array) -> tuple[Array, Array]:
+        """log|V| and [X y]′ V⁻¹ [X y], at each row of ``ratios``."""
         if self._by_size:
             sizes, counts, squares = self._by_size
             growth = 1 + ratios * sizes
             return np.log(growth) @ counts, self.within + np.tensordot(sizes / growth, squares, 1)
         log_det, products = np.zeros(len(ratios)), np.tile(self.within, (len(ratios), 1, 1))
-        for piece in _pieces(len(ratios), self.means.size):
+        for piece in chunks(len(ratios), self.means.size, _CELLS):
             for _, logs, weights, deviations in self._outwards(ratios[piece]):
                 log_det[piece] += logs.sum(1)
                 products[piece] += deviations * weights[:, None] @ deviations.mT
@@ -214,7 +242,7 @@ class Nested:
 
 
 def shares(ratios: Array) -> Array:
-    """Each level's ICC, from the variance ratios on the last axis."""
+    """Each level's ICC, (γ_1 + … + γ_level) / (1 + Σ γ), from the ratios on the last axis."""
     return ratios.cumsum(-1) / (1 + ratios.sum(-1, keepdims=True))
 
 
@@ -250,11 +278,6 @@ class NestedFit(intercepts.LinearFit):
         self.standard_errors = np.sqrt(np.abs(np.diag(inverse)) * self.variances[-1])
 
 
-def _pieces(count: int, width: int) -> Iterator[slice]:
-    step = max(1, _CELLS // width)
-    return (slice(start, start + step) for start in range(0, count, step))
-
-
 @np.errstate(all="ignore")
 def without_each(tree: Tree, residuals: Array, reml: bool, start: Array) -> Array:
     """The ratios with each outermost unit left out in turn: shape (units, levels).
@@ -268,40 +291,41 @@ def without_each(tree: Tree, residuals: Array, reml: bool, start: Array) -> Arra
     q, k, scale = len(start), len(tree.members[0]), np.sqrt(design.sizes)
     within = tree.within(residuals)
 
+    def to_ratios(places: Array) -> Array:
+        return (np.sinh(places) / scale) ** 2
+
     def deviances(places: Array, left: Array | None) -> Array:
         """Without unit ``left[i]`` at ``places[i]``; or without every unit in turn, at each."""
-        found = []
-        for piece in _pieces(len(places), design.means.size):
-            log_det, squares = np.zeros(k), within
-            for level, logs, w, x in design._outwards((np.sinh(places[piece]) / scale) ** 2):
+        pieces = []
+        for piece in chunks(len(places), design.means.size, _CELLS):
+            log_det, yy = np.zeros(k), within
+            for level, logs, u, deviations in design._outwards(to_ratios(places[piece])):
                 log_det = log_det + tree.outermost(logs, level)
-                squares = squares + tree.outermost(w * x[:, 1] ** 2, level)
-            sums = w * x[:, 1]
-            own = np.array(
-                [np.broadcast_to(tree.members[0], w.shape), log_det, w, sums, sums, squares]
-            )
-            rest = own.sum(-1, keepdims=True) - own
+                yy = yy + tree.outermost(u * deviations[:, 1] ** 2, level)
+            # Every term of the likelihood is a sum over the outermost units, so subtract each.
+            xx, xy = u, u * deviations[:, 1]
+            terms = np.array([np.broadcast_to(tree.members[0], u.shape), log_det, xx, xy, xy, yy])
+            rest = terms.sum(-1, keepdims=True) - terms
             if left is not None:
-                rest = rest[:, np.arange(len(w)), left[piece]]
+                rest = rest[:, np.arange(len(u)), left[piece]]
             products = np.moveaxis(rest[2:], 0, -1).reshape(*rest.shape[1:], 2, 2)
-            found.append(intercepts.criterion(rest[0], rest[1], products, reml))
-        return np.concatenate(found)
+            pieces.append(intercepts.criterion(rest[0], rest[1], products, reml))
+        return np.concatenate(pieces)
 
-    def expand(places: Array, left: Array) -> intercepts.Expansion:
-        points = places[:, None] + intercepts.stencil(q)
+    def expand(places: Array, left: Array) -> newton.Expansion:
+        points = places[:, None] + newton.stencil(q)
         values = deviances(points.reshape(-1, q), left.repeat(points.shape[1]))
-        return intercepts.differences(values.reshape(len(places), -1), q)
+        return newton.differences(values.reshape(len(places), -1), q)
 
     centre = intercepts.fit(design, reml, start).place
-    steps = intercepts.newton_step(
-        *intercepts.differences(deviances(centre + intercepts.stencil(q), None).T, q)[1:]
-    )
+    _, gradients, hessians = newton.differences(deviances(centre + newton.stencil(q), None).T, q)
+    steps = newton.newton_step(gradients, hessians)
     places, lengths = centre + steps, np.abs(steps).max(1)
-    chosen = np.argsort(-lengths)[: max(_REFITTED // design.means.shape[1], 10)]
+    chosen = np.argsort(-lengths)[: max(_REFITTED // design.means.shape[1], _FEWEST_REFITTED)]
     if len(chosen) < k:
-        chosen = chosen[lengths[chosen] > 0.02]
+        chosen = chosen[lengths[chosen] > _SHORT_STEP]
     if len(chosen):
-        first = np.maximum(np.abs(places[chosen]), 0.2)
-        places[chosen] = intercepts.minimise(lambda x, i: expand(x, chosen[i]), first, 1e-5)[0]
+        first = np.maximum(np.abs(places[chosen]), 0.2)  # away from 0, where every slope is 0
+        places[chosen] = newton.minimise(lambda x, i: expand(x, chosen[i]), first, 1e-5)[0]
     places[within.sum() - within <= _RIDGE * within.sum()] = np.nan
-    return (np.sinh(np.minimum(np.abs(places), intercepts.LARGEST)) / scale) ** 2
+    return to_ratios(np.minimum(np.abs(places), intercepts.LARGEST))
