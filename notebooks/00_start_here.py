@@ -14,287 +14,735 @@
 # # Start here
 #
 # Children of one family resemble each other. So do the pups of a litter, the pupils of a class and the patients of a clinic.
-# We call each such set a *cluster*, and ask: **how alike are the members of one cluster?**
+# We call each such set a **cluster**, and ask: **how alike are the members of one cluster?**
 #
-# The answer is a number, the *intraclass correlation* or ICC.
-# This chapter says what it is, computes one by hand and then with `iccpy`, shows why it matters, and maps the chapters that follow.
-# You need one course in statistics and a little Python.
+# The answer is a number, the **intraclass correlation** or ICC. In this lesson you will learn
+#
+# - what the ICC means, and how to estimate it by hand;
+# - how to say how uncertain the estimate is;
+# - why even a small ICC can double the size that a study needs.
+#
+# **You need** one course in statistics (means, variances, correlation and confidence intervals) and a little Python.
+# The lesson ends with [a map of the book](#the-map). The [glossary](../docs/glossary.md) lists the terms.
 
 # %%
 import numpy as np
-import pandas as pd
-from scipy import stats
 
 import iccpy
-from iccpy import plot, simulate
+from iccpy import lesson, methods, plot, simulate
+from iccpy.coursework import Sketch, check, sliders
 
 # %% [markdown]
-# Every chapter has a cell of parameters like this one. Change them and run the notebook again.
+# Every lesson has a cell of parameters like the next one. Leave it as it is on a first reading.
+# Code that only draws a figure or checks a number is folded away, and you need not read it.
 
 # %% tags=["parameters"]
-seed = 2026
+seed = 2026  # fixes the random numbers
 replicates = 10_000  # simulated studies
 confidence_level = 0.95
-figure_dir = ""  # where figures are saved; by default, figures/
+figure_dir = None  # a folder to save the figures in
 
-# %% [markdown]
-# ## What an ICC is
-#
-# Write $y_{ij}$ for a measurement on member $j$ of cluster $i$. We split it into three parts:
-#
-# $$
-# y_{ij} = \mu + b_i + e_{ij}. \tag{1}
-# $$
-#
-# Here $\mu$ is the overall mean. The *cluster effect* $b_i$ is shared by all members of cluster $i$, and has variance $\sigma_b^2$ ("between").
-# The rest, $e_{ij}$, is the member's own, and has variance $\sigma_w^2$ ("within"). All the $b_i$ and $e_{ij}$ are independent, with mean 0.
-#
-# One member's variance is then $\sigma^2 = \sigma_b^2 + \sigma_w^2$.
-# Two members of one cluster have only $b_i$ in common, so their covariance is $\sigma_b^2$. Their correlation is the ICC:
-#
-# $$
-# \rho = \frac{\sigma_b^2}{\sigma_b^2 + \sigma_w^2}. \tag{2}
-# $$
-#
-# So $\rho$ has two readings: the correlation between two members of a cluster, and the share of the variance that lies between clusters.
+# For "Your own data", near the end.
+file = None  # such as "study.xlsx"
+outcome = None  # the column of outcomes
+cluster = None  # the column that names each member's cluster
+group = None  # these four are explained in that section
+members = None
+size = None
+counts = None
 
 # %% tags=["hide-input"]
-rng = np.random.default_rng(seed)
-b, e = stats.zscore(rng.normal(size=10)), stats.zscore(rng.normal(size=(8, 10)), axis=None)
-clusters = np.broadcast_to(np.arange(1, 11), e.shape)
-fig, axes = plot.subplots(1, 3, sharey=True, height=2.9)
-for ax, rho in zip(axes, [0.05, 0.5, 0.95], strict=True):
-    y = np.sqrt(rho) * b + np.sqrt(1 - rho) * e
-    ax.plot(clusters.ravel(), y.ravel(), "o", alpha=0.55, markersize=4, label="member")
-    ax.plot(clusters[0], y.mean(axis=0), "_", ms=13, markeredgewidth=2, label="cluster mean")
-    ax.set(title=f"ICC = {rho}", xlabel="cluster", xticks=clusters[0])
-axes[0].set_ylabel("measurement (simulated)")
-fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-plot.show(
-    fig,
-    "00_three_iccs",
-    caption="Ten simulated clusters of eight members, at three ICCs. The total variance is the same in each panel; only its split differs.",
-    alt="Three dot plots. At an ICC of 0.05 the clusters overlap almost wholly. At 0.5 their means differ visibly. At 0.95 each cluster's members huddle round its own mean.",
-    folder=figure_dir,
+# Say so if the text below quotes a run with other parameters.
+as_written = lesson.check_parameters(
+    globals(), quoted={"seed": 2026, "replicates": 10_000, "confidence_level": 0.95}
 )
+rng = np.random.default_rng(seed)
+BLUE, ORANGE, GREEN = plot.COLORS[:3]
+level = f"{100 * confidence_level:g}%"
 
 # %% [markdown]
-# ## A first analysis
+# ## Fourteen families
 #
-# Our first data are real: the *pattern intensity* of the skin ridges on the soles of the feet, for the children of 14 families, as printed by Bhandary and Fujiwara (2009).
-# The table has a row for each child.
+# The skin on the soles of our feet has ridges, like fingerprints. Their *pattern intensity* is a score for how many loops and whorls they form.
+# Bhandary and Fujiwara (2009) print this score for 49 children in 14 families. The table has a row for each child.
 
 # %%
 feet = iccpy.load_dataset("soles_of_feet")[["family", "child", "intensity"]]
 feet.head()
 
+# %% tags=["hide-input"]
+# Draw each child and each family's mean.
+fig, ax = plot.subplots()
+order = feet.groupby("family")["intensity"].mean().sort_values(kind="stable")
+for place, (family, mean) in enumerate(order.items()):
+    values = feet.loc[feet["family"] == family, "intensity"]
+    ties = values.groupby(values)
+    offset = 0.15 * (ties.cumcount() - (ties.transform("size") - 1) / 2)
+    (children,) = ax.plot(place + offset, values, "o", color=BLUE, zorder=3)
+    bar = ax.hlines(mean, place - 0.42, place + 0.42, color=ORANGE)
+ax.set(xticks=range(14), xticklabels=order.index, xlabel="family", ylabel="pattern intensity")
+ax.legend([children, bar], ["child", "family mean"], loc="upper left")
+assert (len(feet), len(order), order.min(), order.max()) == (49, 14, 2, 6)
+plot.show(
+    fig,
+    "00_soles_of_feet",
+    caption="The 49 children, with their families in order of the family mean. Equal scores are drawn side by side.",
+    alt="Dot plot of 49 children's scores by family. Family means rise from 2 to 6. Most families are tightly bunched, but families 7 and 8 spread widely.",
+    folder=figure_dir,
+)
+
 # %% [markdown]
-# ### By hand
+# The scores vary in two ways. They vary **between** families: the bars rise from 2 to 6. And they vary **within** families: the dots scatter round their own bar.
 #
-# There are $k$ clusters. Cluster $i$ has $n_i$ members, with mean $\bar y_i$. In all there are $N = \sum_i n_i$ members, with mean $\bar y$.
-# The one-way analysis of variance (ANOVA) measures the variation between and within clusters by two *mean squares*:
+# If siblings were exactly alike, all the variation would be between families. If they were no more alike than strangers, the bars would differ only by chance.
+# The ICC says where the truth lies between these extremes.
+#
+# ## What an ICC is
+#
+# ### A share of the variance
+#
+# Suppose that the mean score in the population is 4. One family tends to score 1.5 above that, and one of its children scores 0.5 below the family's own level. That child's score is $4 + 1.5 - 0.5 = 5$.
+#
+# We split every measurement in the same way. For member $j$ of cluster $i$,
 #
 # $$
-# \mathrm{MSB} = \frac{\sum_i n_i (\bar y_i - \bar y)^2}{k - 1}, \qquad
-# \mathrm{MSW} = \frac{\sum_i \sum_j (y_{ij} - \bar y_i)^2}{N - k}. \tag{3}
+# y_{ij} = \mu + b_i + e_{ij}. \tag{1}
 # $$
+#
+# - $\mu$ is the mean of the population.
+# - $b_i$ is the **cluster effect**, which all members of cluster $i$ share. Its variance, $\sigma_b^2$, is the variance *between* clusters.
+# - $e_{ij}$ is the member's own deviation, usually called the **error**. Its variance, $\sigma_w^2$, is the variance *within* clusters.
+#
+# We assume that all the $b_i$ and $e_{ij}$ are independent, with mean 0. Variances of independent parts add, so one measurement has the total variance $\sigma^2 = \sigma_b^2 + \sigma_w^2$.
+#
+# **The ICC is the share of the total variance that lies between clusters.** It is written with the Greek letter rho:
+#
+# $$
+# \rho = \frac{\sigma_b^2}{\sigma_b^2 + \sigma_w^2}. \tag{2}
+# $$
+#
+# For example, if $\sigma_b^2 = 1$ and $\sigma_w^2 = 3$, the ICC is $1/4$. The top row of the figure shows what a low, a middling and a high ICC look like.
+
+
+# %% tags=["hide-input"]
+# Draw clusters, and pairs of members, at three ICCs. Each panel rescales the same random numbers.
+def standardised(shape):
+    values = rng.normal(size=shape)
+    return (values - values.mean()) / values.std()
+
+
+effects, errors = standardised(10), standardised((8, 10))
+pair_effects, pair_errors = standardised(300), standardised((2, 300))
+places = np.broadcast_to(np.arange(1, 11), errors.shape)
+fig, axes = plot.subplots(2, 3, sharey=True, height=5.2)
+for (top, bottom), rho in zip(axes.T, [0.05, 0.5, 0.95], strict=True):
+    scores = np.sqrt(rho) * effects + np.sqrt(1 - rho) * errors
+    top.plot(places.ravel(), scores.ravel(), "o", alpha=0.55, markersize=4)
+    top.plot(places[0], scores.mean(axis=0), "_", ms=13, markeredgewidth=2)
+    top.set(title=f"ICC = {rho}", xlabel="cluster", xticks=places[0])
+    pairs = np.sqrt(rho) * pair_effects + np.sqrt(1 - rho) * pair_errors
+    bottom.plot(*pairs, ".", alpha=0.55)
+    bottom.set(xlabel="one member", xlim=(-3.5, 3.5), ylim=(-3.5, 3.5))
+    if as_written:
+        assert abs(np.corrcoef(pairs)[0, 1] - rho) < 0.15
+axes[0, 0].set_ylabel("measurement")
+axes[1, 0].set_ylabel("another of the same cluster")
+plot.show(
+    fig,
+    "00_three_iccs",
+    caption="Simulated data at three ICCs, with the same total variance. Top: ten clusters of eight members (dots), with their means (bars). Bottom: 300 clusters, each a dot that plots one member against another.",
+    alt="Top: as the ICC rises from 0.05 to 0.95, the clusters move apart and their members draw together. Bottom: a round cloud of pairs narrows to a rising line.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# ### A correlation
+#
+# The bottom row shows why this share is called a correlation. The higher the ICC, the better one member predicts another of the same cluster.
+#
+# To prove it, take members 1 and 2 of cluster $i$. The constant $\mu$ does not affect their covariance, and the rest splits into four terms:
+#
+# $$
+# \begin{aligned}
+# &\operatorname{Cov}(b_i + e_{i1},\; b_i + e_{i2}) \\
+# &\quad = \operatorname{Cov}(b_i, b_i) + \operatorname{Cov}(b_i, e_{i2}) \\
+# &\qquad + \operatorname{Cov}(e_{i1}, b_i) + \operatorname{Cov}(e_{i1}, e_{i2}).
+# \end{aligned}
+# $$
+#
+# The first term is the variance of $b_i$, which is $\sigma_b^2$. The other three are 0, because their parts are independent.
+#
+# A correlation is a covariance divided by the two standard deviations. Each of those is $\sigma$, so the correlation is $\sigma_b^2/\sigma^2$, which is (2).
+# **The ICC is also the correlation between two members of one cluster.**
+#
+# ## Estimating the ICC
+#
+# We never see $b_i$ and $e_{ij}$ separately, so we have to estimate both variances from the scores.
+#
+# ### Three families of two
+#
+# Start with invented numbers that are small enough to do in your head.
+#
+# | family | scores | mean | variance |
+# |---|---|--:|--:|
+# | A | 1, 3 | 2 | 2 |
+# | B | 4, 6 | 5 | 2 |
+# | C | 7, 9 | 8 | 2 |
+#
+# **Within.** Siblings share their $b_i$, so they differ only by their errors. Each family's sample variance therefore estimates $\sigma_w^2$. For family A it is $[(1-2)^2 + (3-2)^2]/(2-1) = 2$, and the average over the families is also 2.
+#
+# **Between.** The means 2, 5 and 8 have the sample variance $(9 + 0 + 9)/2 = 9$. It is tempting to take that for $\sigma_b^2$, but it is too large.
+#
+# A family's mean contains its effect $b_i$ *and* the average of its members' errors. So for a family of $n$,
+#
+# $$
+# \operatorname{Var}(\text{family mean}) = \sigma_b^2 + \frac{\sigma_w^2}{n}. \tag{3}
+# $$
+#
+# Here the errors account for $2/2 = 1$ of the 9, which leaves 8 as our estimate of $\sigma_b^2$.
+#
+# **The share.** By (2), the estimated ICC is $8/(8 + 2) = 0.8$.
+#
+# ### Clusters of any sizes
+#
+# The **analysis of variance** (ANOVA) takes the same three steps when the sizes differ.
+# There are $k$ clusters, and cluster $i$ has $n_i$ members, with mean $\bar y_i$. In all there are $N$ members, with mean $\bar y$.
 
 # %%
 y, families = feet["intensity"], feet.groupby("family")["intensity"]
 n, k, N = families.size(), families.ngroups, len(feet)
-msb = (n * (families.mean() - y.mean()) ** 2).sum() / (k - 1)
-msw = ((y - families.transform("mean")) ** 2).sum() / (N - k)
-print(f"k = {k}, N = {N}, MSB = {msb:.3f}, MSW = {msw:.3f}")
+print(f"k = {k} families, N = {N} children, sizes from {n.min()} to {n.max()}")
 
 # %% [markdown]
-# Within a family $b_i$ cancels, so MSW estimates $\sigma_w^2$.
-# A family's mean carries both parts, and MSB estimates $\sigma_w^2 + n_0 \sigma_b^2$, where $n_0$ is a typical family size:
+# **Within.** Add up the squared distances from each score to its own family's mean: in the first figure, from each dot to its bar. Each cluster has $n_i - 1$ degrees of freedom, which makes $N - k$ in all.
+# Dividing by that gives the **mean square within**, our estimate of $\sigma_w^2$:
+#
+# $$
+# \mathrm{MSW} = \frac{\sum_i \sum_j (y_{ij} - \bar y_i)^2}{N - k}. \tag{4}
+# $$
+
+# %%
+own_mean = families.transform("mean")  # for each child, the mean of its family
+msw = ((y - own_mean) ** 2).sum() / (N - k)
+print(f"MSW = {msw:.3f}")
+
+# %% [markdown]
+# **Between.** Add up the squared distances from each family's mean to the overall mean, counting each family once for each of its members. That gives the **mean square between**:
+#
+# $$
+# \mathrm{MSB} = \frac{\sum_i n_i (\bar y_i - \bar y)^2}{k - 1}. \tag{5}
+# $$
+
+# %%
+msb = (n * (families.mean() - y.mean()) ** 2).sum() / (k - 1)
+print(f"MSB = {msb:.3f}")
+
+# %% [markdown]
+# With a common size $n$, MSB is $n$ times the variance of the means: $2 \times 9 = 18$ for the three small families. So by (3) it estimates $n\sigma_b^2 + \sigma_w^2$.
+#
+# With unequal sizes the same is true if we replace $n$ by a **typical size** $n_0$, which is usually a little below the mean size. [Lesson 1](01_family_intervals.ipynb) proves that it is
 #
 # $$
 # n_0 = \frac{N - Q/N}{k - 1}, \qquad Q = \sum_i n_i^2.
 # $$
 #
-# [Chapter 1](01_family_intervals.ipynb) proves this. If every family has $n$ children, $n_0$ is just $n$.
-#
-# So $(\mathrm{MSB} - \mathrm{MSW})/n_0$ estimates $\sigma_b^2$. Put both estimates into (2), and multiply top and bottom by $n_0$. That gives the **ANOVA estimate**, where the hat marks an estimate:
-#
-# $$
-# \hat\rho = \frac{\mathrm{MSB} - \mathrm{MSW}}{\mathrm{MSB} + (n_0 - 1)\,\mathrm{MSW}}. \tag{4}
-# $$
+# As before, we take away the errors' part. The estimate of $\sigma_b^2$ is $(\mathrm{MSB} - \mathrm{MSW})/n_0$.
 
 # %%
 Q = (n**2).sum()
 n0 = (N - Q / N) / (k - 1)
-by_hand = (msb - msw) / (msb + (n0 - 1) * msw)
-print(f"n0 = {n0:.3f}, estimate = {by_hand:.4f}")
+between = (msb - msw) / n0
+print(f"n0 = {n0:.3f}, variance between families = {between:.3f}")
 
 # %% [markdown]
-# Notice that (4) is negative when MSB is less than MSW. That often happens by chance when $\rho$ is near 0.
+# **The share.** Put both estimates into (2).
+
+# %%
+by_hand = between / (between + msw)
+print(f"estimated ICC = {by_hand:.4f}")
+
+# %% [markdown]
+# The estimate is 0.47. **About half of the variance in pattern intensity lies between families**; equally, the scores of two siblings have a correlation of about one half.
+#
+# Books usually give the three steps as one formula. Multiply the top and bottom of the share by $n_0$, and you have the **ANOVA estimator**, in which the hat marks an estimate:
+#
+# $$
+# \hat\rho = \frac{\mathrm{MSB} - \mathrm{MSW}}{\mathrm{MSB} + (n_0 - 1)\,\mathrm{MSW}}. \tag{6}
+# $$
+#
+# Notice that $\hat\rho$ is negative if MSB is less than MSW. That is no mistake in the arithmetic: when the true ICC is near 0, the means often happen to differ less than their errors would lead us to expect.
 #
 # ### With the package
 #
-# `iccpy.icc` takes the table, the outcome's column and the cluster's column.
+# `iccpy.icc` does all this in one line. It takes the table, the column of outcomes and the column of clusters.
 
 # %%
 fit = iccpy.icc(feet, "intensity", "family")
-assert np.isclose(fit.estimate, by_hand)
-fit
+print(f"estimated ICC = {fit.estimate:.4f}")
 
 # %% [markdown]
-# `low` and `high` are the ends of a 95% confidence interval, and `SE` is the estimate's standard error. We come to the design effect below.
+# ## How sure can we be?
+#
+# Another 14 families would have given another estimate. A **confidence interval** allows for that: it is the range of true ICCs that are compatible with our data.
+#
+# We begin with the textbook interval, which lesson 1 derives. It is called `exact`, because it involves no approximation if the cluster effects and the errors are normally distributed.
+
+# %%
+interval = fit.confidence_interval(confidence_level, method="exact")
+print(f"exact interval: {interval.low:.2f} to {interval.high:.2f}")
 
 # %% tags=["hide-input"]
-assert np.round([fit.estimate, *fit.confidence_interval(method="auto")], 2).tolist() == [
-    0.47,
-    -0.05,
-    0.84,
-]
-fig, ax = plot.subplots()
-plot.clusters(fit, ax=ax)
-ax.set_ylabel("pattern intensity")
+# Check the numbers in the text.
+assert np.isclose(fit.estimate, by_hand) and round(by_hand, 2) == 0.47 and n0 < N / k
+assert np.isclose(iccpy.icc(np.array([[1.0, 3], [4, 6], [7, 9]])).estimate, 0.8)
+lesson.say(
+    f"This is a {level} interval. If the data are normal, the true ICC could be as low as "
+    f"{interval.low:.2f} or as high as {interval.high:.2f}. "
+    "The estimate alone would have hidden that uncertainty, so always report an interval with it."
+)
+
+# %% [markdown]
+# A 95% interval makes a promise: in 95% of studies, it will contain the true value. We can watch that happen in simulated studies, where we know the truth.
+#
+# In the figure, each vertical line is the interval from one study, and its dot is the estimate. Try two ways to measure four times as many members: **raise the number of clusters** from 14 to 56, and then go back and **raise their size** from 4 to 16. Which shortens the intervals more?
+
+# %% tags=["hide-input"]
+# Simulate studies at each position of the sliders, and draw the first forty.
+widths = {}
+
+
+def forty_studies(n_clusters, cluster_size):
+    studies = simulate.normal(0.5, cluster_size, n_clusters).draw(1000, rng=seed)
+    low, high = methods.interval(studies, "exact", confidence_level=confidence_level)
+    widths[n_clusters, cluster_size] = np.mean(high - low)
+    contains, estimates = (low <= 0.5) & (high >= 0.5), methods.estimate(studies)
+    sketch = Sketch({0: "", 1: "1", 20: "20", 40: "40", 41: ""}, [-0.5, 0, 0.5, 1], "Study", "ICC")
+    sketch.lines(0, 0.5, 41, 0.5, width=1)
+    for chosen, color, thickness in (contains, BLUE, 1.3), (~contains, ORANGE, 3):
+        study = np.flatnonzero(chosen[:40])
+        sketch.lines(study + 1, low[study], study + 1, high[study], color, thickness)
+        sketch.dots(study + 1, estimates[study], color, 5)
+    sketch.caption = (
+        f"Forty simulated studies of {n_clusters} clusters of {cluster_size}, with a true ICC of "
+        f"0.5. Intervals that miss it are thick and orange. Over 1,000 studies, "
+        f"{contains.mean():.0%} of the {level} intervals contain it, and their mean width is "
+        f"{widths[n_clusters, cluster_size]:.2f}."
+    )
+    return sketch
+
+
+controls = {"Clusters": [7, 14, 28, 56, 112], "Cluster size": [2, 4, 8, 16]}
+picture = sliders(forty_studies, controls, start=[14, 4])
+if as_written:
+    assert 0.45 < widths[56, 4] / widths[14, 4] < 0.56 and widths[14, 16] > 0.7 * widths[14, 4]
+picture
+
+# %% [markdown]
+# Four times as many clusters make the intervals about half as wide. Larger clusters help much less here, because however well we measure 14 families, they are still only 14 families.
+# [Lesson 3](03_variance_and_design.ipynb) turns this into a way to plan a study.
+#
+# ### When the data are not normal
+#
+# The share of studies whose interval contains the true value is called the **coverage**. The `exact` interval has the promised coverage for normal data, but real data are often not normal.
+#
+# For them the package has a second interval, `robust`, which does not assume a particular distribution. It is our own construction, and [lesson 8](08_real_data.ipynb) explains it.
+# We compare the two by simulation: first with normal cluster effects, and then with skewed ones, where a few clusters lie far above the rest.
+
+# %% tags=["hide-input"]
+# Measure the coverage of both intervals, for two distributions of the cluster effects.
+cluster_counts, coverage = [14, 28, 56], {}
+fig, axes = plot.subplots(1, 2, sharey=True, height=3.1)
+for ax, model in zip(axes, [simulate.normal, simulate.skewed], strict=True):
+    ax.axhline(100 * confidence_level, color="0.4", linestyle=":", label=f"promised: {level}")
+    for method, style, color in ("exact", "o-", BLUE), ("robust", "s--", GREEN):
+        shares = []
+        for n_clusters in cluster_counts:
+            studies = model(0.5, 4, n_clusters).draw(replicates, rng=seed)
+            low, high = methods.interval(studies, method, confidence_level=confidence_level)
+            shares.append(100 * np.mean((low <= 0.5) & (high >= 0.5)))
+        coverage[model.__name__, method] = np.array(shares)
+        ax.plot(list(map(str, cluster_counts)), shares, style, color=color, label=method)
+    ax.set(title=f"{model.__name__.title()} cluster effects", xlabel="number of clusters")
+axes[0].set_ylabel("coverage (%)")
+axes[0].legend(loc="lower left")
+if as_written:
+    assert all(abs(coverage["normal", name] - 95).max() < 2 for name in ("exact", "robust"))
+    assert (np.diff(coverage["skewed", "exact"]) < 0).all() and coverage["skewed", "exact"][0] < 90
+    assert (coverage["skewed", "robust"] > 90).all()
 plot.show(
     fig,
-    "00_soles_of_feet",
-    caption="The 14 families, in order of their mean pattern intensity. The dashed line is how far the means would spread by chance alone, if the ICC were 0.",
-    alt="The mean and spread of each of 14 families. The means differ by about as much as the children of one family do.",
+    "00_coverage",
+    caption=f"How often each interval contains the true ICC of 0.5. Each point is from {replicates:,} simulated studies with clusters of 4.",
+    alt="With normal effects both intervals have about the promised coverage. With skewed effects the exact interval falls well short, and further with more clusters, while the robust one stays close.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# About half of the variance lies between families: the estimate is 0.47.
-# But 14 families are few, and the 95% interval runs from about 0 to 0.84.
+# With normal effects, both keep their promise. With skewed effects `exact` misses far too often, and more clusters make it worse, while `robust` falls short by only a few points.
 #
-# The result gives an interval at any level, and a test that families do not differ at all.
-# Ask for `method="auto"`, which picks the method that we recommend for the data, and names it.
+# Our own families do not look normal either. In the first figure, many scores sit at the lowest value, 2, and two families vary much more than the others. So we compute the robust interval for them too.
 
 # %%
-print(fit.confidence_interval(confidence_level, method="auto"))
-print(fit.test(null=0, method="auto"))
-
-# %% [markdown]
-# The test's statistic $F$ is MSB/MSW, which would be near 1 if $\rho$ were 0. The small p-value says that the families do differ.
-# The interval reaches just below 0 all the same: it must allow for families of any kind, and the test only for what chance does when they are all alike.
-#
-# ### Can the interval be trusted?
-#
-# A 95% interval promises to hold the true $\rho$ in 95% of studies. The share in which it really does is its *coverage*.
-# We can measure that by simulating studies whose $\rho$ we know, here with the same family sizes as ours.
-# In one the cluster effects $b_i$ are normal, and in the other they are skewed.
-
-# %%
-models = {"normal": simulate.normal(0.5, sizes=n), "skewed": simulate.skewed(0.5, sizes=n)}
-options = {"confidence_level": confidence_level, "replicates": replicates, "rng": seed}
-study = pd.DataFrame(
-    {
-        name: simulate.coverage(model, ["auto", "exact", "wald"], **options).set_index("method")[
-            "coverage"
-        ]
-        for name, model in models.items()
-    }
-)
-study.round(2)
-
-# %% [markdown]
-# The textbook interval, `exact`, keeps its promise for *normal* data, and is the shorter one in the note under our result. With skewed effects it falls short.
-# So does the familiar "estimate plus or minus so many standard errors", called `wald`, even for normal data.
-#
-# `auto` gave the `robust` interval, which assumes no distribution, and holds up best. On real data the gap is often far wider, as [chapter 8](08_real_data.ipynb) shows.
-# Much of this compendium is about telling such methods apart.
+robust = fit.confidence_interval(confidence_level, method="robust")
+print(f"robust interval: {robust.low:z.2f} to {robust.high:.2f}")
 
 # %% tags=["hide-input"]
-if replicates >= 10_000 and confidence_level == 0.95:
-    assert (abs(study["normal"][["auto", "exact"]] - 0.95) < 0.02).all()
-    assert study["normal"]["wald"] < 0.935 and study["skewed"]["exact"] < 0.935
-    assert study["skewed"].idxmax() == "auto"
+# Compare the two intervals.
+wider = robust.high - robust.low > interval.high - interval.low
+words = "It is wider, because it assumes less." if wider else "Here it is no wider."
+if robust.low <= 0:
+    words += (
+        " It even reaches 0: unless we assume normality, 14 families are too few for the interval "
+        "to rule out a very small ICC. (A limit can be negative, just as an estimate can.)"
+    )
+lesson.say(words)
 
 # %% [markdown]
+# Since we doubt that these data are normal, the robust interval is the one to report.
+# You need not make this choice yourself: `method="auto"` picks the interval that we recommend for your data.
+#
 # ## Why it matters
 #
-# Members of a cluster partly repeat one another, so a clustered sample holds less information than its size suggests.
+# Sometimes the ICC is itself the question, as when we ask how strongly a trait runs in families. More often it matters because it changes the precision of *other* results.
 #
-# The total of cluster $i$ adds up $n_i$ variances $\sigma^2$ and $n_i(n_i - 1)$ covariances $\rho\sigma^2$. Clusters are independent, so
+# Suppose that you measure two children to estimate the population's mean. If they are unrelated, their average has the variance $\sigma^2/2$.
+# If they are siblings with an ICC of 1, the second only repeats the first, and the variance stays at $\sigma^2$.
+#
+# For any other ICC, use the rule $\operatorname{Var}(y_1 + y_2) = \operatorname{Var}(y_1) + \operatorname{Var}(y_2) + 2\operatorname{Cov}(y_1, y_2)$.
+# Two siblings have the covariance $\sigma_b^2 = \rho\sigma^2$, so their total has the variance $2\sigma^2 + 2\rho\sigma^2$.
+#
+# In a cluster of $n$, each member brings its own variance and a covariance with each of the $n - 1$ others. So the cluster's total has the variance $n\sigma^2[1 + (n-1)\rho]$.
+#
+# Clusters are independent, so the total of $k$ of them, with $N = kn$ members, has the variance $N\sigma^2[1 + (n-1)\rho]$. Dividing a total by $N$ divides its variance by $N^2$:
 #
 # $$
-# \operatorname{Var}(\bar y) = \frac{\sigma^2}{N^2} \sum_i \big[ n_i + n_i(n_i - 1)\rho \big]
-# = \frac{\sigma^2}{N} \, D, \qquad D = 1 + \left(\frac{Q}{N} - 1\right)\rho. \tag{5}
+# \begin{gathered}
+# \operatorname{Var}(\bar y) = \frac{\sigma^2}{N} \times D, \\
+# D = 1 + (n - 1)\rho.
+# \end{gathered} \tag{7}
 # $$
 #
-# Independent members would give $\sigma^2/N$. The extra factor $D$ is the **design effect**; for clusters of equal size $n$ it is $1 + (n - 1)\rho$.
-# The $N$ members tell us as much about $\mu$ as $N/D$ independent ones would.
+# Independent members would give $\sigma^2/N$. The extra factor $D$ is the **design effect**.
+# The $N$ members tell us only as much about the mean as $N/D$ independent ones would, so $N/D$ is called the **effective sample size**.
 
-# %%
-D = 1 + (Q / N - 1) * by_hand
-assert np.isclose(D, fit.design_effect)
-print(f"D = {D:.2f}: the {N} children are worth {N / D:.0f} unrelated ones")
+# %% tags=["hide-input"]
+# Draw the effective size of one cluster.
+fig, ax = plot.subplots(height=3.4)
+sizes = np.arange(1, 101)
+for rho, color in (0, "0.4"), (0.01, BLUE), (0.05, ORANGE), (0.2, GREEN):
+    worth = sizes / (1 + (sizes - 1) * rho)
+    ax.plot(sizes, worth, color=color)
+    ax.text(101.5, worth[-1], f"ICC = {rho}", color=color, va="center")
+ax.set(
+    xlabel="members in the cluster", ylabel="effective sample size", xlim=(0, 116), ylim=(0, 105)
+)
+assert np.isclose(fit.design_effect, 1 + (Q / N - 1) * by_hand)
+assert round(iccpy.design.design_effect(0.01, 100)) == 2
+plot.show(
+    fig,
+    "00_effective_size",
+    caption="How many independent members one cluster is worth, for estimating a mean.",
+    alt="At an ICC of 0 the effective size equals the cluster size. A cluster of 100 is worth about 50 at an ICC of 0.01, 17 at 0.05, and 5 at 0.2.",
+    folder=figure_dir,
+)
 
 # %% [markdown]
-# Even a small ICC matters when clusters are large. Here is $D$ for some equal sizes.
-
-# %%
-sizes = pd.Series([2, 10, 30, 100], index=["pairs", "10 members", "30 members", "100 members"])
-effects = pd.DataFrame({f"ICC = {rho}": 1 + (sizes - 1) * rho for rho in [0.01, 0.05, 0.5]})
-assert round(effects.loc["100 members", "ICC = 0.01"]) == 2
-effects.round(2)
-
-# %% [markdown]
-# A trial that assigns whole clinics of 100 patients to each treatment needs twice as many patients, even if the ICC is only 0.01.
+# Even a tiny ICC matters when clusters are large. At an ICC of 0.01, a clinic of 100 patients has $D = 1 + 99 \times 0.01$, which is almost 2.
+# A trial that assigns whole clinics of that size to each treatment needs **twice as many patients** as one that assigns them one by one.
 #
+# With unequal sizes, the variances of the clusters' totals add up to $\sigma^2[N + (Q - N)\rho]$, so $Q/N$ takes the place of $n$ in (7). For our families:
+
+# %%
+D = 1 + (Q / N - 1) * fit.estimate
+print(f"D = {D:.2f}: the {N} children are worth about {N / D:.0f} unrelated ones")
+
+# %% [markdown]
 # ## Outcomes that are not measurements
 #
-# For a yes-or-no outcome, let $y_{ij}$ be 1 or 0; the ICC is still the correlation between two members.
-# Such data often come as a row for each cluster. These are classes of children in the two arms of a trial of sun protection (Mayer et al. 1997).
+# For a yes-or-no outcome, write 1 for yes and 0 for no. The ICC is still the correlation between two members, and formula (6) still estimates it.
+#
+# Such data often come with a row for each cluster. Here are classes of children from the control group of a trial of sun protection (Mayer et al. 1997). `affected` counts the children with the outcome, out of `size`.
 
 # %%
-classes = iccpy.load_dataset("solar_protection")
+classes = iccpy.load_dataset("solar_protection").query("arm == 'control'")
 classes.head(3)
 
 # %% [markdown]
-# We name the column of events and the column of sizes. With `group`, each arm gets its own ICC, and the first row is the ICC that they have in common.
+# We name the column of counts and the column of sizes.
 
 # %%
-iccpy.icc(classes, "affected", size="size", group="arm")
+sun = iccpy.icc(classes, "affected", size="size")
+print(f"estimated ICC = {sun.estimate:.2f}, from {sun.n_clusters} classes")
 
 # %% [markdown]
-# Always read the notes under the table: they say what was left out, and how the answer was made.
-# If the number may not mean what it seems to, a *caution* stands above the table, and says what to do.
+# So classmates' outcomes appear to be moderately correlated. [Lesson 4](04_solar_protection.ipynb) is about such data, and [lesson 5](05_drug_trial.ipynb) about outcomes with more than two categories.
 #
-# The first note says that this ICC is on the *proportion scale*: it is the correlation of the 0s and 1s themselves, which is what a design effect needs.
-# A logistic mixed model reports another, on the *latent scale*: the correlation of an unseen measurement that is imagined to lie behind each yes or no. The two cannot be compared.
-# [Chapter 4](04_solar_protection.ipynb) is about such outcomes.
+# > A logistic mixed model reports a different ICC for a yes-or-no outcome, on what is called the *latent scale*. It is usually larger, and it must not be put into a design effect. [Lesson 10](10_covariates_and_levels.ipynb) compares the two.
 #
-# For your own file, use `iccpy.read_table("study.xlsx")` in place of `load_dataset`, or ask for a whole report from a terminal:
+# ## Which ICC this is
+#
+# There are several ICCs. Model (1) is the **one-way** model, and its ICC is often written ICC(1,1).
+# It suits members that are interchangeable: nothing links the first child of one family with the first child of another.
+#
+# | Your data | What to use | Lesson |
+# |---|---|---|
+# | members in clusters, as here | `iccpy.icc` | 0 to 6 |
+# | the same raters, devices or occasions measure every subject | `iccpy.rater_icc` | [9](09_raters.ipynb) |
+# | clusters within clusters, such as classes in schools; or an ICC adjusted for age or another covariate | `iccpy.multilevel_icc` | [10](10_covariates_and_levels.ipynb) |
+#
+# Whichever you use, report the estimate, an interval and its method, and the numbers of clusters and members.
+#
+# ## Your own data
+#
+# This section runs on your file, which may be a CSV file or an Excel workbook. In the `parameters` cell at the top, set `file` and the names of its columns, and run the notebook again.
+#
+# | Each row of your file is | Set | For example |
+# |---|---|---|
+# | a member, with an outcome of any kind | `outcome`, `cluster` | `"height"`, `"family"` |
+# | a cluster, with a column for each member | `members` | `["twin1", "twin2"]` |
+# | a cluster, with a count of yeses | `outcome`, `size` | `"affected"`, `"size"` |
+# | a cluster, with a count for each category | `counts` | `["better", "same", "worse"]` |
+#
+# If the clusters fall into groups, such as the arms of a trial, set `group` too, so that a difference between the groups is not mistaken for clustering.
+# With no file, the section uses both arms of the sun protection trial.
+
+# %%
+mine = lesson.own_data(
+    file,
+    outcome=outcome,
+    cluster=cluster,
+    group=group,
+    members=members,
+    size=size,
+    counts=counts,
+    example={"file": "solar_protection", "outcome": "affected", "size": "size", "group": "arm"},
+)
+
+# %% tags=["hide-input"]
+# Draw the clusters.
+if mine:
+    fig, ax = plot.subplots(height=3.8)
+    plot.clusters(mine.fit, ax=ax)
+    plot.show(
+        fig,
+        "00_your_data",
+        caption="The clusters that were read. Look for any that stand far from the rest: one such cluster, or one mistyped value, can change an ICC a great deal.",
+        alt="The outcome in each cluster of the data, with the clusters in order.",
+        folder=figure_dir,
+    )
+
+# %% tags=["hide-input"]
+# Say what the estimate, its interval and the design effect mean, and where to go next.
+NEXT_LESSON = {
+    "continuous": "The outcome was read as a measurement: [lesson 1](01_family_intervals.ipynb) derives intervals for it.",
+    "ordinal": "The outcome was read as an ordered rating: [lesson 5](05_drug_trial.ipynb) treats outcomes with several levels.",
+    "binary": "The outcome was read as yes or no: [lesson 4](04_solar_protection.ipynb) has the methods for it.",
+    "categorical": "The outcome was read as categories: [lesson 5](05_drug_trial.ipynb) gives each of them an ICC of its own.",
+}
+if mine:
+    estimate, grouped = mine.fit.estimate, "group" in mine.columns
+    if estimate <= 0:
+        meaning = (
+            "The estimate is not above 0: members of one cluster are no more alike in these data "
+            "than members of different clusters. It cannot be read as a share of the variance."
+        )
+    else:
+        meaning = (
+            f"{'Within a group, an' if grouped else 'An'} estimated {estimate:.1%} of the variation "
+            "lies between clusters, and the rest lies between members of the same cluster."
+        )
+    lesson.say(f"**What it means.** {meaning}")
+
+    limits = mine.fit.confidence_interval(confidence_level, method="auto")
+    if limits.low > 0:
+        verdict = "All of it is above 0, which is evidence that members of a cluster are alike."
+    elif limits.high < 0:
+        verdict = (
+            "All of it is below 0. That can happen if members compete for something, or if the "
+            "values were centred within each cluster."
+        )
+    else:
+        verdict = "It includes 0. So the true ICC may be 0, but it may also be as high as the upper limit."
+    lesson.say(
+        f"**How sure.** The recommended {level} interval (method `{limits.method}`) runs from "
+        f"**{limits.low:z.3f} to {limits.high:z.3f}**. {verdict}"
+    )
+
+    if estimate > 0:
+        cost = (
+            f"The design effect is {mine.fit.design_effect:.2f}. For estimating a mean or a "
+            f"proportion, the {mine.fit.n_observations:,} members are worth about "
+            f"{mine.fit.n_observations / mine.fit.design_effect:,.0f} independent ones."
+        )
+    else:
+        cost = "With no sign of clustering, it is usual to take the design effect as 1."
+    lesson.say(f"**What clustering costs.** {cost}")
+
+    pointers = [NEXT_LESSON[mine.fit.kind]]
+    if grouped and mine.fit.kind == "continuous":
+        pointers.append("[Lesson 2](02_equality_tests.ipynb) tests whether groups share one ICC.")
+    if members:
+        pointers.append(
+            "If your columns are the same raters or occasions in every row, use "
+            "[lesson 9](09_raters.ipynb) instead."
+        )
+    lesson.say(f"**Where next.** {' '.join(pointers)}")
+
+# %% [markdown]
+# For a full report on a file, with checks and a paragraph for your paper, run this in a terminal:
 #
 # ```sh
 # iccpy report study.xlsx --outcome height --cluster family -o report.html
 # ```
 #
-# ## Which ICC this is
+# ## Exercises
 #
-# Model (1) is the *one-way* model, and its ICC is often written ICC(1,1). It suits members that are interchangeable: no "first child" of one family is matched with the first of another.
+# ### Exercise 1: from variances to an ICC
 #
-# It is the wrong ICC when the same raters score every subject: use `iccpy.rater_icc` ([chapter 9](09_raters.ipynb)).
-# Nor does it adjust for covariates such as age, or handle clusters within clusters: use `iccpy.multilevel_icc` ([chapter 10](10_covariates_and_levels.ipynb)).
+# In a survey of reading scores, the standard deviation between schools is 5, and that within schools is 10. Find the ICC, and call it `school_icc`.
+
+# %% tags=["solution"]
+### BEGIN SOLUTION
+school_icc = 5**2 / (5**2 + 10**2)
+print(school_icc)
+### END SOLUTION
+
+# %% tags=["check"]
+# Check your answer.
+check(
+    school_icc, 0.2, tolerance=0.001, hint="Formula (2) needs variances, not standard deviations."
+)
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
 #
+# The variances are 25 and 100, so $\rho = 25/125 = 0.2$. Standard deviations do not add, so $5/15$ would be wrong.
+#
+# </details>
+
+# %% [markdown]
+# ### Exercise 2: an estimate by hand
+#
+# Three families of two have the scores (2, 6), (3, 7) and (4, 8). Without a computer, find MSW, MSB and the ANOVA estimate (6). Call the estimate `small_estimate`. What does its sign tell you?
+
+# %% tags=["solution"]
+### BEGIN SOLUTION
+small_msw, small_msb = 8, 2 * 1
+small_estimate = (small_msb - small_msw) / (small_msb + (2 - 1) * small_msw)
+print(small_estimate)
+### END SOLUTION
+
+# %% tags=["check"]
+# Check your answer.
+check(small_estimate, -0.6, tolerance=0.001, hint="MSB is 2 times the variance of the three means.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# Each family has the variance $(4 + 4)/1 = 8$, so MSW is 8. The means 4, 5 and 6 have the variance 1, so MSB is 2. Then $\hat\rho = (2 - 8)/(2 + 8) = -0.6$.
+#
+# By (3), the errors alone should give the means a variance of $8/2 = 4$, and they have only 1. With three families that can easily be chance, so it is no evidence that the true ICC is negative.
+#
+# </details>
+
+# %% [markdown]
+# ### Exercise 3: what a survey is worth
+#
+# A survey tests 25 pupils in each of 40 classes, and the ICC is 0.1. Find its effective sample size, to the nearest whole number, and call it `effective`.
+#
+# You can afford 1,000 more pupils. Find the effective size if you take them from the same classes, making 40 classes of 50, and call it `effective_larger`. How does it compare with 80 classes of 25?
+
+# %% tags=["solution"]
+### BEGIN SOLUTION
+effective = 1000 / (1 + 24 * 0.1)
+effective_larger = 2000 / (1 + 49 * 0.1)
+print(f"{effective:.0f} and {effective_larger:.0f}")
+### END SOLUTION
+
+# %% tags=["check"]
+# Check your answer.
+check(effective, 294, tolerance=1, hint="Divide the number of pupils by the design effect (7).")
+
+# %% tags=["check"]
+# Check your answer.
+check(effective_larger, 339, tolerance=1, hint="The design effect grows with the class size.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# The design effect is $1 + 24 \times 0.1 = 3.4$, so the 1,000 pupils are worth 294. Classes of 50 have $D = 5.9$, so 2,000 pupils are worth only 339. In 80 classes of 25 they would be worth 588.
+#
+# As $n$ grows, $n/[1 + (n-1)\rho]$ approaches $1/\rho$. At this ICC no class, however large, is worth more than 10 independent pupils.
+#
+# </details>
+
+# %% [markdown]
+# ### Exercise 4: one family's influence
+#
+# Family 8 varies more than any other. Before computing anything, use the first figure to guess whether the estimate will rise or fall without it.
+# Then leave it out of `feet`, and call the new estimate `without_eight`. Give it to three decimals.
+
+# %% tags=["solution"]
+### BEGIN SOLUTION
+without_eight = iccpy.icc(feet[feet["family"] != 8], "intensity", "family").estimate
+print(f"{without_eight:.3f}")
+### END SOLUTION
+
+# %% tags=["check"]
+# Check your answer.
+check(without_eight, 0.62, tolerance=0.002, hint='Keep the rows where feet["family"] != 8.')
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# The estimate rises from 0.47 to 0.62. Family 8 supplies more than half of the sum of squares within families, so without it MSW falls sharply, and the share between families grows.
+#
+# That is no reason to drop the family. It shows how much an estimate from 14 clusters can depend on one of them.
+# Leaving out each cluster in turn is the idea behind the [jackknife](primer_resampling.ipynb), on which the `robust` interval is built.
+#
+# </details>
+
+# %% [markdown]
 # ## The map
 #
-# Chapters 1 to 5 each take one paper. They derive its methods, rerun its example and simulations, and give a verdict on every *printed figure*, that is, every number that the paper reports. You do not need the papers.
+# Read lesson 1 next. After it you can choose: the last column says what each lesson needs. Lessons 1 to 5 each follow one paper, but you do not need the papers.
 #
-# | Chapter | Question | Paper |
+# | Lesson | What it teaches | Needs |
 # |---|---|---|
-# | [1. Family intervals](01_family_intervals.ipynb) | How sure can we be of an ICC, when family sizes differ? | Bhandary and Fujiwara (2009) |
-# | [2. Equality tests](02_equality_tests.ipynb) | Do several groups share one ICC? | Bhandary and Fujiwara (2014) |
-# | [3. Variance and design](03_variance_and_design.ipynb) | How many clusters do we need, and how large? | Kaart (2005) |
-# | [4. Solar protection](04_solar_protection.ipynb) | What if the outcome is yes or no? | Saha and Sen (2015) |
-# | [5. Drug trial](05_drug_trial.ipynb) | What if it has several categories? | Choi and Landis |
-# | [6. Choosing a method](06_choosing_a_method.ipynb) | Which method should I use? | all five, on one footing |
-# | [7. Replication ledger](07_replication_ledger.ipynb) | What reproduces, and what does not? | all five |
-# | [8. Real data](08_real_data.ipynb) | Does a 95% interval mean 95% on real data? | none |
-# | [9. Raters](09_raters.ipynb) | How well do raters, devices or occasions agree? | none |
-# | [10. Covariates and levels](10_covariates_and_levels.ipynb) | What of covariates, and clusters within clusters? | none |
+# | 0. Start here | what an ICC is, its estimate, and the design effect | one statistics course |
+# | [1. Family intervals](01_family_intervals.ipynb) | confidence intervals when cluster sizes differ | 0 |
+# | [2. Equality tests](02_equality_tests.ipynb) | testing whether several groups share one ICC | 0, 1 |
+# | [3. Variance and design](03_variance_and_design.ipynb) | how many clusters a study needs, and how large | 0, 1 |
+# | [4. Solar protection](04_solar_protection.ipynb) | the ICC of a yes-or-no outcome | 0, 1 |
+# | [5. Drug trial](05_drug_trial.ipynb) | the ICC of an outcome with several categories | 0, 1, 4 |
+# | [6. Choosing a method](06_choosing_a_method.ipynb) | how the methods compare, and which to use | 0 to 5; its closing guide stands alone |
+# | [7. Replication ledger](07_replication_ledger.ipynb) | which of the papers' numbers we could reproduce | nothing: it is for reference |
+# | [8. Real data](08_real_data.ipynb) | why textbook intervals fail on real data, and how `robust` works | 0, 1 |
+# | [9. Raters](09_raters.ipynb) | agreement between raters, devices or occasions | 0, 1 |
+# | [10. Covariates and levels](10_covariates_and_levels.ipynb) | adjusted ICCs, and clusters within clusters | 0, 1 |
+# | [11. Reading and reporting](11_reading_and_reporting.ipynb) | how to judge a published ICC, and report your own | 0 |
 #
-# Read chapter 1 next; after it, chapters 2, 3 and 4 can come in any order, and so can 8, 9 and 10. If you only want an answer for your own data, go to the guide at the end of chapter 6.
+# **Three primers** each teach one tool that a first course may have left out. Read one when a lesson sends you there.
+#
+# | Primer | What it teaches | Helps with lessons |
+# |---|---|---|
+# | [The delta method](primer_delta_method.ipynb) | the variance of a function of an estimate | 1, 3, 4, 5 |
+# | [Likelihood](primer_likelihood.ipynb) | estimates, tests and intervals from a model's likelihood | 2, 4, 10 |
+# | [Resampling](primer_resampling.ipynb) | the jackknife and the bootstrap | 6, 8, 9 |
+#
+# **Five replications** are for a reader who doubts a number in one of the papers. Each reruns the paper's tables and simulations, and judges every printed result. No lesson depends on them.
+#
+# | Replication | Goes with lesson |
+# |---|---|
+# | [Bhandary and Fujiwara (2009)](replications/bhandary_fujiwara_2009.ipynb) | 1 |
+# | [Bhandary and Fujiwara (2014)](replications/bhandary_fujiwara_2014.ipynb) | 2 |
+# | [Kaart (2005)](replications/kaart_2005.ipynb) | 3 |
+# | [Saha and Sen (2015)](replications/saha_sen_2015.ipynb) | 4 |
+# | [Choi and Landis](replications/choi_landis.ipynb) | 5 |
+#
+# The [playground](playground.ipynb) has more figures with sliders.
 #
 # ## References
 #
-# - Bhandary, M. and Fujiwara, K. (2009). The source of the soles-of-feet data; [chapter 1](01_family_intervals.ipynb) has the full reference.
-# - Mayer, J. A. et al. (1997). The source of the solar protection data; see [chapter 4](04_solar_protection.ipynb).
+# - Bhandary, M. and Fujiwara, K. (2009). The source of the soles-of-feet data; [lesson 1](01_family_intervals.ipynb) has the full reference.
+# - Mayer, J. A. et al. (1997). The source of the sun protection data, which we have second-hand; see [lesson 4](04_solar_protection.ipynb).
