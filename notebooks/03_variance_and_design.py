@@ -22,7 +22,7 @@
 # - prove that equal sizes are best, and find the best size;
 # - work out how many clusters a study needs.
 #
-# **You need** [lesson 1](01_family_intervals.ipynb), and to know how two matrices are multiplied. Eigenvalues are explained here from the beginning.
+# **You need** [lesson 1](01_family_intervals.ipynb), derivatives, and to know how two matrices are multiplied. Eigenvalues are explained here from the beginning, and the [glossary](../docs/glossary.md) lists the terms.
 # If you only want to plan a study, go straight to [A worked plan](#a-worked-plan).
 
 # %%
@@ -77,7 +77,7 @@ BLUE, ORANGE, GREEN = plot.COLORS[:3]
 #
 # A **design** is the list of a study's cluster sizes. It is **balanced** if they are all equal.
 #
-# The paper has no real data, because a design is chosen before there are any. So we simulate studies whose true ICC is 0.15, in three designs, and estimate the ICC from each study.
+# A design is chosen before there are any data, so this lesson, like the paper, works by simulation. We simulate studies whose true ICC is 0.15, in three designs, and estimate the ICC from each study.
 
 # %% tags=["hide-input"]
 # Draw one study of each design, and the estimates from many such studies.
@@ -111,7 +111,7 @@ plot.show(
 )
 
 # %% [markdown]
-# The three designs need the same number of measurements, but they are not equally good. With 4 large families, the standard deviation (SD) of the estimate is about twice what it is with 90 small ones.
+# The three designs need the same number of measurements, but they are not equally good: the narrower the histogram, the more precise the estimate. With 4 large families, the standard deviation (SD) of the estimate is about twice what it is with 90 small ones.
 # The third design shows that the number of families is not all that matters: unequal sizes lose precision too.
 #
 # We want a formula that predicts these SDs without simulation, so that we can see why they differ and search for the best design.
@@ -185,11 +185,9 @@ for ax, rotation in (left, np.eye(2)), (right, turn):
         ax.annotate("", tip, (0, 0), arrowprops={"arrowstyle": "-|>", "color": color, "lw": 2})
         words = {"color": color, "weight": "bold", "bbox": {"fc": "white", "ec": "none", "pad": 1}}
         ax.text(
-            *(tip + 0.3 * np.sign(tip.round(6)) + [-0.9, 0.3 * (abs(tip[1]) < 0.1)]),
-            f"variance {variance}",
-            **words,
+            tip[0] + 0.2, tip[1] + (0.4 if tip[1] > -1 else -0.6), f"variance {variance}", **words
         )
-    ax.set(xlim=(-5.5, 5.5), ylim=(-5, 5), aspect="equal")
+    ax.set(xlim=(-5, 6.5), ylim=(-5, 5), aspect="equal")
 left.set(title="Correlated", xlabel="first sibling, $y_1$", ylabel="second sibling, $y_2$")
 right.set(title="Independent", xlabel="scaled sum, $u_1$", ylabel="scaled difference, $u_2$")
 plot.show(
@@ -203,14 +201,16 @@ plot.show(
 # %% [markdown]
 # The cloud is tilted because the siblings are correlated. Measure each point along the two arrows instead, by $u_1 = (y_1 + y_2)/\sqrt2$ and $u_2 = (y_1 - y_2)/\sqrt2$. This is Helmert's transformation from lesson 1.
 #
-# The tilt is gone, so $u_1$ and $u_2$ are independent. Their variances are $(2 + 2 + 2 \times 1)/2 = 3$ and $(2 + 2 - 2 \times 1)/2 = 1$.
+# The tilt is gone: the covariance of $u_1$ and $u_2$ is $[\operatorname{Var}(y_1) - \operatorname{Var}(y_2)]/2 = 0$. Being jointly normal, they are independent.
+# The variance of a sum adds twice the covariance, and that of a difference subtracts it, so their variances are $(2 + 2 + 2)/2 = 3$ and $(2 + 2 - 2)/2 = 1$.
+#
 # We can therefore write $u_1 = \sqrt3\,z_1$ and $u_2 = z_2$, with independent standard normal $z_1$ and $z_2$. Distances from the origin have not changed, so
 #
 # $$
 # y_1^2 + y_2^2 = u_1^2 + u_2^2 = 3z_1^2 + 1z_2^2.
 # $$
 #
-# The weights 3 and 1 can be found from the covariance matrix alone. Multiply it by the direction of each arrow:
+# The weights 3 and 1 can be found from the **covariance matrix** alone, which has the variances on its diagonal and the covariance elsewhere. Multiply it by the direction of each arrow:
 #
 # $$
 # \begin{gathered}
@@ -236,15 +236,18 @@ plot.show(
 # V = I + \theta ZZ^\top. \tag{3}
 # $$
 #
-# The second, $A$, replaces each $y_{ij}$ by $\bar y_i - \bar y$. Its entry for two members is $1/n_i - 1/N$ if both are in cluster $i$, and otherwise $-1/N$.
-# Here is $V$ for our small example, clusters of 1, 1 and 4 members, at $\theta = 1$. The block of four siblings is easy to see.
+# The second, $A$, is the matrix that replaces each $y_{ij}$ by $\bar y_i - \bar y$. A cluster's mean gives each of its members the weight $1/n_i$, and the overall mean gives everyone $1/N$.
+# So the entry of $A$ for two members is $1/n_i - 1/N$ if both are in cluster $i$, and otherwise $-1/N$.
+#
+# Our small example will be three clusters, of 1, 1 and 4 members, at $\theta = 1$. Here is its $V$, in which the block of four siblings is easy to see. (In Python, `@` multiplies matrices.)
 
 
 # %%
 def matrices(sizes, theta):
     Z = np.repeat(np.eye(len(sizes)), sizes, axis=0)
-    N = len(Z)
-    return (Z / sizes) @ Z.T - 1 / N, np.eye(N) + theta * Z @ Z.T
+    A = (Z / sizes) @ Z.T - 1 / len(Z)
+    V = np.eye(len(Z)) + theta * Z @ Z.T
+    return A, V
 
 
 A, V = matrices([1, 1, 4], theta=1)
@@ -253,17 +256,17 @@ print(V)
 # %% [markdown]
 # Now take three steps.
 #
-# 1. The column $A\mathbf y$ holds $\bar y_i - \bar y$ once for each of the $n_i$ members of cluster $i$. So its entries have mean 0, and their sum of squares is SSB.
-# 2. $A$ is symmetric, and applying it a second time changes nothing: $AA = A$. So that sum of squares is $\mathbf y^\top A\,\mathbf y$, an expression called a **quadratic form**.
-# 3. The covariance matrix of $A\mathbf y$ is $AVA$, by the rule of lesson 1. Products $XY$ and $YX$ have the same eigenvalues, so those of $(AV)A$ are those of $A(AV) = AV$.
+# 1. The column $A\mathbf y$ holds $\bar y_i - \bar y$ once for each of the $n_i$ members of cluster $i$. So its entries have the expected value 0, and their sum of squares is SSB.
+# 2. $A$ is symmetric, and applying it a second time changes nothing: $AA = A$. So that sum of squares, $(A\mathbf y)^\top(A\mathbf y)$, equals $\mathbf y^\top A\,\mathbf y$, an expression called a **quadratic form**.
+# 3. Just as $cy$ has the variance $c^2\operatorname{Var}(y)$, the column $A\mathbf y$ has the covariance matrix $AVA$. Products $XY$ and $YX$ have the same eigenvalues, so those of $(AV)A$ are those of $A(AV) = AV$.
 #
-# Only $k-1$ of the eigenvalues are not zero, because the $k$ differences obey one constraint, $\sum_i n_i(\bar y_i - \bar y) = 0$. We have reached the paper's (6):
+# Only $k-1$ of the eigenvalues are not zero, because the $k$ differences obey one constraint, $\sum_i n_i(\bar y_i - \bar y) = 0$. By the rule in the box,
 #
 # $$
 # \mathrm{SSB} = \sum_{j=1}^{k-1} \lambda_j z_j^2, \tag{4}
 # $$
 #
-# where the $\lambda_j$ are the eigenvalues of $AV$. Here they are for two ways to put six members in three clusters.
+# where the $\lambda_j$ are the eigenvalues of $AV$. This is the paper's equation 6. Here they are for two ways to put six members in three clusters.
 
 
 # %%
@@ -276,7 +279,7 @@ print("sizes 2, 2, 2:", eigenvalues([2, 2, 2], theta=1).round(3))
 print("sizes 1, 1, 4:", eigenvalues([1, 1, 4], theta=1).round(3))
 
 # %% [markdown]
-# With a common size $n$, every eigenvalue is $1 + n\theta$. So the balanced design has $\mathrm{SSB} = 3z_1^2 + 3z_2^2$, which is 3 times a $\chi^2_2$ variable.
+# With a common size $n$, every eigenvalue is $1 + n\theta$, which is $n$ times the variance of a cluster's mean. So the balanced design has $\mathrm{SSB} = 3z_1^2 + 3z_2^2$, which is 3 times a $\chi^2_2$ variable.
 # The unbalanced one has $\mathrm{SSB} = 2z_1^2 + 3z_2^2$, which is not a multiple of any chi-squared variable.
 #
 # ### Its mean and variance, without the matrices
@@ -296,7 +299,8 @@ print("sizes 1, 1, 4:", eigenvalues([1, 1, 4], theta=1).round(3))
 # The paper leaves $T_2$ in this form. Three more steps remove the matrices altogether; on a first reading you may skip to the result, (6).
 #
 # **Multiply out.** By (3), $AV = A + \theta AZZ^\top$. A trace does not change when the last factor of a product moves to the front, so $\operatorname{tr}(AZZ^\top) = \operatorname{tr}C$, where $C = Z^\top AZ$.
-# The square of $AV$ has four terms. Treat them in the same way, and use $AA = A$:
+#
+# The square of $AV$ has four terms. By the same rule, and $AA = A$, their traces are $\operatorname{tr}A$, then $\theta\operatorname{tr}C$ twice, and $\theta^2\operatorname{tr}(C^2)$. So
 #
 # $$
 # \begin{aligned}
@@ -343,7 +347,7 @@ print("T1 = {:g}, T2 = {:g}".format(*traces([1, 1, 4], theta=1)))
 # \lambda = T_2/T_1, \qquad m = T_1^2/T_2. \tag{7}
 # $$
 #
-# The number $m$ is called the **effective degrees of freedom**. It is $k - 1$ for a balanced design, and less for an unbalanced one: $25/13 = 1.92$ in our small example.
+# The number $m$ is called the **effective degrees of freedom**. It is $k - 1$ for a balanced design, and usually less for an unbalanced one: $25/13 = 1.92$ in our small example.
 
 # %% tags=["hide-input"]
 # Simulate SSB in each example design, and draw the approximation over it.
@@ -385,8 +389,8 @@ plot.show(
 #
 # ### From SSB to F
 #
-# By (1), $F$ is the constant $r/(k-1)$ times the product of two independent variables, SSB and $1/\mathrm{SSW}$. We know the mean and the mean square of each.
-# For SSB they come from (5). For the $\chi^2_r$ variable SSW they are standard results, which hold for $r > 4$.
+# By (1), $F$ is the constant $r/(k-1)$ times the product of two independent variables, SSB and $1/\mathrm{SSW}$. We need the mean of each, and the mean of its square.
+# For SSB they come from (5), since the mean of a square is the variance plus the squared mean. For the $\chi^2_r$ variable SSW they are standard results, which hold for $r > 4$.
 #
 # | variable | mean | mean of its square |
 # |---|---|---|
@@ -457,7 +461,7 @@ def kaart_sd(rho, sizes):
 # We can now predict the three SDs that we simulated at the start.
 
 # %%
-for name, sizes in opening.items():
+for name, sizes in opening.items():  # the three designs of the first figure
     print(f"{kaart_sd(0.15, sizes):.3f} for {name}")
 
 # %% [markdown]
@@ -473,7 +477,7 @@ for name, sizes in opening.items():
 # \operatorname{Var}(\hat\rho) \approx \frac{2(1-\rho)^4}{n_0^2\,(k-1)^2}\left[T_2 + \frac{T_1^2}{r}\right]. \tag{10}
 # $$
 #
-# Next, pretend that the $k-1$ eigenvalues are equal, as in a balanced design. Each is then $T_1/(k-1)$, so $T_2 = T_1^2/(k-1)$, and the square bracket is $T_1^2(N-1)/[r(k-1)]$.
+# Next, treat the $k-1$ eigenvalues as equal, as they are in a balanced design. Each is then $T_1/(k-1)$, so $T_2 = T_1^2/(k-1)$, and the square bracket is $T_1^2(N-1)/[r(k-1)]$.
 # By (6), $(1-\rho)T_1 = (k-1)[1 + (n_0-1)\rho]$. Putting these in gives **Swiger's formula** (Swiger et al. 1964):
 #
 # $$
@@ -482,7 +486,7 @@ for name, sizes in opening.items():
 #
 # Finally, with a common size $n$, and $N$ in place of $N-1$, this is the formula of Osborne and Paterson (1952): $2(1-\rho)^2[1 + (n-1)\rho]^2/[n(n-1)(k-1)]$.
 #
-# What does the pretence do? For a given total, a sum of squares is least when the numbers are equal: $2^2 + 3^2 = 13$, but $2.5^2 + 2.5^2 = 12.5$. So in truth
+# What is the effect of treating the eigenvalues as equal? For a given total, a sum of squares is least when the numbers are equal: $2^2 + 3^2 = 13$, but $2.5^2 + 2.5^2 = 12.5$. So in truth
 #
 # $$
 # T_2 \ge \frac{T_1^2}{k-1}, \tag{12}
@@ -519,7 +523,7 @@ axes[0].set(ylabel="SD of the estimate", ylim=(0, None))
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
 if as_written:
     assert all(abs(ratios["kaart", k] - 1).max() < 0.2 for k in (20, 90))
-    assert ratios["swiger", 20].min() < 0.7 and ratios["kaart", 4].max() > 1.2
+    assert 0.6 < ratios["swiger", 20].min() < 0.7 and ratios["kaart", 4].max() > 1.2
     assert ratios["kaart", 4].min() < 0.9
     predicted = np.array([kaart_sd(0.15, sizes) for sizes in opening.values()]) / spreads
     assert abs(predicted[1] - 1) < 0.05 and (abs(predicted[[0, 2]] - 1.1) < 0.06).all()
@@ -532,8 +536,8 @@ plot.show(
 )
 
 # %% [markdown]
-# With 20 or 90 clusters, Kaart's formula follows the simulation. Swiger's can be too small by a third or more, because it ignores the spread of the eigenvalues.
-# With 4 clusters neither can be trusted, as the picture of the tangent warned.
+# With 20 or 90 clusters, Kaart's formula stays near the simulation, and errs on the high side. Swiger's can be too small by about a third, because it ignores the spread of the eigenvalues.
+# With 4 clusters neither can be trusted, because $F$ then varies too widely for the tangent to be a good approximation.
 #
 # > **If you read the paper:** in the copy we read, Table 1 often shows Swiger's value *above* Kaart's, which no design can produce. Do not conclude that Swiger's formula is the cautious choice. The [replication](replications/kaart_2005.ipynb#could-other-designs-explain-it) has the evidence.
 #
@@ -558,9 +562,9 @@ plot.show(
 # n_0 = \frac{N}{k-1}\left(1 - \frac{1}{k\nu}\right).
 # $$
 #
-# This is greatest at $\nu = 1$, that is, for equal sizes and no others. A balanced design thus has the lowest bound and also reaches it, which proves the claim.
+# This is greatest at $\nu = 1$, that is, for equal sizes and no others. A balanced design thus has the lowest bound and also reaches it, which proves the claim. (It is a claim about the approximation (9), and not about the true variance.)
 #
-# Putting the common size $n = N/k$ into the bound gives the **balanced formula**, the paper's (18):
+# Putting the common size $n = N/k$ into the bound gives the **balanced formula**, the paper's equation 18:
 #
 # $$
 # \operatorname{Var}(\hat\rho) \approx \frac{2(1-\rho)^2\,[1 + (n-1)\rho]^2\,r^2(N-3)}{n^2(k-1)(r-2)^2(r-4)}. \tag{13}
@@ -576,13 +580,13 @@ cost = {f"ν = {nu}": kaart_sd(rhos, examples[nu]) / kaart_sd(rhos, [18] * 20) f
 pd.DataFrame(cost, index=[f"ICC = {rho}" for rho in rhos]).round(2)
 
 # %% [markdown]
-# Mild imbalance adds only a few per cent to the SD, so there is no need to insist on exactly equal clusters. Severe imbalance can add half as much again, or more, when the ICC is high.
+# Mild imbalance adds only a few per cent to the SD, so there is no need to insist on exactly equal clusters. Severe imbalance can add over 50% when the ICC is high.
 #
 # ## The best cluster size
 #
 # Equal sizes are best, but which size? With $N$ fixed there is a trade-off. Larger clusters measure each cluster's effect more precisely, but leave fewer clusters to compare.
 #
-# The figure draws the balanced formula (13) against the cluster size. **Raise the ICC**, and watch the lowest point move. Then change the number of members, and see how little it moves.
+# The figure draws the balanced formula (13) against the cluster size. **Raise the ICC**, and watch the lowest point move. Then change the number of members, and see how little the best size changes.
 
 
 # %% tags=["hide-input"]
@@ -641,7 +645,7 @@ sliders(best_size, controls, start=[0.15, 360])
 #
 # For large $N$ this approaches $2 + 1/\theta$. Since $1/\theta = 1/\rho - 1$, **the best cluster size is about $1 + 1/\rho$**.
 #
-# The paper uses an older result, of Hammersley (1949), about the estimate $(\mathrm{MSB} - \mathrm{MSW})/n$ of $\sigma_b^2$. Each mean square has the variance $2 \times \text{mean}^2/\text{degrees of freedom}$, so that estimate has the variance
+# The paper quotes an older result, of Hammersley (1949), about the estimate $(\mathrm{MSB} - \mathrm{MSW})/n$ of $\sigma_b^2$. Each mean square has the variance $2 \times \text{mean}^2/\text{degrees of freedom}$, so that estimate has the variance
 #
 # $$
 # \frac{2}{n^2}\left[\frac{(1 + n\theta)^2}{k-1} + \frac{1}{r}\right].
@@ -650,7 +654,7 @@ sliders(best_size, controls, start=[0.15, 360])
 # The same kind of calculation shows that this is least at $n = [N(\theta + 1) + 1]/(N\theta + 2)$, or about $1/\rho$. The two rules differ by about one member, which seldom matters.
 #
 # We can now answer the opening question. At an ICC of 0.15 the best size is 7, and any size from 5 to 12 gives an SD within 5% of the best.
-# By the formula, 4 families of 90 beat 90 families of 4 only if the ICC is below about 0.05.
+# Of the two designs that we began with, 90 families of 4 is the better one, unless the ICC is below about 0.05.
 #
 # ## From a variance to a plan
 #
@@ -663,7 +667,7 @@ sliders(best_size, controls, start=[0.15, 360])
 # To try a value $\rho_0$, with $\theta_0 = \rho_0/(1-\rho_0)$, we compute $F(\rho_0) = F/(1 + n\theta_0)$. A test at the 5% level rejects $\rho_0$, in favour of a higher ICC, if $F(\rho_0) > F_{0.95}$.
 # The 95% interval holds every $\rho_0$ for which $F(\rho_0)$ lies between $F_{0.025}$ and $F_{0.975}$.
 #
-# If the true ICC is $\rho$, then $F(\rho)$ has the F distribution, and $F(\rho_0)$ is a known multiple of it. So for any cut-off $c$ we can look up
+# If the true ICC is $\rho$, then $F(\rho)$ has the F distribution, and $F(\rho_0)$ is $F(\rho)$ times $(1 + n\theta)/(1 + n\theta_0)$. So for any cut-off $c$ we can look up
 #
 # $$
 # P\{F(\rho_0) > c\} = P\left\{F(\rho) > c\,\frac{1 + n\theta_0}{1 + n\theta}\right\}. \tag{15}
@@ -677,6 +681,9 @@ def chance_above(p, null, rho, n, k):
     return f.sf(f.ppf(p) * (1 + n * null / (1 - null)) / (1 + n * rho / (1 - rho)))
 
 
+# %% [markdown]
+# This one probability gives both things that we want. The **power** is the chance that the test rejects $\rho_0$. The **mean width** is the interval's upper limit minus its lower, averaged over studies. Each is an area.
+
 # %% tags=["hide-input"]
 # Draw power and mean width as areas.
 fig, (left, right) = plot.subplots(1, 2, height=3.2)
@@ -685,7 +692,9 @@ density = f.pdf(F / stretch) / stretch
 left.plot(F, f.pdf(F), "--", color="0.4", label="if the ICC were 0")
 left.plot(F, density, color=BLUE, label="at the true ICC")
 left.fill_between(F, density, where=f.ppf(0.95) < F, color=BLUE, alpha=0.2, linewidth=0)
-left.text(2.4, 0.12, "power", ha="center")
+left.text(2.6, 0.15, "power", ha="center")
+left.vlines(f.ppf(0.95), 0, 0.75, color=ORANGE)
+left.text(f.ppf(0.95), 0.77, "cut-off", color=ORANGE)
 left.set(title="The test", xlabel="F", ylabel="density", ylim=(0, None))
 left.legend()
 trial = np.linspace(-0.24, 0.8, 300)
@@ -708,14 +717,14 @@ plot.show(
 )
 
 # %% [markdown]
-# The **power** is the chance that the test rejects $\rho_0$. It is (15) with $c = F_{0.95}$. For the study in the figure, and $\rho_0 = 0$:
+# The power is (15) with $c = F_{0.95}$. For the study in the figure, and $\rho_0 = 0$:
 
 # %%
 power = chance_above(0.95, null=0, rho=0.2, n=5, k=20)
 print(f"power = {power:.3f}")
 
 # %% [markdown]
-# For the **mean width**, divide the possible ICCs, from $-1/(n-1)$ to 1, into tiny steps. An interval's width is the total length of the steps that it contains.
+# For the mean width, divide the possible ICCs, from $-1/(n-1)$ to 1, into tiny steps. An interval's width is the total length of the steps that it contains.
 # So its mean width adds up each step's length times the chance that the step is in the interval (Pratt 1963). That is the area on the right of the figure.
 
 # %%
@@ -737,7 +746,7 @@ print(f"power = {assessed.power:.3f}, mean width = {assessed.width:.3f}")
 #
 # Suppose that we want to learn how alike the patients of one medical practice are. The numbers below come from the `parameters` cell at the top: put in your own, and run the notebook again.
 #
-# **How many clusters give an interval of the wanted width?** The planner keeps the mix of sizes in `plan_sizes`, and adds clusters until the mean width is small enough.
+# **How many clusters give an interval of the wanted width?** The function keeps the mix of sizes in `plan_sizes`, and adds clusters until the mean width is small enough.
 
 # %%
 level = {"confidence_level": confidence_level}
@@ -795,7 +804,7 @@ lesson.say(
 # The second answer is the one that the rule $1 + 1/\rho$ approximates. The more a cluster costs to recruit, the more it pays to have fewer and larger ones.
 # The [replication](replications/kaart_2005.ipynb#checking-the-lessons-plans) checks all four plans by simulation.
 #
-# ### A plan for heritability
+# ## Heritability
 #
 # The paper's own motive is animal breeding. The **heritability** $h^2$ of a trait is the share of its variance that is due to an animal's *genetic value*, the sum of its genes' effects.
 #
@@ -891,25 +900,25 @@ if mine:
     ]
     if at_hardest.n_clusters > at_guess.n_clusters:
         words.append(
-            f"The least favourable of these is about {hardest:.2f}, which needs "
+            f"Among those, the estimate is least precise at {hardest:.3f}, which needs "
             f"**{at_hardest.n_clusters:,} clusters**. That is the safer number to plan for."
         )
     else:
-        words.append("The least favourable of these needs no more clusters.")
+        words.append("Planning for the least favourable ICC adds no clusters.")
     if k >= max(at_guess.n_clusters, at_hardest.n_clusters):
         words.append(f"Your {k:,} clusters are already enough.")
     words.append("These numbers are for the exact interval and normal data.")
     lesson.say(" ".join(words))
-    regrouped = design.best_for_total(guess, at_guess.n_observations, **level)
-    if regrouped.width < 0.95 * at_guess.width:  # a smaller gain is not worth a new design
-        lesson.say(
-            f"**If you can choose the sizes,** regroup the first plan into {in_words(regrouped)}. "
-            f"At an ICC of {guess:.3f}, its mean width then falls from {at_guess.width:.3f} to "
-            f"{regrouped.width:.3f}. The best size depends on the ICC, so try other values in the "
-            "slider figure above before you decide."
-        )
-    else:
-        lesson.say("At that first ICC, no other cluster size would narrow the interval by over 5%.")
+    if hardest > 0:  # at an ICC of 0 the search would always choose two huge clusters
+        regrouped = design.best_for_total(hardest, at_hardest.n_observations, **level)
+        if regrouped.width < 0.95 * at_hardest.width:  # a smaller gain is not worth a new design
+            advice = (
+                f"{in_words(regrouped)} would lower the mean width from {at_hardest.width:.3f} to "
+                f"{regrouped.width:.3f}, with no more members."
+            )
+        else:
+            advice = "no other cluster size would narrow the interval by more than 5%."
+        lesson.say(f"**If you can choose the sizes.** At an ICC of {hardest:.3f}, {advice}")
 
 # %% [markdown]
 # ## Exercises
