@@ -13,336 +13,417 @@
 # %% [markdown]
 # # A yes-or-no outcome: the solar protection study
 #
-# Children in one class tend to behave alike. When all we record of each child is a yes or a no,
-# and the classes are split between the arms of a trial, how do we estimate the intraclass
-# correlation (ICC) that the arms share, and how sure can we be of it?
+# A trial teaches children to protect themselves from the sun, one class at a time. Of each child it records only a yes or a no.
+# Classmates tend to behave alike, so a class of four tells us less than four unrelated children would.
 #
-# Saha and Sen (2015) build five confidence intervals for this common ICC, try them on a study of sun
-# protection, and compare them by simulation. They find that the maximum likelihood interval misses
-# the truth far too often, that three others are too wide, and that their new *generalised pivot*
-# interval does best. We derive all five and repeat the work.
+# **How alike are classmates, and how sure can we be of the answer?**
 #
-# **What we found**
+# The intraclass correlation (ICC) measures the likeness. Saha and Sen (2015) give five confidence intervals for an ICC that the arms of a trial share.
+# In this lesson you will
 #
-# - The study's common ICC is about 0.3. Its printed maximum likelihood interval, 0.124 to 0.449, comes from a slip of one unit in an index, and should be 0.066 to 0.506.
-# - That slip accounts for most of the method's shortfall in the simulations. Once it is mended the pivot is no longer the clear winner, and an interval read directly from the likelihood does better than both.
-# - The printed variance of the analysis of variance (ANOVA) estimator has two faults, and can be negative.
-# - The three wide intervals are wide because their variances belong to another model than the one simulated.
+# - see what an ICC means when the outcome is yes or no;
+# - estimate it by maximum likelihood, and by three formulas that need only pencil and paper;
+# - derive the five intervals, and compute them for the paper's study;
+# - find out by simulation which intervals can be trusted.
 #
-# We use two tools from [chapter 1](01_family_intervals.ipynb), the one-way ANOVA and the delta method, and recall each when we need it.
+# You need means, variances, the binomial distribution and derivatives. We also use the analysis of variance from [lesson 1](01_family_intervals.ipynb), and recall it when we get there.
+# Likelihood is explained from the beginning. The [glossary](../docs/glossary.md) collects the terms.
 
 # %%
-from functools import lru_cache, partial
+from functools import cache, partial
+from math import comb
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 
 import iccpy
-from iccpy import methods, plot, simulate
-from iccpy.coursework import check
-from iccpy.ledger import Ledger, rate_error
-from iccpy.summaries import Events
+from iccpy import lesson, methods, plot, simulate
+from iccpy.coursework import Sketch, check, sliders
+
+# %% [markdown]
+# You can change these parameters and run the lesson again. Those from `file` onwards are for the section [Your own data](#your-own-data).
 
 # %% tags=["parameters"]
 seed = 2015
-replicates = 1500  # simulated studies for each setting; the paper has 1,000
+replicates = 1500  # simulated studies for each setting
 n_resamples = 1000  # draws of the pivot for each simulated study
 confidence_level = 0.95
-figure_dir = ""  # empty for the project's figures/
+figure_dir = None  # a folder to save the figures in
+
+file = None  # the path of your data file
+outcome = None  # its column of yes or no, or of each cluster's number of events
+cluster = None  # its column of cluster labels
+size = None  # its column of cluster sizes, if a row is a whole cluster
+group = None  # its column of arms or other groups, if any
+members = None  # its columns of outcomes, if a row is a cluster and a column is a member
+counts = None  # its columns of counts, if there is one for each level of the outcome
+
+# %% tags=["hide-input"]
+# Show a notice if the parameters differ from those that the text describes.
+defaults = {"seed": 2015, "replicates": 1500, "n_resamples": 1000, "confidence_level": 0.95}
+as_written = lesson.check_parameters(globals(), quoted=defaults)
+BLUE, RED, GREEN = plot.COLORS[:3]
 
 # %% [markdown]
-# The `ledger` holds every number that the paper prints. Each time we recompute one, it records a
-# verdict by the rule of [chapter 1](01_family_intervals.ipynb): *reproduced*, *explained* (a named slip gives it back),
-# *likely explained*, *not reproduced*, or *cannot be checked*.
-# `ledger.claim` checks a statement of our own text, which is for the 95% level and holds at any seed.
-
-# %%
-standard_run = (seed, replicates, n_resamples, confidence_level) == (2015, 1500, 1000, 0.95)
-ledger = Ledger("saha-sen-2015", standard_run=standard_run, n_simulated=79)
-z = stats.norm.ppf((1 + confidence_level) / 2)
-
-# %% [markdown]
-# ## The study
+# ## The data
 #
-# The trial tested a programme that teaches children to protect themselves from the sun. Its two arms,
-# control and intervention, have 29 classes each.
+# The trial (Mayer et al. 1997) has two *arms*, control and intervention, with 29 classes in each. Each class is a *cluster*, and its children are the cluster's *members*.
 #
-# The paper prints only summaries. The counts for each class are those of Mayer et al. (1997), as reprinted
-# by Lui, Mayer and Eckhardt (2000), and come to us through the manual of the R package pairwiseCI.
-# That manual calls the outcome adequate protection. We could not confirm this in the original, so we say "affected",
-# as the paper does, and draw no conclusion about which arm did better. The ICC is the same either way.
+# We follow the paper in calling a child with a "yes" *affected*. We have the counts second-hand, and could not confirm whether a yes means good or poor protection.
+# That does not matter here, because swapping yes and no leaves the ICC unchanged.
 
 # %%
 classes = iccpy.load_dataset("solar_protection")
 classes.head(4)
 
-# %% [markdown]
-# Within one arm we write:
-#
-# | Symbol | Meaning | In the paper |
-# |---|---|---|
-# | $k$ | the number of clusters (classes) | $m_i$ |
-# | $n_i$ | the size of cluster $i$ | $n_{ij}$ |
-# | $y_{ij}$ | 1 if member $j$ of cluster $i$ has the outcome (an *event*), and otherwise 0 | |
-# | $y_i = \sum_j y_{ij}$ | the cluster's events | $y_{ij}$ |
-# | $N = \sum_i n_i$, $Q = \sum_i n_i^2$ | the total size, and the sum of squared sizes | $N_i$ |
-# | $H = \sum_i n_i(n_i-1) = Q - N$ | the number of ordered pairs within clusters | |
-# | $\pi$ | the chance of an event | $\pi_i$ |
-# | $\sigma^2 = \pi(1-\pi)$ | the variance of one $y_{ij}$ | |
-# | $\rho$ | the ICC: the correlation of two members of one cluster | $\phi$ |
-#
-# There are $G$ groups (here two arms), told apart by an index $g$ where needed; the paper's $k$ is our $G$.
-# Each has its own $\pi_g$, and all share one $\rho$.
-#
-# An `Events` object holds a group's $n_i$ as `sizes` and its $y_i$ as `events`. We always add over the
-# last axis, so that the same functions will later take a thousand simulated studies at once.
-
-
-# %%
-def totals(x):
-    """k, N, Q and the observed proportion."""
-    N = x.sizes.sum(-1)
-    return x.n_clusters, N, (x.sizes**2).sum(-1), x.events.sum(-1) / N
-
-
-ARMS = ["control", "intervention"]
-arms = [Events(rows["size"], rows["affected"]) for _, rows in classes.groupby("arm")]
-
-# %% [markdown]
-# Are these the paper's data? We set them beside its Table 3 and its text. Each row has the printed value, ours, and the largest difference (`tolerance`) that counts as agreement.
-
-
 # %% tags=["hide-input"]
-def brief(ids):
-    """Some rows of the ledger, named by what they are."""
-    return ledger.table(ids).drop(columns="where").set_index("quantity").rename_axis(None)
+# Draw every child, with a column for each class.
+fig, axes = plot.subplots(2, 1, height=3.9, sharey=True)
+for ax, (arm, rows) in zip(axes, classes.groupby("arm"), strict=True):
+    rows = rows.assign(share=rows["affected"] / rows["size"]).sort_values(["share", "size"])
+    for place, (n, y) in enumerate(zip(rows["size"], rows["affected"], strict=True)):
+        (yes,) = ax.plot([place] * y, range(1, y + 1), "o", color=BLUE, ms=7)
+        (no,) = ax.plot([place] * (n - y), range(y + 1, n + 1), "o", color=BLUE, mfc="white", ms=7)
+    ax.set(title=f"{arm.capitalize()} arm", xticks=[], yticks=[1, 2, 4, 6], ylim=(0.4, 6.6))
+    ax.set(ylabel="Children")
+axes[1].set(xlabel="Classes, in order of the proportion affected")
+fig.legend([yes, no], ["affected", "not affected"], loc="outside upper right", ncols=2)
 
-
-ours = {}
-for arm, x in zip(ARMS, arms, strict=True):
-    k, N, _, share = totals(x)
-    ours |= {f"smallest_{arm}": x.sizes.min(), f"largest_{arm}": x.sizes.max()}
-    ours |= {f"t3_children_{arm}": N, f"t3_classes_{arm}": k}
-    ours |= {f"t3_mean_size_{arm}": N / k, f"t3_proportion_{arm}": share}
-cause = "the table's own 64 children in 29 classes give 2.207; a digit seems to have dropped out"
-ledger.check(ours, [*ours.values()], cause=cause, expect={"reproduced": 11, "not reproduced": 1})
-brief(ours)
-
-# %% [markdown]
-# They are. The one mismatch is within the table itself: 64/29 is 2.207, printed as 2.07.
-
-# %% tags=["hide-input"]
-fig, axes = plot.subplots(1, 2, sharey=True, height=2.9)
-for ax, arm, x, color in zip(axes, ARMS, arms, plot.COLORS, strict=False):
-    shares = x.events / x.sizes
-    for label, rows, fill in (("2 or more", x.sizes > 1, color), ("1", x.sizes == 1, "white")):
-        values, heights = np.unique(shares[rows], return_counts=True)
-        below = [((shares == value) & (x.sizes > 1)).sum() * (label == "1") for value in values]
-        ax.bar(values, heights, 0.05, below, color=fill, edgecolor=color, label=label)
-    ax.set(title=arm.capitalize(), xlabel="Proportion affected in the class", ylim=(0, 15))
-    ax.legend(title="Children in the class", loc="upper center", ncols=2)
-axes[0].set(ylabel="Classes", yticks=range(0, 15, 2))
-assert [np.isin(x.events / x.sizes, [0, 1]).sum() for x in arms] == [19, 18]
+larger = classes.query("size >= 4")
+assert (len(larger), (larger["affected"] % larger["size"] == 0).sum()) == (9, 6)
+assert classes["size"].sum() == 132
 plot.show(
     fig,
-    "04_class_proportions",
-    caption="The classes' proportions in each arm: the paper's Figure 2, redrawn from its caption. "
-    "In 37 of the 58 classes every child has the same outcome, though in a class of one that says nothing.",
-    alt="Two bar charts of class proportions. Both have tall bars at 0, one half and 1.",
+    "04_classes",
+    caption="The 132 children of the study. Each column is a class. In six of the nine classes with four or more children, every child has the same outcome.",
+    alt="Two rows of 29 columns of one to six dots. Columns on the left are all open, columns on the right are all filled, and those between are mixed. The tallest columns are mostly of one kind.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# ## Two models with the same ICC
+# If children were independent, large classes would seldom be unanimous: four tosses of a coin all agree only one time in eight. So the picture already suggests a positive ICC.
 #
-# Since $y_{ij}$ is 0 or 1, the product $y_{ij}y_{ij'}$ is 1 only when both members are affected. Call the
-# chance of that $\delta$. The covariance of two members is then $\delta - \pi^2$, and
+# Two numbers describe a class: its size, and how many of its children are affected. We keep them as a pair of arrays, `n` and `y`, for each arm.
+
+# %%
+arms = [(rows["size"].values, rows["affected"].values) for _, rows in classes.groupby("arm")]
+ARMS = ["control", "intervention"]
+
+for name, (n, y) in zip(ARMS, arms, strict=True):
+    print(f"{name}: {y.sum()} of {n.sum()} children affected ({y.sum() / n.sum():.0%})")
+
+# %% [markdown]
+# The arms have different proportions, which is what the trial was designed to detect. We let each arm keep its own proportion, and suppose that they have one **common ICC**.
+#
+# These symbols describe one arm. The paper writes $\phi$ for the ICC, and the [table of notation](../docs/notation.md) translates the rest.
+#
+# | Symbol | Meaning |
+# |---|---|
+# | $k$ | the number of clusters |
+# | $n_i$, $y_i$ | the size of cluster $i$, and its number of affected members |
+# | $y_{ij}$ | 1 if member $j$ of cluster $i$ is affected, and otherwise 0 |
+# | $N$, $Q$ | the sum of the sizes, $\sum_i n_i$, and of their squares, $\sum_i n_i^2$ |
+# | $\pi$ | the chance that a member is affected (not 3.14) |
+# | $\sigma^2$ | the variance of one $y_{ij}$, which is $\pi(1-\pi)$ |
+# | $\rho$ | the ICC |
+#
+# ## The ICC of a yes or a no
+#
+# Suppose that half of all children are affected. Pick two classmates, and call the chance that *both* are affected $\delta$.
+#
+# If classmates are independent, $\delta = 0.5 \times 0.5 = 0.25$. If they always agree, $\delta = 0.5$.
+# A value of $\delta = 0.325$ lies 30% of the way from the first case to the second, and we shall see that its ICC is 0.3.
+#
+# The ICC is the correlation of two members of one cluster: their covariance divided by the variance $\sigma^2$.
+# A covariance is the *expected value* (the long-run mean, written $\operatorname{E}$) of the product, less the product of the expected values.
+#
+# The product of two outcomes is 1 when both members are affected, and otherwise 0. Its expected value is therefore $\delta$, and
 #
 # $$
 # \rho = \frac{\delta - \pi^2}{\pi(1-\pi)}. \tag{1}
 # $$
 #
-# A cluster's count is a sum of $n_i$ outcomes. Its variance adds their $n_i$ variances $\sigma^2$ and $n_i(n_i-1)$ covariances $\rho\sigma^2$, so
+# In the example, that is $(0.325 - 0.25)/0.25 = 0.3$.
+#
+# Now consider a whole cluster's count, $y_i$. The variance of a sum adds all the variances and all the covariances of its terms.
+# Here there are $n_i$ variances $\sigma^2$, and a covariance $\rho\sigma^2$ for each of the $n_i(n_i-1)$ ordered pairs of members:
 #
 # $$
-# \begin{gathered}
-# \operatorname{E} y_i = n_i\pi, \\
-# \operatorname{Var} y_i = n_i\sigma^2\,[1 + (n_i-1)\rho].
-# \end{gathered} \tag{2}
+# \operatorname{Var} y_i = n_i\sigma^2\,[1 + (n_i-1)\rho]. \tag{2}
 # $$
 #
-# This fixes the mean and variance of $y_i$, but not its distribution. Two different distributions lie behind the paper's formulas.
+# A binomial count has the variance $n_i\sigma^2$. So a positive ICC spreads the counts out, by the factor in square brackets, which is called the *design effect*.
 #
-# ### The beta-binomial model
+# ## Two models with the same ICC
 #
-# Give each cluster its own chance $p$, and let its members be independent given $p$. Then $\pi = \operatorname{E} p$ and
-# $\delta = \operatorname{E} p^2$, so the covariance of two members is $\operatorname{Var} p$.
+# Knowing $\pi$ and $\rho$ gives us the mean and variance of a count, but not the chance of each possible count. For that we need a model of *why* classmates are alike.
+# The paper's formulas rest on two different ones.
 #
-# Draw $p$ from a *beta distribution*, whose density on 0 to 1 is $p^{a-1}(1-p)^{b-1}/\mathrm{B}(a,b)$. The *beta function* $\mathrm{B}(a,b)$ is the
-# integral of the numerator. This distribution has mean $\pi = a/(a+b)$ and variance $\pi(1-\pi)/(a+b+1)$. So by (1),
+# ### Each class has its own chance: the beta-binomial model
+#
+# Perhaps some classes have a keener teacher or more careful parents. Give each class its own chance $p$, and let its children be independent once $p$ is fixed.
+# The more $p$ varies between classes, the more alike classmates are.
+
+# %% tags=["hide-input"]
+# Draw the distribution of the classes' chances at three ICCs.
+fig, ax = plot.subplots(height=2.7)
+p = np.linspace(0.002, 0.998, 300)
+for rho, style in ((0.02, "-"), (0.15, "--"), (0.6, "-.")):
+    a, b = 0.3 * (1 - rho) / rho, 0.7 * (1 - rho) / rho
+    assert np.allclose(stats.beta.stats(a, b), [0.3, rho * 0.21])
+    ax.plot(p, stats.beta.pdf(p, a, b), style, label=f"ICC {rho}")
+ax.set(xlabel="A class's own chance, p", ylabel="Density", xlim=(0, 1), ylim=(0, 6.5))
+ax.legend(loc="upper center", bbox_to_anchor=(0.7, 1))
+plot.show(
+    fig,
+    "04_class_chances",
+    caption="Three ways for the classes' chances to vary about a mean of 0.3. At a low ICC all classes have nearly the same chance. At a high one, most have a chance near 0 or near 1.",
+    alt="Three density curves: a narrow peak at 0.3, a broad hump, and a U shape that is highest at 0 and 1.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# To make this exact, note that two children of a class with chance $p$ are both affected with chance $p^2$. Averaging over classes, $\pi = \operatorname{E} p$ and $\delta = \operatorname{E} p^2$.
+# So $\delta - \pi^2$ is the variance of $p$, and (1) says that $\rho = \operatorname{Var}(p)/\sigma^2$.
+#
+# The curves in the figure are *beta distributions*. Their density is $p^{a-1}(1-p)^{b-1}/\mathrm{B}(a,b)$, where $a$ and $b$ set the shape, and $\mathrm{B}(a,b)$ is the integral of the numerator from 0 to 1.
+#
+# A beta distribution has the mean $\pi = a/(a+b)$ and the variance $\sigma^2/(a+b+1)$. Hence $\rho = 1/(a+b+1)$, and solving for $a$ and $b$ gives
 #
 # $$
-# \begin{gathered}
-# \rho = \frac{1}{a+b+1}, \\
-# a = \frac{\pi(1-\rho)}{\rho}, \\
-# b = \frac{(1-\pi)(1-\rho)}{\rho}.
-# \end{gathered}
+# a = \frac{\pi(1-\rho)}{\rho}, \qquad b = \frac{(1-\pi)(1-\rho)}{\rho}.
 # $$
 #
-# To find the chance of $y$ events among $n$, average the binomial probability $\binom{n}{y}p^y(1-p)^{n-y}$ over that density. The integral is another beta function.
-# Raising $a$ by 1 multiplies $\mathrm{B}(a,b)$ by $a/(a+b)$, and likewise for $b$. We raise $a$ a total of $y$ times, and $b$ the other $n-y$:
+# We can now find the chance $P(y)$ that $y$ of $n$ children are affected.
+#
+# **Step 1: average over classes.** For a given $p$, the chance is the binomial one, $\binom{n}{y}p^y(1-p)^{n-y}$. Multiply it by the density and integrate.
+# The powers of $p$ and of $1-p$ add, so the integral is again of the kind that defines $\mathrm{B}$:
+#
+# $$
+# P(y) = \binom{n}{y}\frac{\mathrm{B}(a+y,\ b+n-y)}{\mathrm{B}(a,b)}.
+# $$
+#
+# **Step 2: write the ratio as a product.** The mean of the beta distribution is $\mathrm{B}(a+1,b)/\mathrm{B}(a,b)$. So raising $a$ by 1 multiplies $\mathrm{B}$ by $a/(a+b)$, and likewise raising $b$ multiplies it by $b/(a+b)$.
+# For two affected children out of three, we raise $a$ twice and $b$ once:
+#
+# $$
+# P(2) = 3 \cdot \frac{a}{a+b} \cdot \frac{a+1}{a+b+1} \cdot \frac{b}{a+b+2}.
+# $$
+#
+# **Step 3: return to $\pi$ and $\rho$.** Multiply every numerator and every denominator by $\rho$, which changes nothing. The $r$th factor of each kind becomes
 #
 # $$
 # \begin{aligned}
-# P(y) &= \binom{n}{y}\frac{\mathrm{B}(a+y,\ b+n-y)}{\mathrm{B}(a,b)} \\
-# &= \binom{n}{y}\frac{\prod_{r=1}^{y}(a+r-1)\ \prod_{r=1}^{n-y}(b+r-1)}{\prod_{r=1}^{n}(a+b+r-1)}.
+# e_r &= \rho\,(a + r - 1) = (1-\rho)\pi + (r-1)\rho,\\
+# f_r &= \rho\,(b + r - 1) = (1-\rho)(1-\pi) + (r-1)\rho,\\
+# s_r &= \rho\,(a + b + r - 1) = 1 + (r-2)\rho.
 # \end{aligned}
 # $$
 #
-# There are $n$ factors above the line and $n$ below, so we may multiply each by $\rho$:
+# The example is then $3\,e_1 e_2 f_1/(s_1 s_2 s_3)$. In general there is an $e$ for each affected child, an $f$ for each unaffected child, and an $s$ for every child:
 #
 # $$
-# P(y) = \binom{n}{y}\frac{\prod_{r=1}^{y} e_r\ \prod_{r=1}^{n-y} f_r}{\prod_{r=1}^{n} s_r}, \tag{3}
+# P(y) = \binom{n}{y}\frac{(e_1 \cdots e_y)\,(f_1 \cdots f_{n-y})}{s_1 \cdots s_n}. \tag{3}
 # $$
 #
-# where
-#
-# $$
-# \begin{aligned}
-# e_r &= (1-\rho)\pi + (r-1)\rho,\\
-# f_r &= (1-\rho)(1-\pi) + (r-1)\rho,\\
-# s_r &= (1-\rho) + (r-1)\rho = 1 + (r-2)\rho.
-# \end{aligned}
-# $$
-#
-# Keep an eye on the $r-2$ in $s_r$. At $\rho = 0$, (3) is the binomial distribution. It also remains a
-# distribution a little below 0, for as long as no factor turns negative.
+# This is the **beta-binomial distribution**. At $\rho = 0$ every $e_r$ is $\pi$, every $f_r$ is $1-\pi$ and every $s_r$ is 1, so we get the binomial distribution back.
 
 
 # %%
 def factors(n, pi, rho):
-    """r = 1, ..., n with e_r, f_r and s_r of (3)."""
     r = np.arange(1, n + 1)
-    e, f = ((1 - rho) * share + (r - 1) * rho for share in (pi, 1 - pi))
-    return r, e, f, 1 + (r - 2) * rho
-
-
-def beta_binomial(n, pi, rho):
-    """P(0), ..., P(n)."""
-    _, e, f, s = factors(n, pi, rho)
-    products = [e[:y].prod() * f[: n - y].prod() for y in range(n + 1)]
-    return special.comb(n, np.arange(n + 1)) * products / s.prod()
-
-
-# With pi = 0.3 and rho = 0.2, a is 1.2 and b is 2.8.
-assert np.allclose(beta_binomial(8, 0.3, 0.2), stats.betabinom.pmf(range(9), 8, 1.2, 2.8))
-
-# %% [markdown]
-# ### The all-or-none model
-#
-# Here a cluster is of one of two kinds. With chance $1-\rho$ its members are independent. With chance $\rho$
-# they all copy a single draw, so that all are affected or none is. Then
-# $\delta = (1-\rho)\pi^2 + \rho\pi$, and (1) gives back $\rho$.
+    e = (1 - rho) * pi + (r - 1) * rho
+    f = (1 - rho) * (1 - pi) + (r - 1) * rho
+    return e, f, 1 + (r - 2) * rho
 
 
 # %%
-def all_or_none(n, pi, rho):
-    """P(0), ..., P(n)."""
-    chances = (1 - rho) * stats.binom.pmf(np.arange(n + 1), n, pi)
-    chances[[0, n]] += rho * (1 - pi), rho * pi
-    return chances
+def beta_binomial(y, n, pi, rho):
+    e, f, s = factors(n, pi, rho)
+    return comb(n, y) * e[:y].prod() * f[: n - y].prod() / s.prod()
 
+
+print(f"Both of two classmates affected: {beta_binomial(2, 2, pi=0.5, rho=0.3):.3f}")
+
+# %% [markdown]
+# That is the $\delta = 0.325$ with which we began.
+#
+# ### Some classes act as one: the all-or-none model
+#
+# Here is another story. With chance $1-\rho$, the children of a class are independent. With chance $\rho$, they all copy one child, so that all are affected or none is.
+#
+# Two classmates are then both affected with chance $\delta = (1-\rho)\pi^2 + \rho\pi$. Put that into (1), and you get $\rho$ again.
 
 # %% tags=["hide-input"]
+# Draw the two models for a cluster of eight.
 fig, ax = plot.subplots(height=3)
-y = np.arange(9)
-for shift, label, model in (
-    (-0.2, "Beta-binomial", beta_binomial),
-    (0.2, "All-or-none", all_or_none),
-):
-    chances = model(8, 0.3, 0.3)
-    assert np.isclose(chances @ (y - 2.4) ** 2, 8 * 0.21 * (1 + 7 * 0.3))
-    ax.bar(y + shift, chances, 0.38, label=label, hatch="//" * (shift > 0), edgecolor="white")
-ax.plot(y, stats.binom.pmf(y, 8, 0.3), "ko:", label="Binomial (ICC 0)")
-ax.set(xlabel="Events in a cluster of 8", ylabel="Probability")
+events = np.arange(9)
+binomial = stats.binom.pmf(events, 8, 0.3)
+distributions = {
+    "Beta-binomial": np.array([beta_binomial(y, 8, 0.3, 0.3) for y in events]),
+    "All-or-none": 0.7 * binomial + 0.3 * (0.7 * (events == 0) + 0.3 * (events == 8)),
+}
+for shift, (label, chances) in zip((-0.2, 0.2), distributions.items(), strict=True):
+    assert np.isclose(chances @ (events - 2.4) ** 2, 8 * 0.21 * (1 + 7 * 0.3))
+    ax.bar(events + shift, chances, 0.38, label=label, hatch="//" * (shift > 0), edgecolor="white")
+ax.plot(events, binomial, "ko:", label="Binomial (ICC 0)")
+ax.set(xlabel="Members affected in a cluster of 8", ylabel="Probability")
 ax.legend()
+assert np.allclose(distributions["Beta-binomial"], stats.betabinom.pmf(events, 8, 0.7, 49 / 30))
 plot.show(
     fig,
     "04_two_models",
     caption="Two distributions with proportion 0.3 and ICC 0.3, and so with the same mean and variance. "
     "The all-or-none model gets much of its variance from a few clusters in which everyone is affected.",
-    alt="The beta-binomial bars fall steadily from 0 events to 8. The all-or-none bars follow the binomial hump, with spikes at 0 and 8.",
+    alt="The beta-binomial bars fall steadily from 0 affected members to 8. The all-or-none bars follow the binomial hump, with spikes at 0 and 8.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# ## Maximum likelihood
+# Keep this picture in mind. An interval that is right for one of these models can be wrong for the other, and a small study can seldom tell them apart.
 #
-# Clusters are independent, so the log-likelihood $\ell$ adds the logarithm of (3) over all clusters of
-# all groups. Maximum likelihood (ML) picks the $\pi_1, \dots, \pi_G$ and $\rho$ that make it largest.
+# ## The likelihood
 #
-# For a fixed $\rho$, each group's $\pi_g$ can be chosen alone. The best value that $\ell$ then reaches is the
-# *profile* log-likelihood of $\rho$, and it remains only to maximise that.
+# So far we have chosen $\pi$ and $\rho$, and asked which counts are probable. In a study it is the other way round: we have the counts, and want $\pi$ and $\rho$.
+#
+# Start small, and ignore the arms for a moment. Seven classes have exactly four children, and their counts are 0, 0, 1, 1, 2, 4 and 4.
+# Classes are independent, so the chance of getting just these counts is the product
+#
+# $$
+# P(0)\,P(0)\,P(1)\,P(1)\,P(2)\,P(4)\,P(4),
+# $$
+#
+# with each factor given by (3). This product depends on $\pi$ and $\rho$. Seen as a function of them, with the data held fixed, it is called the **likelihood**.
+#
+# Move the sliders, and make the likelihood as large as you can. Why is an ICC of 0 so poor, whatever the proportion? And why is 0.9 poor too?
+
+# %% tags=["hide-input"]
+# Set the model's probabilities beside the seven classes of four.
+seven = classes.query("size == 4")["affected"].to_numpy()
+assert sorted(seven) == [0, 0, 1, 1, 2, 4, 4]
+PROPORTIONS = [0.2, 0.3, 0.4, 0.45, 0.5, 0.6, 0.7]
+ICCS = [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
+
+
+def likelihood_of_seven(pi, rho):
+    return np.prod([beta_binomial(y, 4, pi, rho) for y in seven])
+
+
+highest = max(likelihood_of_seven(pi, rho) for pi in PROPORTIONS for rho in ICCS)
+
+
+def fit_by_hand(pi, rho):
+    ticks = {-0.6: ""} | {y: str(y) for y in range(5)} | {4.6: ""}
+    sketch = Sketch(ticks, [0, 0.2, 0.4, 0.6, 0.8], "Children affected, out of 4", "Probability")
+    sketch.lines(range(5), 0, range(5), [beta_binomial(y, 4, pi, rho) for y in range(5)], BLUE, 7)
+    sketch.dots(np.arange(5) + 0.15, np.bincount(seven) / 7, RED, 10)
+    value = likelihood_of_seven(pi, rho)
+    sketch.gauge(f"Likelihood: {value / highest:.0%} of the best setting's", value / highest)
+    sketch.caption = (
+        f"Bars: the beta-binomial model with proportion {pi} and ICC {rho}. "
+        "Dots: the share of the seven classes with each count. "
+        f"The chance of these data is {1e6 * value:.2f} in a million."
+    )
+    return sketch
+
+
+sliders(fit_by_hand, {"Proportion": PROPORTIONS, "ICC": ICCS}, start=[0.5, 0])
+
+# %% [markdown]
+# An ICC of 0 makes the four unanimous classes improbable, and an ICC of 0.9 makes the three mixed classes improbable. The best value lies between.
+# Here is the likelihood at every setting.
+
+# %% tags=["hide-input"]
+# Draw the likelihood of the seven classes, and its profile.
+pis, rhos = np.linspace(0.1, 0.85, 46), np.linspace(0, 0.92, 47)
+surface = 1e6 * np.array([[likelihood_of_seven(pi, rho) for rho in rhos] for pi in pis])
+row, column = np.unravel_index(surface.argmax(), surface.shape)
+fig, (left, right) = plot.subplots(1, 2, height=3.2)
+left.clabel(left.contour(rhos, pis, surface, [1, 5, 10, 15, 19], colors=BLUE, linewidths=1))
+left.plot(rhos[column], pis[row], "o", color=RED, ms=7)
+left.set(title="Likelihood × 1,000,000", xlabel="ICC", ylabel="Proportion")
+right.plot(rhos, surface.max(axis=0), color=BLUE)
+right.plot(rhos[column], surface.max(), "o", color=RED, ms=7)
+right.set(
+    title="At the best proportion for each ICC", xlabel="ICC", ylabel="Likelihood × 1,000,000"
+)
+assert (round(pis[row], 2), round(rhos[column], 1)) == (0.45, 0.5)
+plot.show(
+    fig,
+    "04_likelihood_of_seven",
+    caption="The likelihood of the seven classes. Left: its contours, as on a map of a hill. The peak is near a proportion of 0.45 and an ICC of 0.5. "
+    "Right: the highest likelihood that can be reached at each ICC. The peak is broad, because seven classes say little.",
+    alt="Left: oval contours round a marked peak. Right: a broad hump that rises from near zero at an ICC of 0, peaks near 0.5 and falls again by 0.9.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# The values at the peak are the **maximum likelihood** (ML) estimates: those under which our data are most probable. The curve on the right is the **profile likelihood** of $\rho$.
+# The [primer on likelihood](primer_likelihood.ipynb) goes through these ideas more slowly.
+#
+# ### The estimate for the whole study
+#
+# A product of 58 probabilities is tiny, and awkward to differentiate. So we work with its logarithm, the **log-likelihood** $\ell$, which is a sum and has its peak in the same place.
 
 
 # %%
-def maximise(function):
-    """The place and the height of a function's peak between 0 and 1."""
-    options = {"bounds": (0, 1), "options": {"xatol": 1e-8}}
-    best = optimize.minimize_scalar(lambda value: -function(value), **options)
-    return best.x, -best.fun
+def log_likelihood(arm, pi, rho):
+    return sum(np.log(beta_binomial(y, n, pi, rho)) for n, y in zip(*arm, strict=True))
 
 
-def log_likelihood(x, pi, rho):
-    n, y = x.sizes.astype(int), x.events.astype(int)
-    return sum(np.log(beta_binomial(size, pi, rho)[y[n == size]]).sum() for size in np.unique(n))
-
-
-def best_proportion(x, rho):
-    return maximise(lambda pi: log_likelihood(x, pi, rho))[0]
-
-
-def profile(groups, rho):
-    return sum(log_likelihood(x, best_proportion(x, rho), rho) for x in groups)
+def peak(function):
+    """Where, between 0 and 1, a function is highest."""
+    return optimize.fminbound(lambda value: -function(value), 0, 1, xtol=1e-7)
 
 
 # %% [markdown]
-# The paper's Table 4 fits each arm alone, and then both together.
+# For each trial value of $\rho$, we give each arm its best proportion and add the arms' log-likelihoods. That is the profile, and its peak is the common ICC.
+
 
 # %%
-own = [maximise(partial(profile, [x]))[0] for x in arms]
-ml, peak = maximise(partial(profile, arms))
-assert np.isclose(ml, methods.estimate(arms, "ml"), atol=1e-6)
+def best_proportion(arm, rho):
+    return peak(lambda pi: log_likelihood(arm, pi, rho))
 
-TABLE_4 = ["pi1", "pi2", "rho1", "rho2", "common"]
-ids = [f"t4_ml_{name}" for name in TABLE_4]
-ledger.check(ids, [*map(best_proportion, arms, own), *own, ml])
-brief(ids)
+
+def profile(rho, arms):
+    return sum(log_likelihood(arm, best_proportion(arm, rho), rho) for arm in arms)
+
+
+# %%
+ml = peak(lambda rho: profile(rho, arms))
+proportions = [best_proportion(arm, ml) for arm in arms]
+print(f"common ICC {ml:.3f}, proportions {proportions[0]:.3f} and {proportions[1]:.3f}")
 
 # %% [markdown]
+# A hat marks an estimate, so we write $\hat\rho = 0.286$. This is the value in the paper's Table 4.
+#
+# The fitted proportions are not quite the observed 62% and 42%. Children in a large class partly repeat one another's information, so the likelihood gives each of them less weight.
+#
 # ### The likelihood equations
 #
-# At the peak every slope of $\ell$ is zero. Apart from a constant, one cluster adds to $\ell$
+# We found the peak by searching. The paper finds it by setting the slopes of $\ell$ to zero, and we shall need those slopes for the standard error.
+#
+# Take the logarithm of (3). Apart from a constant, one cluster adds to $\ell$
 #
 # $$
-# \sum_{r=1}^{y} \log e_r + \sum_{r=1}^{n-y} \log f_r - \sum_{r=1}^{n} \log s_r ,
+# \sum_{r=1}^{y} \log e_r + \sum_{r=1}^{n-y} \log f_r - \sum_{r=1}^{n} \log s_r .
 # $$
 #
-# and the slope of a logarithm is the slope of its factor, divided by the factor. From (3):
+# The slope of $\log e_r$ is the slope of $e_r$, divided by $e_r$. The three factors have these slopes:
 #
-# | Derivative | of $e_r$ | of $f_r$ | of $s_r$ |
+# | Slope | of $e_r$ | of $f_r$ | of $s_r$ |
 # |---|---|---|---|
 # | in $\pi$ | $1-\rho$ | $-(1-\rho)$ | $0$ |
 # | in $\rho$ | $r-1-\pi$ | $r-2+\pi$ | $r-2$ |
 #
-# That gives the paper's estimating equations. There is one for each $\pi_g$, added over that group's clusters,
+# The first row gives one equation for each arm's $\pi$, summed over that arm's clusters:
 #
 # $$
-# \sum_i \left[\sum_{r=1}^{y_i} \frac{1-\rho}{e_r} - \sum_{r=1}^{n_i-y_i} \frac{1-\rho}{f_r}\right] = 0,
+# \sum_i \left[\sum_{r=1}^{y_i} \frac{1-\rho}{e_r} - \sum_{r=1}^{n_i-y_i} \frac{1-\rho}{f_r}\right] = 0.
 # $$
 #
-# and one for $\rho$, added over all the clusters:
+# The second row gives one equation for $\rho$, summed over the clusters of both arms:
 #
 # $$
 # \begin{aligned}
@@ -351,273 +432,292 @@ brief(ids)
 # \end{aligned}
 # $$
 #
-# At $\rho = 0$ the first says that $\hat\pi_g$ is the observed proportion. Otherwise they have no solution in closed form, but a root finder solves them, and should land on the peak that we found by searching.
+# No formula solves these equations, so some search is needed either way. In the code, `slopes` is the table with each entry divided by its factor.
 
 
 # %%
-def equations(unknowns):
-    """The left sides: one for each arm's pi, and then rho's."""
-    sides, rho = np.zeros(3), unknowns[2]
-    for g, (x, pi) in enumerate(zip(arms, unknowns[:2], strict=True)):
-        for n, y in zip(x.sizes.astype(int), x.events.astype(int), strict=True):
-            r, e, f, s = factors(n, pi, rho)
-            yes, no = (r <= y) / e, (r <= n - y) / f
-            sides[g] += (1 - rho) * (yes - no).sum()
-            sides[2] += ((r - 1 - pi) * yes + (r - 2 + pi) * no - (r - 2) / s).sum()
-    return sides
+def slopes(n, pi, rho):
+    """The slopes of log e, log f and log s: row 0 in pi, and row 1 in rho."""
+    r, (e, f, s) = np.arange(1, n + 1), factors(n, pi, rho)
+    of_e = np.array([(1 - rho) / e, (r - 1 - pi) / e])
+    of_f = np.array([-(1 - rho) / f, (r - 2 + pi) / f])
+    of_s = np.array([0 / s, (r - 2) / s])
+    return of_e, of_f, of_s
 
-
-root = optimize.root(equations, [0.5, 0.5, 0.2]).x
-assert np.allclose(root, [*(best_proportion(x, ml) for x in arms), ml], atol=1e-5)
-print("proportions {:.3f} and {:.3f}, common ICC {:.3f}".format(*root))
-
-# %% [markdown]
-# The paper prints these equations correctly, with $s_r$ in the last term.
-#
-# ### The information matrix
-#
-# The more sharply $\ell$ curves at its peak, the more precise the estimate. The *information matrix* holds
-# the expected second derivatives of $-\ell$, with a row and a column for each parameter, and in large samples its inverse is the covariance matrix of the estimates.
-#
-# **Step 1: differentiate again.**
-# Write $e'$ for a factor's derivative in one parameter. The table shows that $e'' = 0$, so $-\log e$ has first derivative $-e'/e$ and second derivative $(e'/e)^2$.
-# Differentiating once in each parameter gives the product of the two ratios, and a remainder that we come to below.
-#
-# **Step 2: take expectations.** Only the lengths of the sums are random. The term $\log e_r$ is present
-# when $y \ge r$, which has chance $E_r = P(y \ge r)$. The term $\log f_r$ is present with chance $F_r = P(y \le n-r)$.
-# So one cluster's information is
-#
-# $$
-# \begin{aligned}
-# I_{\pi\pi} = {}& (1-\rho)^2 \sum_{r=1}^n \left[\frac{E_r}{e_r^2} + \frac{F_r}{f_r^2}\right], \\
-# I_{\pi\rho} = {}& (1-\rho) \sum_{r=1}^n \bigg[\frac{(r-1-\pi)E_r}{e_r^2} \\
-# &\quad - \frac{(r-2+\pi)F_r}{f_r^2}\bigg], \\
-# I_{\rho\rho} = {}& \sum_{r=1}^n \bigg[\frac{(r-1-\pi)^2E_r}{e_r^2} \\
-# &\quad + \frac{(r-2+\pi)^2F_r}{f_r^2} - \frac{(r-2)^2}{s_r^2}\bigg].
-# \end{aligned} \tag{4}
-# $$
-#
-# The remainder in $I_{\pi\rho}$ is $\sum_r (E_r/e_r - F_r/f_r)$, which the paper keeps. It is the
-# expected slope of $\ell$ in $\pi$, divided by $1-\rho$, and the expected slope of a log-likelihood is always zero.
-
-
-# %%
-def information(n, pi, rho):
-    """The 2 by 2 matrix (4) of one cluster."""
-    r, e, f, s = factors(n, pi, rho)
-    at_most = beta_binomial(n, pi, rho).cumsum()
-    E, F = 1 - at_most[r - 1], at_most[n - r]
-    slope_e = np.array([np.full(n, 1 - rho), r - 1 - pi]) / e
-    slope_f = np.array([np.full(n, rho - 1), r - 2 + pi]) / f
-    slope_s = np.array([np.zeros(n), r - 2]) / s
-    return (E * slope_e) @ slope_e.T + (F * slope_f) @ slope_f.T - slope_s @ slope_s.T
-
-
-# %% [markdown]
-# We can test this by another route. A general theorem says that the information also equals the covariance matrix of the slopes
-# of $\log P(y)$ in $\pi$ and in $\rho$. Those we can find with no algebra, by nudging each parameter.
 
 # %% tags=["hide-input"]
-point, step = np.array([0.3, 0.3]), 1e-6
-slopes = [
-    np.log(beta_binomial(6, *(point + nudge)) / beta_binomial(6, *(point - nudge))) / (2 * step)
-    for nudge in step * np.eye(2)
+# Confirm that the peak solves the likelihood equations, and that iccpy finds the same one.
+sides = np.zeros((2, 2))
+for side, arm, pi in zip(sides, arms, proportions, strict=True):
+    for n, y in zip(*arm, strict=True):
+        of_e, of_f, of_s = slopes(n, pi, ml)
+        side += of_e[:, :y].sum(1) + of_f[:, : n - y].sum(1) - of_s.sum(1)
+assert np.allclose([*sides[:, 0], sides[:, 1].sum()], 0, atol=1e-3)
+study = {"data": classes, "outcome": "affected", "size": "size", "group": "arm"}
+by_ml = iccpy.icc(**study, method="ml")
+assert np.isclose(by_ml.estimate, ml, atol=1e-5) and round(ml, 3) == 0.286
+
+# %% [markdown]
+# ## From the likelihood to an interval
+#
+# How far from 0.286 might the true ICC be? Values whose log-likelihood is close to the peak explain the data almost as well as the estimate does, so we cannot rule them out.
+#
+# How close is close? For the mean of normal data, the log-likelihood is exactly a parabola, and $z$ standard errors from the estimate it has fallen by $z^2/2$.
+# In large samples the same rule works for other models. For 95% confidence, $z = 1.96$, so we keep every ICC whose profile is within $1.96^2/2 = 1.92$ of the peak.
+#
+# Those values form the **profile interval**. In the code, `brentq` finds where the profile crosses that level on each side.
+
+# %%
+z = stats.norm.ppf((1 + confidence_level) / 2)
+cut = profile(ml, arms) - z**2 / 2
+by_profile = [
+    optimize.brentq(lambda rho: profile(rho, arms) - cut, ml, end) for end in (-0.05, 0.9)
 ]
-covariance = np.cov(slopes, aweights=beta_binomial(6, *point), ddof=0)
-assert np.allclose(covariance, information(6, *point))
-
-# %% [markdown]
-# **Step 3: invert.** Add (4) over a group's clusters. With one group the matrix is 2 by 2, and the last entry of its inverse is
-# $I_{\pi\pi}/(I_{\pi\pi}I_{\rho\rho} - I_{\pi\rho}^2)$. That is $\operatorname{Var}\hat\rho$, and its reciprocal is $I_{\rho\rho} - I_{\pi\rho}^2/I_{\pi\pi}$.
-#
-# With several groups, each has a $\pi_g$ that no other involves. So their profile log-likelihoods add, and so do these reciprocals:
-#
-# $$
-# \frac{1}{\operatorname{Var}\hat\rho} = \sum_g \left( I_{\rho\rho}^{(g)} - \frac{\big(I_{\pi\rho}^{(g)}\big)^2}{I_{\pi\pi}^{(g)}} \right). \tag{5}
-# $$
-#
-# The subtracted term is the price of not knowing $\pi_g$. The paper's **ML interval** is the *Wald* interval
-# $\hat\rho \pm z\sqrt{\operatorname{Var}\hat\rho}$, where $z$ is the normal quantile, 1.96 for 95%.
-
-
-# %%
-def wald(estimate, variance):
-    margin = z * np.sqrt(variance)
-    return estimate - margin, estimate + margin
-
-
-precision = 0
-for x in arms:
-    pi = best_proportion(x, ml)
-    matrix = sum(information(int(n), pi, ml) for n in x.sizes)
-    precision += matrix[1, 1] - matrix[0, 1] ** 2 / matrix[0, 0]
-
-assert np.isclose(1 / precision, methods.variance(arms, "ml"))
-print("ML interval: {:.3f} to {:.3f}".format(*wald(ml, 1 / precision)))
-
-# %% [markdown]
-# ### The slip
-#
-# The paper prints 0.124 to 0.449, which is much shorter. Its formulas agree with (4) except in the last
-# term of $I_{\rho\rho}$, which it calls $A_{3j}$. There it has $1 + (r-1)\rho$ in place of $s_r = 1 + (r-2)\rho$.
-#
-# That makes each denominator too large, so too little is subtracted, and the data seem to hold more
-# information than they do. Let us add that surplus and see what comes out.
-
-
-# %%
-def surplus(x, rho):
-    """What the slip adds to one group's information on rho."""
-    r, rho = np.arange(1, x.sizes.max() + 1), np.asarray(rho)[..., None]
-    clusters = (x.sizes[..., None] >= r).sum(-2)  # how many have an r-th term
-    right, printed = ((r - 2) ** 2 / (1 + (r - shift) * rho) ** 2 for shift in (2, 1))
-    return (clusters * (right - printed)).sum(-1)
-
-
-# %% [markdown]
-# From here on we let `iccpy` do the fitting, since it can fit many simulated studies at once.
-
-
-# %%
-@lru_cache(maxsize=1)  # both versions of the interval share one fit
-def ml_fit(*groups):
-    return methods.estimate(groups, "ml"), methods.variance(groups, "ml")
-
-
-def ml_corrected(groups):
-    return wald(*ml_fit(*groups))
-
-
-def ml_as_printed(groups):
-    rho, variance = ml_fit(*groups)
-    return wald(rho, 1 / (1 / variance + sum(surplus(x, rho) for x in groups)))
-
-
-ledger.claim(np.round(ml_corrected(arms), 3) == [0.066, 0.506], "the corrected limits")
-print("With the slip: {:.3f} to {:.3f}".format(*ml_as_printed(arms)))
-
-# %% [markdown]
-# These are the printed limits, to the last digit. So the slip was in the calculation, and is no mere fault of
-# typesetting or of the copy we read.
-#
-# A picture shows what it does. A Wald interval replaces the profile log-likelihood by a parabola, and keeps
-# the values at which that is within $z^2/2$ of its peak. Applying the same cut to the curve itself gives the
-# **profile interval**, which needs no information matrix at all.
+print("profile interval: {:.3f} to {:.3f}".format(*by_profile))
 
 # %% tags=["hide-input"]
-fig, ax = plot.subplots(height=3.4)
-grid = np.linspace(0.02, 0.6, 30)
-ax.plot(grid, [profile(arms, rho) - peak for rho in grid], "k", label="Profile log-likelihood")
-slipped = precision + sum(surplus(x, ml) for x in arms)
-ax.plot(grid, -precision * (grid - ml) ** 2 / 2, "--", label="Parabola from (5)")
-ax.plot(grid, -slipped * (grid - ml) ** 2 / 2, "-.", label="Parabola with the slip")
+# Draw the profile log-likelihood, and the parabola that approximates it.
+fig, ax = plot.subplots(height=3.3)
+grid, top = np.linspace(0.01, 0.6, 30), profile(ml, arms)
+ax.plot(grid, [profile(rho, arms) - top for rho in grid], color=BLUE, label="Profile")
+ax.plot(grid, -(((grid - ml) / by_ml.standard_error) ** 2) / 2, "--", color=RED, label="Parabola")
 ax.axhline(-(z**2) / 2, color="0.5", linewidth=1)
+ax.plot(by_profile, [-(z**2) / 2] * 2, "o", color=BLUE, ms=7)
+ax.plot(ml + np.array([-z, z]) * by_ml.standard_error, [-(z**2) / 2] * 2, "s", color=RED, ms=6)
 ax.set(xlabel="Common ICC", ylabel="Log-likelihood less its maximum", ylim=(-4, 0.2))
-ax.legend(loc="lower center", bbox_to_anchor=(0.47, 0))
-assert round(slipped / precision, 1) == 1.8
+ax.legend(loc="lower center")
+if as_written:
+    assert np.allclose(by_profile, by_ml.confidence_interval(0.95, "profile"), atol=1e-4)
 plot.show(
     fig,
     "04_likelihood",
-    caption="The likelihood of the solar protection data. Each interval runs between the points where its curve "
-    "crosses the grey line. The slip multiplies the information by 1.8. The parabola from (5) is a little wider than the curve because (5) uses the expected curvature, and not that of these data.",
-    alt="Three arches with one peak. The corrected parabola is a little wider than the profile log-likelihood, and the parabola with the slip is the narrowest.",
+    caption="The profile log-likelihood of all 58 classes. The grey line lies $z^2/2$ below the peak, and the circles mark the profile interval. "
+    "The squares mark the paper's ML interval, which replaces the curve by a parabola.",
+    alt="An arch with its peak at 0.29, and a slightly wider dashed parabola with the same peak. A horizontal line cuts both.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# ## Three moment estimators
+# Near its peak, a log-likelihood looks like a parabola, and the paper's interval uses that approximation. All it needs is the curvature: a sharply curved peak means a precise estimate, and a flat one an imprecise estimate.
+# The expected curvature, that is, the expected second derivative of $-\ell$, is called the **information**. In large samples, the variance of the estimate is one over the information.
 #
-# The other methods need no likelihood. Each matches some sum in the data to its expected value, which depends
-# only on (1) and (2), and so each is valid under both models. We work in one group, with $\hat\pi = \sum_i y_i/N$.
+# You know one case already. For $y$ affected among $N$ independent children, $\ell = y\log\pi + (N-y)\log(1-\pi)$, and the second derivative of $-\ell$ is $y/\pi^2 + (N-y)/(1-\pi)^2$.
+# Replacing $y$ by its expected value $N\pi$ gives the information $N/[\pi(1-\pi)]$. One over that is the familiar variance of a proportion.
 #
-# **ANOVA** (the paper's AOV). Treat the zeros and ones as measurements. Since $y_{ij}^2 = y_{ij}$, a cluster's sum of
-# squares about its own mean is $y_i - y_i^2/n_i$, and the mean squares between and within clusters are
+# With two parameters there are three second derivatives: twice in $\pi$, twice in $\rho$, and once in each. They form the *information matrix*, which we find in the same way.
+#
+# **Step 1: differentiate again.** Write $e'$ for the slope of a factor in one parameter. By the table, that slope does not depend on the same parameter.
+# So $-\log e$ has the first derivative $-e'/e$, and the second derivative $(e'/e)^2$.
+#
+# **Step 2: take expected values.** Only the number of terms in each sum is random. The term $\log e_r$ is present when $y \ge r$, which has the chance $E_r = P(y \ge r)$.
+# The term $\log f_r$ is present with the chance $F_r = P(y \le n-r)$, and $\log s_r$ always is. So one cluster's information is
+#
+# $$
+# \begin{aligned}
+# I_{\pi\pi} = {}& (1-\rho)^2 \sum_{r=1}^n \left[\frac{E_r}{e_r^2} + \frac{F_r}{f_r^2}\right], \\
+# I_{\rho\rho} = {}& \sum_{r=1}^n \bigg[\frac{(r-1-\pi)^2E_r}{e_r^2} \\
+# &\quad + \frac{(r-2+\pi)^2F_r}{f_r^2} - \frac{(r-2)^2}{s_r^2}\bigg], \\
+# I_{\pi\rho} = {}& (1-\rho) \sum_{r=1}^n \bigg[\frac{(r-1-\pi)E_r}{e_r^2} \\
+# &\quad - \frac{(r-2+\pi)F_r}{f_r^2}\bigg].
+# \end{aligned} \tag{4}
+# $$
+#
+# The last line has the product of two different slopes where the others have a square. Differentiating once in each parameter also leaves a term $\sum_r (E_r/e_r - F_r/f_r)$, which the paper keeps.
+# We drop it, because it is a multiple of the expected slope of $\ell$ in $\pi$, and at the true values that is zero.
+
+
+# %%
+def information(n, pi, rho):
+    at_most = np.cumsum([beta_binomial(y, n, pi, rho) for y in range(n)])
+    E, F = 1 - at_most, at_most[::-1]
+    of_e, of_f, of_s = slopes(n, pi, rho)
+    return (E * of_e) @ of_e.T + (F * of_f) @ of_f.T - of_s @ of_s.T  # the 2 by 2 matrix (4)
+
+
+# %% [markdown]
+# **Step 3: allow for not knowing $\pi$.** Add (4) over an arm's clusters. If we move $\rho$ by $d$ from the peak and $\pi$ by $c$, then $\ell$ falls by about $(I_{\rho\rho}d^2 + 2I_{\pi\rho}cd + I_{\pi\pi}c^2)/2$.
+#
+# The profile takes the $c$ that makes this fall smallest, which is $c = -d\,I_{\pi\rho}/I_{\pi\pi}$. Substituting it leaves the curvature $I_{\rho\rho} - I_{\pi\rho}^2/I_{\pi\pi}$.
+# The arms' profiles add, and so do their curvatures:
+#
+# $$
+# \frac{1}{\operatorname{Var}\hat\rho} = \sum_{\text{arms}} \left( I_{\rho\rho} - \frac{I_{\pi\rho}^2}{I_{\pi\pi}} \right). \tag{5}
+# $$
+
+# %%
+curvature = 0
+for (n, _), pi in zip(arms, proportions, strict=True):
+    matrix = sum(information(n_i, pi, ml) for n_i in n)
+    curvature += matrix[1, 1] - matrix[0, 1] ** 2 / matrix[0, 0]
+
+# %% [markdown]
+# The square root of the variance is the *standard error*. An interval of the form "estimate $\pm\ z$ standard errors" is called a **Wald interval**, and this one is the paper's **ML interval**.
+
+
+# %%
+def wald(estimate, variance):
+    return estimate - z * np.sqrt(variance), estimate + z * np.sqrt(variance)
+
+
+intervals = {"ML": wald(ml, 1 / curvature)}
+print("ML interval: {:.3f} to {:.3f}".format(*intervals["ML"]))
+
+# %% [markdown]
+# > **A slip that matters.** In the last term of $I_{\rho\rho}$, the paper has $1 + (r-1)\rho$ in place of $s_r = 1 + (r-2)\rho$.
+# > That gives its much shorter 95% interval, 0.124 to 0.449, and causes most of the poor performance that it reports for ML. Use (4). The [replication](replications/saha_sen_2015.ipynb#the-slip) has the evidence.
+#
+# ## Three estimators without a likelihood
+#
+# Maximum likelihood needs a computer and a model. A *moment estimator* needs neither: it sets some sum in the data equal to its expected value, and solves for $\rho$.
+# Those expected values depend only on (1) and (2), so they hold under both of our models.
+#
+# We work in one arm, whose observed proportion is $\hat\pi = \sum_i y_i/N$. As a running example, take four classes in which 0 of 2, 1 of 2, 3 of 3 and 1 of 3 children are affected.
+# Then $k = 4$, $N = 10$, $Q = 26$ and $\hat\pi = 0.5$.
+#
+# ### The ANOVA estimator
+#
+# The analysis of variance (ANOVA) treats the zeros and ones as measurements, and compares the variation between clusters with that within them.
+#
+# Since $0^2 = 0$ and $1^2 = 1$, a cluster's squared outcomes add up to $y_i$. Its sum of squares about its own mean is therefore $y_i - y_i^2/n_i$, and the *mean squares* within and between clusters are
 #
 # $$
 # \begin{gathered}
-# \mathrm{MSB} = \frac{1}{k-1}\sum_i n_i\Big(\frac{y_i}{n_i} - \hat\pi\Big)^2, \\
-# \mathrm{MSW} = \frac{1}{N-k}\sum_i \frac{y_i(n_i-y_i)}{n_i}.
+# \mathrm{MSW} = \frac{1}{N-k}\sum_i \frac{y_i(n_i-y_i)}{n_i}, \\
+# \mathrm{MSB} = \frac{1}{k-1}\sum_i n_i\Big(\frac{y_i}{n_i} - \hat\pi\Big)^2.
 # \end{gathered}
 # $$
 #
-# As in chapter 1, their expected values are $\sigma^2[1 + (n_0-1)\rho]$ and $\sigma^2(1-\rho)$, where
-# $n_0 = (N - Q/N)/(k-1)$ is a typical size. That argument used no normality. Solving for $\rho$,
+# Only mixed classes add to MSW. In the example, $\mathrm{MSW} = (0 + 1/2 + 0 + 2/3)/6 = 0.194$ and $\mathrm{MSB} = (1/2 + 0 + 3/4 + 1/12)/3 = 0.444$.
+#
+# Lesson 1 found their expected values, by an argument that does not need normal data. They are $\sigma^2(1-\rho)$ and $\sigma^2[1 + (n_0-1)\rho]$, where $n_0 = (N - Q/N)/(k-1)$ is a typical cluster size.
+# Setting each mean square equal to its expected value, and solving for $\rho$, gives the estimator that the paper calls AOV:
 #
 # $$
 # \hat\rho_{\mathrm{AOV}} = \frac{\mathrm{MSB} - \mathrm{MSW}}{\mathrm{MSB} + (n_0-1)\,\mathrm{MSW}}. \tag{6}
 # $$
 #
-# (In the copy we read, every mean square in this formula appears as MSW.)
+# The example has $n_0 = 2.47$, and so an estimate of 0.343.
 #
-# **Fleiss-Cuzick** (FC). For a binary outcome we need no MSB to estimate $\sigma^2$, because
-# $\hat\pi(1-\hat\pi)$ does so. Then $\operatorname{E}\mathrm{MSW} = \sigma^2(1-\rho)$ alone gives
+# ### The Fleiss-Cuzick estimator
+#
+# With a yes-or-no outcome there is a shortcut, because $\hat\pi(1-\hat\pi)$ already estimates $\sigma^2$. Then $\operatorname{E}\mathrm{MSW} = \sigma^2(1-\rho)$ is the only equation we need:
 #
 # $$
 # \hat\rho_{\mathrm{FC}} = 1 - \frac{\mathrm{MSW}}{\hat\pi(1-\hat\pi)}. \tag{7}
 # $$
 #
-# **Pearson pairwise** (PP). List all $H$ ordered pairs of classmates, and take the ordinary correlation of the
-# first child with the second. Cluster $i$ has $y_i(y_i-1)$ pairs with both affected, which gives an estimate of $\delta$. Each of its children
-# comes first in $n_i - 1$ pairs, which gives $\tilde\pi$, the share of first children who are affected. So (1) becomes
+# In the example this is $1 - 0.194/0.25 = 0.222$.
+#
+# ### The Pearson pairwise estimator
+#
+# The most direct idea is to list every ordered pair of classmates, and find the ordinary correlation of the first child with the second. There are $H = \sum_i n_i(n_i-1)$ such pairs.
+#
+# In $y_i(y_i-1)$ of a cluster's pairs both children are affected, which gives an estimate of $\delta$.
+# Each child comes first in $n_i - 1$ pairs, which gives $\tilde\pi$, the share of first children who are affected. Put both into (1):
 #
 # $$
 # \begin{gathered}
-# \hat\rho_{\mathrm{PP}} = \frac{\hat\delta - \tilde\pi^2}{\tilde\pi(1-\tilde\pi)}, \\
-# \hat\delta = \frac{\sum_i y_i(y_i-1)}{H}, \\
-# \tilde\pi = \frac{\sum_i (n_i-1)y_i}{H}.
+# \hat\delta = \frac{\sum_i y_i(y_i-1)}{H}, \qquad \tilde\pi = \frac{\sum_i (n_i-1)y_i}{H}, \\
+# \hat\rho_{\mathrm{PP}} = \frac{\hat\delta - \tilde\pi^2}{\tilde\pi(1-\tilde\pi)}.
 # \end{gathered} \tag{8}
 # $$
-
-
-# %%
-def fleiss_cuzick(x):
-    (k, N, _, pi), n, y = totals(x), x.sizes, x.events
-    return 1 - (y * (n - y) / n).sum(-1) / (N - k) / (pi * (1 - pi))
-
-
-def pearson(x):
-    n, y = x.sizes, x.events
-    H = (n * (n - 1)).sum(-1)
-    delta, pi = (y * (y - 1)).sum(-1) / H, ((n - 1) * y).sum(-1) / H
-    return (delta - pi**2) / (pi * (1 - pi))
-
-
-# %% [markdown]
-# The ANOVA estimate is a function of the Fleiss-Cuzick one, which will save us work. By (7),
-# $\mathrm{MSW} = (1-\hat\rho_{\mathrm{FC}})\,\hat\pi(1-\hat\pi)$. The total sum of squares is $N\hat\pi(1-\hat\pi)$, so
-# $(k-1)\,\mathrm{MSB} = N\hat\pi(1-\hat\pi) - (N-k)\,\mathrm{MSW}$. Put both into (6), and use $(k-1)n_0 = N - Q/N$. The factor $\hat\pi(1-\hat\pi)$ cancels:
+#
+# The example has $H = 16$, $\hat\delta = 6/16$ and $\tilde\pi = 9/16$, for an estimate of 0.238.
+#
+# ### A link between the first two
+#
+# The ANOVA estimate can be computed from the Fleiss-Cuzick one, which will save us a whole derivation below.
+#
+# The total sum of squares is $N\hat\pi(1-\hat\pi)$, and it splits into $(k-1)\,\mathrm{MSB} + (N-k)\,\mathrm{MSW}$.
+# Measure both mean squares in units of $\hat\pi(1-\hat\pi)$, which cancels from (6). Then (7) says that $\mathrm{MSW} = 1 - \hat\rho_{\mathrm{FC}}$, and the split says that $(k-1)\,\mathrm{MSB} = N - (N-k)\,\mathrm{MSW}$.
+#
+# Multiply the top and bottom of (6) by $k-1$, and substitute these together with $(k-1)\,n_0 = N - Q/N$:
 #
 # $$
 # \hat\rho_{\mathrm{AOV}} = \frac{N - (N-1)(1-\hat\rho_{\mathrm{FC}})}{N - (Q/N-1)(1-\hat\rho_{\mathrm{FC}})}. \tag{9}
 # $$
 #
-# We code (9), and confirm it against `iccpy`, which uses (6).
+# Here are (7), (9) and (8) in code.
 
 
 # %%
-def anova(x):
-    (_, N, Q, _), rest = totals(x), 1 - fleiss_cuzick(x)
-    return (N - (N - 1) * rest) / (N - (Q / N - 1) * rest)
+def fleiss_cuzick(n, y):
+    pi, msw = y.sum() / n.sum(), (y * (n - y) / n).sum() / (n - 1).sum()
+    return 1 - msw / (pi * (1 - pi))
 
 
-ESTIMATORS = {"anova": anova, "fleiss-cuzick": fleiss_cuzick, "pearson": pearson}
-for name, estimator in ESTIMATORS.items():
-    assert all(np.isclose(estimator(x), methods.estimate(x, name)) for x in arms)
-pd.DataFrame({name: map(f, arms) for name, f in ESTIMATORS.items()}, ARMS).round(3)
+def anova(n, y):
+    N, Q, msw = n.sum(), (n**2).sum(), 1 - fleiss_cuzick(n, y)
+    return (N - (N - 1) * msw) / (N - (Q / N - 1) * msw)
+
+
+# %%
+def pearson(n, y):
+    H = (n * (n - 1)).sum()
+    delta, pi = (y * (y - 1)).sum() / H, ((n - 1) * y).sum() / H
+    return (delta - pi**2) / (pi * (1 - pi))
+
+
+# %%
+ESTIMATORS = {"AOV": anova, "FC": fleiss_cuzick, "PP": pearson}
+tables = [(np.array([2, 2, 3, 3]), np.array([0, 1, 3, 1])), *arms]
+estimates = {name: [estimator(n, y) for n, y in tables] for name, estimator in ESTIMATORS.items()}
+pd.DataFrame(estimates, index=["four classes", *ARMS]).round(3)
 
 # %% [markdown]
-# ## Their variances
+# With only four classes, the estimators differ a good deal. With 29 they are closer, and all put the ICC near 0.3, as maximum likelihood did.
 #
-# The delta method replaces an estimator by the straight-line part of its Taylor expansion. Its error then becomes
-# a sum of independent terms $u_i$, one for each cluster, whose variances we can add.
+# ## How much do these estimates vary?
 #
-# **Step 1: two sums describe a cluster.** Take one cluster, and drop its index $i$. Let $d_j = y_{ij} - \pi$ be a member's deviation, and
+# To build a Wald interval we need each estimator's variance. Before deriving it, let us look at it, by simulating many studies from each of our two models.
+
+# %% tags=["hide-input"]
+# Draw the distribution of the Fleiss-Cuzick estimate under each model.
+MODELS = {"Beta-binomial": simulate.beta_binomial, "All-or-none": simulate.all_or_none}
+fig, ax = plot.subplots(height=2.8)
+simulated_sd = {}
+for (name, model), style in zip(MODELS.items(), ("-", "--"), strict=True):
+    studies = model(0.3, [8] * 100, proportion=0.3).draw(10 * replicates, rng=seed)
+    values = methods.estimate(studies, "fleiss-cuzick")
+    simulated_sd[name] = values.std()
+    label = f"{name}: SD {values.std():.3f}"
+    bins = np.linspace(0.05, 0.55, 41)
+    ax.hist(values, bins, density=True, histtype="step", linestyle=style, lw=1.6, label=label)
+ax.set(xlabel="Fleiss-Cuzick estimate", ylabel="Density")
+ax.legend(loc="upper right")
+plot.show(
+    fig,
+    "04_spread_of_estimates",
+    caption="Estimates from simulated studies of 100 clusters of 8, with a proportion of 0.3 and an ICC of 0.3. "
+    "Under both models the estimates centre on the truth, but their standard deviations (SD) differ.",
+    alt="Two bell-shaped histograms centred on 0.3. The all-or-none one is lower and wider.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# So the variance depends on the model, though the estimator does not. The paper takes its formulas from Zou and Donner (2004), and they belong to the all-or-none model, as we now show.
+#
+# **The simplest case** has $k$ classes of two, and $\pi$ known to be $1/2$. If a share $q$ of the classes are mixed, then $\mathrm{MSW} = q/2$, and (7) gives $\hat\rho = 1 - 2q$.
+# A class is mixed with chance $(1-\rho)/2$, and $q$ is an ordinary binomial proportion. So
+#
+# $$
+# \operatorname{Var}\hat\rho = 4 \cdot \frac{1}{k} \cdot \frac{1-\rho}{2} \cdot \frac{1+\rho}{2} = \frac{1-\rho^2}{k}.
+# $$
+#
+# That was easy because the estimate was a sum of independent terms, one for each class. In general it is a ratio of such sums.
+# The [delta method](primer_delta_method.ipynb) replaces the ratio by its tangent line, which is a sum again.
+#
+# The next four steps are the hardest algebra in this lesson. On a first reading you may skip to their result, (10).
+#
+# **Step 1: describe a cluster by two sums.** Take one cluster, and drop its index $i$. Let $d_j = y_{ij} - \pi$ be member $j$'s deviation from the mean, and define
 #
 # $$
 # A = \sum_j d_j = y - n\pi, \qquad T = \sum_{j \ne j'} d_j d_{j'} .
 # $$
 #
-# A deviation is $1-\pi$ or $-\pi$, and you can check that for both $d^2 = \sigma^2 + (1-2\pi)d$. Adding over the members, $\sum_j d_j^2 = n\sigma^2 + (1-2\pi)A$.
+# $A$ says how far the count is from its expected value. $T$ adds over ordered pairs of members, and is large when they deviate in the same direction.
+#
+# A deviation is either $1-\pi$ or $-\pi$, and both satisfy $d^2 = \sigma^2 + (1-2\pi)d$. Adding over the members, $\sum_j d_j^2 = n\sigma^2 + (1-2\pi)A$.
 #
 # The cluster's term in MSW is its sum of squares, $\sum_j d_j^2 - A^2/n$. Since $A^2 = \sum_j d_j^2 + T$, that is
 #
@@ -631,7 +731,10 @@ pd.DataFrame({name: map(f, arms) for name, f in ESTIMATORS.items()}, ARMS).round
 # y(y-1) = n(n-1)\pi^2 + 2\pi(n-1)A + T.
 # $$
 #
-# **Step 2: linearise.** Let $\Delta$ stand for an estimate less its true value. The slope of $\pi(1-\pi)$ is $1-2\pi$, so differentiating (7) and (8) gives
+# **Step 2: replace each estimator by its tangent.** Let $\Delta$ stand for an error: an estimate less its true value.
+# A small change in a ratio $R = X/Y$ is $\Delta R \approx (\Delta X - R\,\Delta Y)/Y$.
+#
+# In both (7) and (8) the denominator is $\pi(1-\pi)$, whose slope is $1-2\pi$. The ratio is $1-\rho$ in (7), and $\rho$ in (8). So
 #
 # $$
 # \begin{aligned}
@@ -640,21 +743,22 @@ pd.DataFrame({name: map(f, arms) for name, f in ESTIMATORS.items()}, ARMS).round
 # \end{aligned}
 # $$
 #
-# A cluster adds $A/N$ to $\Delta\hat\pi$, and $(n-1)A/H$ to $\Delta\tilde\pi$. To MSW and $\hat\delta$ it adds the two terms of step 1, divided by $N-k$ and by $H$.
-# Constants have no variance, so we drop them and collect the multiples of $A$ and of $T$. The cluster's share of the error is $u = (w_A A + w_T T)/\sigma^2$, with
+# **Step 3: collect one cluster's share of the error.** It adds $A/N$ to $\Delta\hat\pi$, and $(n-1)A/H$ to $\Delta\tilde\pi$. To MSW and $\hat\delta$ it adds the two terms of step 1, divided by $N-k$ and by $H$.
+#
+# Constants have no variance, so we drop them. What remains is a multiple of $A$ plus a multiple of $T$, which we write as $u = (w_A A + w_T T)/\sigma^2$:
 #
 # | Estimator | $w_A$ | $w_T$ |
 # |---|---|---|
 # | FC | $(1-2\pi)\left[\dfrac{1-\rho}{N} - \dfrac{n-1}{n(N-k)}\right]$ | $\dfrac{1}{n(N-k)}$ |
 # | PP | $-(1-2\pi)\,\dfrac{\rho(n-1)}{H}$ | $\dfrac{1}{H}$ |
 #
-# **Step 3: choose a model.** The variance of $T$ involves four members at once, and $\pi$ and $\rho$ do not fix that.
-# Take the all-or-none model, and write $m = n(n-1)$.
+# **Step 4: find the variance of that share.** The variance of $T$ involves four members at once, while $\rho$ describes only pairs. This is where the model enters.
+# The all-or-none model has two kinds of cluster. With $m = n(n-1)$ for the number of ordered pairs:
 #
-# - If the members are independent, $A$ and $T$ have mean 0 and are uncorrelated. $A$ has variance $n\sigma^2$. $T$ is twice a sum of $m/2$ uncorrelated products, each with variance $\sigma^4$, so its variance is $2m\sigma^4$.
-# - If all copy one deviation $d$, then $A = nd$ and $T = md^2 = m\sigma^2 + m(1-2\pi)d$. So $u$ is the constant $w_T m$ plus a multiple of $d$, and $d$ has variance $\sigma^2$.
+# - **If the members are independent,** $A$ and $T$ have mean 0 and are uncorrelated. $A$ has the variance $n\sigma^2$. $T$ is twice a sum of $m/2$ uncorrelated products, each of variance $\sigma^4$, so its variance is $2m\sigma^4$.
+# - **If all copy one deviation $d$,** then $A = nd$ and $T = md^2 = m\sigma^2 + m(1-2\pi)d$. So $u$ is the constant $w_T m$ plus a multiple of $d$, and $d$ has the variance $\sigma^2$.
 #
-# The variance of a mixture is the mean of its parts' variances, plus the variance of their means, which here are 0 and $w_T m$:
+# The overall variance is the average of the variances within the two kinds, plus the variance between their means, which are 0 and $w_T m$:
 #
 # $$
 # \begin{aligned}
@@ -663,65 +767,39 @@ pd.DataFrame({name: map(f, arms) for name, f in ESTIMATORS.items()}, ARMS).round
 # & + \rho(1-\rho)\,w_T^2m^2.
 # \end{aligned} \tag{10}
 # $$
+#
+# Clusters are independent, so the estimator's variance is the sum of (10) over the clusters. Multiplied out, these sums are the long polynomials in $\rho$ that the paper prints for FC and PP.
 
 
 # %%
-def derived_variance(name, n, pi, rho, rest=None):
-    """The sum of (10) over clusters of sizes n. `rest` replaces the 1 - rho in w_A."""
-    rest = 1 - rho if rest is None else rest
-    k, N, m = len(n), n.sum(), n * (n - 1)
-    slope, variance = 1 - 2 * pi, pi * (1 - pi)
-    if name == "fleiss-cuzick":
-        w_T = 1 / (n * (N - k))
-        w_A = slope * (rest / N - (n - 1) * w_T)
-    else:
-        w_T = 1 / m.sum()
-        w_A = -slope * rho * (n - 1) * w_T
-    independent = w_A**2 * n / variance + 2 * w_T**2 * m
-    alike = (w_A * n + w_T * m * slope) ** 2 / variance
+def add_shares(w_A, w_T, n, pi, rho):
+    m, sigma2 = n * (n - 1), pi * (1 - pi)
+    independent = w_A**2 * n / sigma2 + 2 * w_T**2 * m
+    copying = (w_A * n + w_T * m * (1 - 2 * pi)) ** 2 / sigma2
     between = rho * (1 - rho) * (w_T * m) ** 2
-    return ((1 - rho) * independent + rho * alike + between).sum()
+    return ((1 - rho) * independent + rho * copying + between).sum()
 
-
-# %% [markdown]
-# The paper takes its variances from Zou and Donner (2004), as polynomials in $\rho$. The folded cell has them as printed, with `c` for
-# $1/\sigma^2$. (Our copy has $N - i - m_i$ in one denominator, which we read as $N_i - m_i$.)
-
-
-# %% tags=["hide-input"]
-def fc_variance(x, rho):
-    k, N, Q, pi = totals(x)
-    c, inverses = 1 / (pi * (1 - pi)), (1 / x.sizes).sum(-1)
-    first = ((c - 6) * inverses + (2 * N + 4 * k - k * c) * k / N) / (N - k) ** 2
-    second = Q * c / N**2 - ((3 * N - 2 * k) * (N - 2 * k) * Q / N**2 + 2 * N - k) / (N - k) ** 2
-    third = (4 - c) * (Q - N) / N**2
-    return (1 - rho) * (first + second * rho + third * rho**2)
-
-
-def pp_variance(x, rho):
-    (_, N, Q, pi), n = totals(x), x.sizes
-    c, H = 1 / (pi * (1 - pi)), Q - N
-    second = (c - 3) * (n**2 * (n - 1) ** 2).sum(-1)
-    third = (4 - c) * (n * (n - 1) ** 3).sum(-1)
-    return (1 - rho) * (2 * H + second * rho + third * rho**2) / H**2
-
-
-# %% [markdown]
-# These are cubics in $\rho$, as (10) is, and two cubics that agree at four points are the same. They agree at five, in both arms:
 
 # %%
-for x in arms:
-    for rho in (0, 0.2, 0.5, 0.8, 1):
-        for name, printed in (("fleiss-cuzick", fc_variance), ("pearson", pp_variance)):
-            assert np.isclose(printed(x, rho), derived_variance(name, x.sizes, totals(x)[3], rho))
+def fc_variance(n, pi, rho):
+    w_T = 1 / (n * (n - 1).sum())
+    return add_shares((1 - 2 * pi) * ((1 - rho) / n.sum() - (n - 1) * w_T), w_T, n, pi, rho)
+
+
+def pp_variance(n, pi, rho):
+    w_T = 1 / (n * (n - 1)).sum()
+    return add_shares(-(1 - 2 * pi) * rho * (n - 1) * w_T, w_T, n, pi, rho)
+
 
 # %% [markdown]
-# So both printed variances are right, **for the all-or-none model**.
-#
-# ### The ANOVA variance
-#
-# By the delta method, the variance of (9) is the Fleiss-Cuzick variance times the square of the slope of (9). The
-# quotient rule gives that slope as $N^2 - Q$ over the squared denominator, so
+# Compare the formula with the simulation above. It should be close for the all-or-none model, and be too large for the beta-binomial one.
+
+# %%
+print(f"SD by formula (10): {np.sqrt(fc_variance(np.full(100, 8), pi=0.3, rho=0.3)):.3f}")
+
+# %% [markdown]
+# The ANOVA estimate is the function (9) of the Fleiss-Cuzick one. By the delta method again, we multiply the variance by the square of that function's slope.
+# The quotient rule gives the slope as $N^2 - Q$ over the squared denominator of (9), so
 #
 # $$
 # \begin{aligned}
@@ -729,224 +807,71 @@ for x in arms:
 # & \times \operatorname{Var}\hat\rho_{\mathrm{FC}}.
 # \end{aligned} \tag{11}
 # $$
-#
-# The paper prints another formula: Zou and Donner's, in which it corrects two misprints. We have not seen their paper, so we cannot say where any remaining fault arose.
-# The folded cell codes both formulas.
-
-
-# %% tags=["hide-input"]
-def aov_variance(x, rho):
-    _, N, Q, _ = totals(x)
-    return (N**2 - Q) ** 2 / (N - (Q / N - 1) * (1 - rho)) ** 4 * fc_variance(x, rho)
-
-
-def aov_variance_as_printed(x, rho):
-    k, N, Q, pi = totals(x)
-    c, n0 = 1 / (pi * (1 - pi)), (N - Q / N) / (k - 1)
-    shared = (c - 6) * (1 / x.sizes).sum(-1)
-    tau = rho * (N - k) * (N - 1 - n0 * (k - 1)) + N * (k - 1) * (n0 - 1)
-    psi1 = shared - 2 * N + 7 * k - 8 * k**2 / N - 2 * k * (1 - k / N) * c + (c - 3) * Q
-    psi2 = (N**2 - k**2) / N * c - 2 * N - k + 4 * k**2 / N
-    psi2 += (7 - 8 * k / N - 2 * (1 - k / N) * c) * Q
-    psi3 = (c - 4) * ((N - k) / N) ** 2 * (Q - N)
-    cubic = 2 * k + shared + psi1 * rho + psi2 * rho**2 + psi3 * rho**3
-    return ((k - 1) * n0 * N * (N - k)) ** 2 / tau**4 * cubic
-
-
-# %% [markdown]
-# One test needs no simulation. At $\rho = 1$ every cluster is all alike and the estimate is exactly 1, so its variance must be 0.
-
-# %%
-at_one = {f.__name__: [f(x, 1) for x in arms] for f in (aov_variance, aov_variance_as_printed)}
-assert max(at_one["aov_variance_as_printed"]) < 0
-pd.DataFrame(at_one, ARMS).round(4) + 0
-
-# %% [markdown]
-# The printed formula gives a negative variance.
-#
-# ### Where the printed formula goes wrong
-#
-# It is a factor times a cubic in $\rho$, and so is (11), whose cubic is $(N-k)^2$ times the Fleiss-Cuzick variance. Compare them term by term, with $R = \sum_i 1/n_i$. There are two differences.
-#
-# **A sign.** The right cubic holds $(1/\sigma^2 - 6)R$ times $1 - \rho$, so that it vanishes at $\rho = 1$. The printed one holds it times $1 + \rho$: its $\Psi_1$ begins with a plus where it needs a minus.
-# Since $1/\sigma^2 - 6$ is negative for $\pi$ from 0.21 to 0.79, this is what drives the variance below zero.
-#
-# **The point of expansion.** The delta method takes its slopes at the expected values, where $\mathrm{MSW}/\sigma^2 = 1 - \rho$. What remains of the printed formula is exactly what we get by taking them at
-#
-# $$
-# \frac{\mathrm{MSW}}{\sigma^2} = 1 - \rho + \frac{k}{N-k},
-# $$
-#
-# both in $w_A$ and in the slope of (9). That is what would follow if $\operatorname{E}\sum_i y_i^2/n_i$ lost its term $k\sigma^2$, though we cannot know that it arose so.
-#
-# We put both faults into our own derivation, and get the printed formula back for any sizes, $\pi$ and $\rho$.
 
 
 # %%
-def with_two_faults(x, rho):
-    (k, N, Q, pi), n = totals(x), x.sizes
-    rest = 1 - rho + k / (N - k)
-    cubic = (N - k) ** 2 * derived_variance("fleiss-cuzick", n, pi, rho, rest)
-    cubic += 2 * rho * (1 / (pi * (1 - pi)) - 6) * (1 / n).sum()
-    return ((N**2 - Q) / (N - k)) ** 2 / (N - (Q / N - 1) * rest) ** 4 * cubic
+def aov_variance(n, pi, rho):
+    N, Q = n.sum(), (n**2).sum()
+    return (N**2 - Q) ** 2 / (N - (Q / N - 1) * (1 - rho)) ** 4 * fc_variance(n, pi, rho)
 
-
-rng = np.random.default_rng(seed)
-for pi, rho in rng.uniform(0.05, 0.95, (100, 2)):
-    n = rng.integers(1, 20, 12)
-    x = Events(n, pi * n)
-    assert np.isclose(with_two_faults(x, rho), aov_variance_as_printed(x, rho), rtol=1e-9)
 
 # %% [markdown]
-# So mending the sign alone is not enough. To see how much the faults matter, simulation can be the judge.
+# > **Use (11), and not the paper's formula.** The ANOVA variance that the paper prints has two faults, and can be negative. For this study it gives too short an interval.
+# > The [replication](replications/saha_sen_2015.ipynb#where-the-printed-formula-goes-wrong) traces both.
 #
-# We use two sets of cluster sizes: the control arm's classes, and the control litters of a toxicology
-# experiment (Paul 1982), which the paper uses later with that experiment's low-dose litters. These are large-sample formulas, so we repeat each set ten times.
-
-# %%
-LOW_DOSE = np.repeat([1, 4, 5, 6, 7, 8, 9, 11, 12], [1, 1, 2, 5, 3, 1, 4, 1, 1])
-CONTROL = np.repeat([2, 4, 6, 7, 8, 9, 10, 11, 12], [1, 1, 3, 7, 6, 2, 3, 2, 2])
-DESIGNS = {"classes": np.tile(arms[0].sizes, 10), "litters": np.tile(CONTROL, 10)}
-MODELS = {"all-or-none": simulate.all_or_none, "beta-binomial": simulate.beta_binomial}
-
-spread = simulate.accuracy(
-    lambda design, model, rho: MODELS[model](rho, DESIGNS[design], proportion=0.3),
-    ESTIMATORS,
-    settings={"design": DESIGNS, "model": MODELS, "rho": [0.1, 0.3, 0.5, 0.7, 0.9]},
-    replicates=replicates,
-    rng=seed,
-)
-spread = spread.set_index(["design", "model", "method", "rho"]).sort_index()
-
-# %% tags=["hide-input"]
-fig, axes = plot.subplots(1, 2, height=3.7, sharey=True)
-grid = np.linspace(0, 1, 101)
-for ax, (design, sizes) in zip(axes, DESIGNS.items(), strict=True):
-    x = Events(sizes, 0.3 * sizes)
-    ax.plot(grid, 1000 * aov_variance(x, grid), label="Formula (11)")
-    ax.plot(grid, 1000 * aov_variance_as_printed(x, grid), "--", label="Formula as printed")
-    for model, style in zip(MODELS, ("ko", "k^"), strict=True):
-        sd = spread.loc[design, model, "anova"]["sd"]
-        ax.plot(
-            1000 * sd**2, style, mfc="k" if style == "ko" else "white", label=f"Simulated: {model}"
-        )
-    truth = spread.loc[design, "all-or-none", "anova"]
-    miss = abs(np.sqrt(aov_variance(x, truth.index.to_numpy())) - truth["sd"])
-    ledger.claim(
-        miss < 4 * truth["sd_error"] + 0.02 * truth["sd"], "(11) matches the all-or-none simulation"
-    )
-    ax.axhline(0, color="0.5", linewidth=1)
-    ax.set(title=f"{len(sizes)} {design}, mean size {sizes.mean():.1f}", xlabel="True ICC")
-axes[0].set(ylabel="1000 × variance of the estimate")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-plot.show(
-    fig,
-    "04_anova_variance",
-    caption="The variance of the ANOVA estimate when the proportion is 0.3. Formula (11) runs through the all-or-none "
-    "simulations, and the printed formula does not. Under the beta-binomial model, litters give a far smaller variance than either.",
-    alt="Two panels of variance against the ICC. The corrected curve passes through the filled points. The printed curve departs from them and ends below zero. Open points for the beta-binomial lie lower, most of all for litters.",
-    folder=figure_dir,
-)
-
-# %% [markdown]
-# The printed formula errs in both directions, according to $\pi$, $\rho$ and the sizes. In the solar protection study it will turn out too small.
+# ## Combining the arms
 #
-# The open triangles carry a second lesson. Even a correct formula is correct only for its model. Here is each
-# formula divided by the simulated variance, at $\rho = 0.3$; a ratio of 1 is right.
-
-# %% tags=["hide-input"]
-formulas = dict(zip(ESTIMATORS, (aov_variance, fc_variance, pp_variance), strict=True))
-ratios = pd.Series(
-    {
-        (design, model, name): formulas[name](Events(DESIGNS[design], 0.3 * DESIGNS[design]), 0.3)
-        / sd**2
-        for (design, model, name), sd in spread["sd"].xs(0.3, level="rho").items()
-    }
-).unstack()
-noise = 4 * np.sqrt(2 / replicates)  # four standard errors of a simulated variance, as a share
-ledger.claim(
-    abs(ratios.xs("all-or-none", level=1) - 1) < 0.03 + noise, "right under their own model"
-)
-ledger.claim(abs(ratios.loc["litters", "beta-binomial"] / 2 - 1) < 0.05 + noise, "twice too large")
-ledger.claim(
-    abs(ratios.loc["classes", "beta-binomial"] / 1.2 - 1) < 0.05 + noise, "a little too large"
-)
-ratios.round(2)
-
-# %% [markdown]
-# Under their own model the formulas are right, within simulation error. Under the beta-binomial they are a little too large for
-# small classes, and about twice too large for litters.
+# We now have an estimate from each arm, and want one common ICC. A more precise estimate should count for more.
 #
-# ## Pooling the arms
+# Suppose that two independent estimates have the variances 0.01 and 0.04. Their plain average has the variance $(0.01 + 0.04)/4 = 0.0125$, which is worse than the first alone.
+# With the weights 0.8 and 0.2, the variance is $0.8^2 \times 0.01 + 0.2^2 \times 0.04 = 0.008$.
 #
-# To combine independent estimates of one quantity, weight each by the inverse of its variance. This gives the least
-# variance of any weighted mean. With $V_g(\rho)$ for group $g$'s variance formula,
+# No other weights do better. The rule is to weight each estimate by one over its variance, and it is called *inverse-variance weighting*.
+# With $\hat\rho_g$ for the estimate in arm $g$, and $V_g$ for its variance,
 #
 # $$
-# \begin{gathered}
-# \hat\rho = \frac{\sum_g \hat\rho_g / V_g(\hat\rho_g)}{\sum_g 1 / V_g(\hat\rho_g)}, \\
-# \operatorname{Var}\hat\rho = \frac{1}{\sum_g 1/V_g(\hat\rho)}.
-# \end{gathered} \tag{12}
+# \hat\rho = \frac{\sum_g \hat\rho_g / V_g}{\sum_g 1 / V_g}, \qquad \operatorname{Var}\hat\rho = \frac{1}{\sum_g 1/V_g}. \tag{12}
 # $$
 #
-# The paper's **AOV, FC and PP intervals** are the Wald intervals from (12). Its text evaluates the second formula at each
-# group's own $\hat\rho_g$, but its Table 5 follows only if the pooled $\hat\rho$ is used, as we have written it.
-# Both are valid, and on these data their FC and PP limits differ by less than 0.003.
-#
-# At a negative estimate these variance formulas can be negative. The paper does not say what to do then; we count the interval as undefined.
+# Each $V_g$ depends on the unknown ICC. As in the paper's Table 5, we use each arm's own estimate in the first formula, and the common estimate in the second.
 
 
 # %%
-def weights(groups, variance, estimates):
-    variances = np.array([variance(x, rho) for x, rho in zip(groups, estimates, strict=True)])
-    return 1 / np.where(variances > 0, variances, np.nan)
+def weight(arm, variance, rho):
+    n, y = arm
+    return 1 / variance(n, y.sum() / n.sum(), rho)
 
 
-def pooled(groups, estimator, variance):
-    """The common estimate of (12), and each group's weight at that estimate."""
-    own = [estimator(x) for x in groups]
-    first = weights(groups, variance, own)
-    rho = (first * own).sum(0) / first.sum(0)
-    return rho, weights(groups, variance, [rho] * len(groups))
-
-
-def pooled_wald(groups, estimator, variance):
-    rho, weight = pooled(groups, estimator, variance)
-    return wald(rho, 1 / weight.sum(0))
+def pooled(estimator, variance):
+    weights = [weight(arm, variance, estimator(*arm)) for arm in arms]
+    rho = np.average([estimator(*arm) for arm in arms], weights=weights)
+    return rho, 1 / sum(weight(arm, variance, rho) for arm in arms)
 
 
 # %% [markdown]
-# We can now finish Table 4. The common ANOVA estimate depends on the variance through its weights, so we try both formulas.
-# The column `ours` uses (11), and `with_slip` the printed one.
+# The Wald intervals from (12) are the paper's **AOV, FC and PP intervals**.
 
-# %% tags=["hide-input"]
-LABELS = {"anova": "aov", "fleiss-cuzick": "fc", "pearson": "pp"}
-AOV_SLIP = "the printed variance of the ANOVA estimator is not its delta-method variance"
-for name, estimator in ESTIMATORS.items():
-    common = pooled(arms, estimator, formulas[name])[0]
-    assert np.isclose(common, methods.estimate(arms, name, pooling="inverse-variance"))
-    *ids, last = (f"t4_{LABELS[name]}_{column}" for column in TABLE_4)
-    ledger.check(ids, [*(totals(x)[3] for x in arms), *map(estimator, arms)])
-    if name == "anova":
-        slip = pooled(arms, anova, aov_variance_as_printed)[0]
-        ledger.check(last, common, slip=slip, cause=AOV_SLIP, expect="explained")
-    else:
-        ledger.check(last, common)
-        by_own = weights(arms, formulas[name], map(estimator, arms)).sum()
-        moved = abs(wald(common, 1 / by_own)[0] - pooled_wald(arms, estimator, formulas[name])[0])
-        ledger.claim(0.0005 < moved < 0.003, "the text's rule moves the limits, but only a little")
-brief(f"t4_{label}_{column}" for label in LABELS.values() for column in TABLE_4[2:])
+# %%
+for name, variance in {"AOV": aov_variance, "FC": fc_variance, "PP": pp_variance}.items():
+    intervals[name] = wald(*pooled(ESTIMATORS[name], variance))
+    print("{} interval: {:.3f} to {:.3f}".format(name, *intervals[name]))
 
 # %% [markdown]
 # ## The generalised pivot
 #
-# A Wald interval is symmetric about the estimate, though the estimate's distribution is skewed. The paper's new interval
-# avoids this by borrowing an idea for normal data from Tian (2005), which we have not seen: we follow Saha and Sen's account of it.
+# A Wald interval is symmetric about its estimate, though the uncertainty about an ICC often is not. The paper's own proposal avoids that, by borrowing a method for normal data from Tian (2005).
 #
-# **Step 1: two sums of squares.** Split the variance into its parts between and within clusters,
-# $\sigma_b^2 = \rho\sigma^2$ and $\sigma_w^2 = (1-\rho)\sigma^2$. The cluster mean $\bar y_i = y_i/n_i$ has variance
-# $\sigma_b^2 + \sigma_w^2/n_i$. Averaged over clusters, that is $\sigma_b^2 + \sigma_w^2/\tilde n$, where
-# $\tilde n = k/\sum_i n_i^{-1}$ is the harmonic mean size. With $\tilde y$ the plain mean of the $k$ cluster means, the sums of squares among and within clusters are
+# The idea is easiest to see for a variance. A sample of 11 normal values has a sum of squares, SS, such that $\mathrm{SS}/\sigma^2$ follows the chi-squared distribution with 10 degrees of freedom, $\chi^2_{10}$.
+# A quantity like this, whose distribution is known although $\sigma^2$ is not, is called a *pivot*.
+#
+# If $\mathrm{SS} = 20$ and the pivot happened to be 10, then $\sigma^2$ is 2. If it happened to be 5, then $\sigma^2$ is 4.
+# We do not know which value it took, so we draw many from $\chi^2_{10}$, and get a plausible $\sigma^2$ from each. For the ICC we do the same with two sums of squares.
+#
+# **Step 1: two sums of squares.** Split the variance into a part between clusters, $\sigma_b^2 = \rho\sigma^2$, and a part within them, $\sigma_w^2 = (1-\rho)\sigma^2$.
+# By (2), a cluster's proportion $\bar y_i = y_i/n_i$ has the variance $\sigma_b^2 + \sigma_w^2/n_i$.
+#
+# Averaged over clusters, that is $\sigma_b^2 + \sigma_w^2/\tilde n$, where $\tilde n = k/\sum_i (1/n_i)$ is the *harmonic mean* of the sizes.
+# With $\tilde y$ for the plain mean of the $k$ proportions, the sums of squares among and within clusters are
 #
 # $$
 # \begin{gathered}
@@ -955,7 +880,7 @@ brief(f"t4_{label}_{column}" for label in LABELS.values() for column in TABLE_4[
 # \end{gathered}
 # $$
 #
-# **Step 2: their distributions.** For normal data, as in chapter 1, the following two ratios are independent and chi-squared. (For the first, that is exact only if the sizes are equal.)
+# **Step 2: two pivots.** For normal data in clusters of equal size, these two ratios are independent and chi-squared. For zeros and ones that is only an approximation, which we shall have to test.
 #
 # $$
 # \begin{gathered}
@@ -964,586 +889,272 @@ brief(f"t4_{label}_{column}" for label in LABELS.values() for column in TABLE_4[
 # \end{gathered}
 # $$
 #
-# **Step 3: solve for the ICC.** If we knew $U$ and $W$, we would know $\sigma_w^2 = \mathrm{SSW}/W$ and $\tilde n\sigma_b^2 = \mathrm{SSA}/U - \mathrm{SSW}/W$, and so
+# **Step 3: solve for the ICC.** If we knew $U$ and $W$, we would know $\sigma_w^2 = \mathrm{SSW}/W$ and $\tilde n\sigma_b^2 = \mathrm{SSA}/U - \mathrm{SSW}/W$. Then $\rho = \sigma_b^2/(\sigma_b^2 + \sigma_w^2)$ would be
 #
 # $$
-# \rho = \frac{\sigma_b^2}{\sigma_b^2 + \sigma_w^2} = \frac{\mathrm{SSA}/U - \mathrm{SSW}/W}{\mathrm{SSA}/U + (\tilde n-1)\,\mathrm{SSW}/W}. \tag{13}
+# \frac{\mathrm{SSA}/U - \mathrm{SSW}/W}{\mathrm{SSA}/U + (\tilde n-1)\,\mathrm{SSW}/W}. \tag{13}
 # $$
 #
-# **Step 4: draw them.** We do not know $U$ and $W$, but we know their distributions. Hold the sums of squares at their observed
-# values, draw $U$ and $W$ many times, and get a plausible $\rho$ from each draw. This is the generalised pivot.
-#
-# The **GP interval** averages the groups' pivots with the weights $1/V_g(\hat\rho)$ of the ANOVA estimator, and keeps the middle 95% of those averages.
+# **Step 4: draw.** Hold the sums of squares at their observed values, and draw $U$ and $W$ many times. Each draw of (13), the **generalised pivot**, is a plausible ICC.
 
 
 # %%
-def pivot(x, rng, draws):
-    """Draws of (13) for one group, along a new first axis."""
-    (k, N, _, _), n, p = totals(x), x.sizes, x.events / x.sizes
-    harmonic, shape = k / (1 / n).sum(-1), (draws, *np.shape(N))
-    between = harmonic * k * p.var(-1) / rng.chisquare(k - 1, shape)
-    within = (n * p * (1 - p)).sum(-1) / rng.chisquare(N - k, shape)
-    return (between - within) / (between + (harmonic - 1) * within)
-
-
-def gp_limits(groups, variance, pivots):
-    _, weight = pooled(groups, anova, variance)
-    total = sum(w * draws for w, draws in zip(weight, pivots, strict=True))
-    tails = [(1 - confidence_level) / 2, (1 + confidence_level) / 2]
-    return np.quantile(total / weight.sum(0), tails, axis=0)
-
-
-def gp(groups, variance, rng, draws=n_resamples):
-    return gp_limits(groups, variance, [pivot(x, rng, draws) for x in groups])
+def pivot(n, y, rng, draws=200_000):
+    k, harmonic, p = len(n), stats.hmean(n), y / n
+    among = harmonic * ((p - p.mean()) ** 2).sum() / rng.chisquare(k - 1, draws)
+    within = (y * (n - y) / n).sum() / rng.chisquare(n.sum() - k, draws)
+    return (among - within) / (among + (harmonic - 1) * within)
 
 
 # %% [markdown]
-# Zeros and ones are not normal, so step 2 is only an analogy. The simulation will show how far it carries.
-#
-# ## The five intervals
-#
-# We now have every method in two versions, as printed and corrected. For FC and PP the two are the same.
+# The paper's generalised pivot interval, or **GP interval**, averages the two arms' draws, with the ANOVA weights at the common estimate. For 95% confidence, it keeps the middle 95% of those averages.
 
 # %%
-AS_PRINTED = {
-    "AOV": partial(pooled_wald, estimator=anova, variance=aov_variance_as_printed),
-    "FC": partial(pooled_wald, estimator=fleiss_cuzick, variance=fc_variance),
-    "PP": partial(pooled_wald, estimator=pearson, variance=pp_variance),
-    "GP": partial(gp, variance=aov_variance_as_printed),
-    "ML": ml_as_printed,
-}
-CORRECTED = AS_PRINTED | {
-    "AOV": partial(pooled_wald, estimator=anova, variance=aov_variance),
-    "GP": partial(gp, variance=aov_variance),
-    "ML": ml_corrected,
-}
+rng = np.random.default_rng(seed)
+common, _ = pooled(anova, aov_variance)
+weights = [weight(arm, aov_variance, common) for arm in arms]
+draws = np.average([pivot(n, y, rng) for n, y in arms], axis=0, weights=weights)
+intervals["GP"] = np.quantile(draws, [(1 - confidence_level) / 2, (1 + confidence_level) / 2])
+print("GP interval: {:.3f} to {:.3f}".format(*intervals["GP"]))
 
 # %% [markdown]
-# On the real data we give the pivot 200,000 draws, so that its limits hardly depend on the seed.
-# The last column is each length divided by that of the ML interval.
-
-
-# %%
-def table_5(version):
-    many = {"rng": np.random.default_rng(seed), "draws": 200_000}
-    limits = {name: f(arms, **many) if name == "GP" else f(arms) for name, f in version.items()}
-    table = pd.DataFrame(limits, ["low", "high"]).T
-    table["length"] = table["high"] - table["low"]
-    return table.assign(ratio=table["length"] / table.loc["ML", "length"])
-
-
-corrected, as_printed = table_5(CORRECTED), table_5(AS_PRINTED)
-pd.concat({"formulas as printed": as_printed, "formulas corrected": corrected}, axis=1).round(3)
-
-# %% [markdown]
-# The corrected ones are what `iccpy` gives. There the paper's pooling rule is `pooling="inverse-variance"`.
-
-# %% tags=["hide-input"]
-study = {"data": classes, "outcome": "affected", "size": "size", "group": "arm"}
-for name, label in LABELS.items():
-    fit = iccpy.icc(**study, method=name, pooling="inverse-variance")
-    limits = fit.confidence_interval(confidence_level, "wald")
-    ledger.claim(np.allclose(limits, corrected.loc[label.upper()][:2]), "the same Wald interval")
-limits = iccpy.icc(**study, pooling="inverse-variance").confidence_interval(
-    confidence_level, "pivot"
-)
-ledger.claim(np.allclose(limits, corrected.loc["GP"][:2], atol=0.01), "the same pivot interval")
-
-# %% [markdown]
-# The printed GP limits are random too, and the paper does not say how many draws it made. We assume 1,000, the only count
-# that it mentions, and measure how much such limits vary by repeating the calculation 500 times.
-
-# %% tags=["hide-input"]
-copies = [Events(x.sizes, np.tile(x.events, (500, 1))) for x in arms]
-low, high = gp(copies, aov_variance_as_printed, np.random.default_rng(seed), draws=1000)
-gp_error = np.std([low, high, high - low, (high - low) / as_printed.loc["ML", "length"]], axis=1)
-print("Standard deviations of the two limits: {:.3f} and {:.3f}".format(*gp_error))
-
-# %% [markdown]
-# Here are the verdicts on Table 5.
-
-# %% tags=["hide-input"]
-ML_SLIP = "the information has 1 + (r-1) rho where the likelihood gives 1 + (r-2) rho"
-BOTH = "the printed ANOVA variance, and for the ratio also the slip in the ML information"
-at_95 = confidence_level == 0.95
-for name, cause, expect in (
-    ("ML", ML_SLIP, {"explained": 3, "reproduced": 1}),
-    ("AOV", BOTH, "explained"),
-    ("FC", ML_SLIP, {"reproduced": 3, "explained": 1}),
-    ("PP", ML_SLIP, {"reproduced": 3, "explained": 1}),
-):
-    ids = [f"t5_{name.lower()}_{column}" for column in corrected]
-    options = {"cause": cause, "expect": expect, "applies": at_95}
-    ledger.check(ids, corrected.loc[name], slip=as_printed.loc[name], **options)
-gp_ids = [f"t5_gp_{column}" for column in corrected]
-expect = {"reproduced": 3, "not reproduced": 1}
-ledger.check(gp_ids, corrected.loc["GP"], error=gp_error, expect=expect, applies=at_95)
-cause = f"{ML_SLIP}, if the paper drew its pivot about 1,000 times"
-expect = {"reproduced": 3, "likely explained": 1}
-ledger.suspect(gp_ids, as_printed.loc["GP"], error=gp_error, cause=cause, expect=expect)
-gap = (ledger.printed.loc["t5_gp_low", "value"] - as_printed.loc["GP", "low"]) / gp_error[0]
-ledger.claim(round(gap) == 2, "the printed lower GP limit is two standard deviations off")
-brief(ledger.printed.query("where == 'Table 5'").index)
-
-# %% [markdown]
-# Every figure of Table 5 is accounted for. Each ratio of lengths but ML's own needs the ML slip, since it divides by that interval's length.
+# ## The answer for this study
 #
-# The verdict on the GP limits is the weakest. The printed lower limit is two standard deviations from what the printed
-# formulas give. That is unremarkable with 1,000 draws, but would be a real disagreement with 10,000.
-# So we count the GP ratio as only likely explained.
+# Here are the paper's five intervals, with the profile interval and one more. The `robust` interval is our own construction, and not the paper's.
+# Besides what a model predicts, it uses how far the estimate actually moves when each cluster is left out in turn, which is called the [jackknife](primer_resampling.ipynb). [Lesson 6](06_choosing_a_method.ipynb) explains it.
 
 # %% tags=["hide-input"]
-fig, ax = plot.subplots(height=3.5)
-others = {
-    name: methods.interval(arms, name.lower(), confidence_level=confidence_level)
-    for name in ("Profile", "Score")
-}
-rows = {**{name: corrected.loc[name][:2].tolist() for name in corrected.index}, **others}
-for place, (name, limits) in enumerate(rows.items()):
-    (line,) = ax.plot(limits, [place + 0.13 * (name not in others)] * 2, "o-", color=plot.COLORS[0])
-    if name not in others:
-        limits = ledger.printed.loc[
-            [f"t5_{name.lower()}_{end}" for end in ("low", "high")], "value"
-        ]
-        (paper,) = ax.plot(limits, [place - 0.13] * 2, "s--", color=plot.COLORS[1])
-ax.set(
-    xlabel="Common ICC",
-    ylabel="Interval",
-    yticks=range(7),
-    yticklabels=list(rows),
-    ylim=(6.6, -0.6),
-)
-fig.legend(
-    [paper, line],
-    ["The paper's Table 5 (95%)", f"Correct formulas ({confidence_level:.0%})"],
-    loc="outside upper center",
-    ncols=2,
-)
-ledger.claim(corrected["length"].between(0.43, 0.51), "the corrected lengths are much alike")
+# Draw the pivot's values and the seven intervals, and confirm ours against iccpy's.
+intervals["profile"] = by_profile
+intervals["robust"] = tuple(iccpy.icc(**study).confidence_interval(confidence_level, "robust"))
+fig, (upper, lower) = plot.subplots(2, 1, height=4.4, sharex=True, height_ratios=[1, 2])
+heights, edges = np.histogram(draws, np.linspace(-0.2, 0.8, 101), density=True)
+middles = (edges[1:] + edges[:-1]) / 2
+kept = (middles > intervals["GP"][0]) & (middles < intervals["GP"][1])
+upper.bar(middles, heights, 0.01, color=np.where(kept, RED, "0.75"))
+upper.set(title="Draws of the generalised pivot", ylabel="Density")
+for place, (name, limits) in enumerate(intervals.items()):
+    lower.plot(limits, [place, place], "|-", ms=9, lw=2, color=RED if name == "GP" else BLUE)
+lower.axvline(0, color="0.5", linewidth=1)
+lower.set(yticks=range(7), yticklabels=list(intervals), ylim=(6.6, -0.6), xlim=(-0.2, 0.8))
+lower.set(title=f"{100 * confidence_level:g}% intervals", xlabel="Common ICC")
+
+NAMES = {"AOV": "anova", "FC": "fleiss-cuzick", "PP": "pearson"}
+assert np.isclose(curvature**-0.5, by_ml.standard_error, atol=1e-5)
+assert np.round([values[0] for values in estimates.values()], 3).tolist() == [0.343, 0.222, 0.238]
+if as_written:
+    for label, name in NAMES.items():
+        fit = iccpy.icc(**study, method=name, pooling="inverse-variance")
+        assert np.allclose(fit.confidence_interval(0.95, "wald"), intervals[label])
+    fit = iccpy.icc(**study, pooling="inverse-variance")
+    assert np.allclose(fit.confidence_interval(0.95, "pivot"), intervals["GP"], atol=0.01)
+    assert all(0 < low < 0.1 and 0.48 < high < 0.6 for low, high in intervals.values())
+    by_formula = np.sqrt(fc_variance(np.full(100, 8), 0.3, 0.3))
+    assert abs(simulated_sd["All-or-none"] - by_formula) < 0.001
+    assert simulated_sd["Beta-binomial"] < 0.8 * by_formula
 plot.show(
     fig,
     "04_intervals",
-    caption="Intervals for the common ICC of the solar protection study. With correct formulas the methods largely agree. "
-    "The last two rows are not in the paper.",
-    alt="Seven horizontal intervals, all running from about 0.05 to 0.55. The printed ML and AOV intervals are visibly shorter than their corrected versions.",
+    caption="Above: the plausible ICCs given by the pivot, whose coloured middle part is the GP interval. Below: all the intervals for the common ICC of the solar protection study.",
+    alt="A hump of draws centred near 0.3, above seven horizontal intervals of similar length and position.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# The last row is the **score interval** of `iccpy`. It keeps every $\rho$ that lies within $z$ standard errors of the ANOVA
-# estimate, taking the beta-binomial standard error *at that $\rho$* and not at the estimate.
-# [Chapter 6](06_choosing_a_method.ipynb) derives it, with allowances for the estimate's skew and for data that vary more than that model says.
+# The methods agree. The ICC is about 0.3, and the 95% intervals run from roughly 0.05 to 0.55. Classmates are alike, but 132 children cannot say closely how alike.
 #
-# ## The simulation
+# That matters to anyone planning the next trial. By (2), classes of 20 would have a design effect of 2 at an ICC of 0.05, and of more than 11 at 0.55.
 #
-# One data set cannot show whether an interval is trustworthy. For that we simulate many studies with a known ICC, and
-# count how often the interval holds it. That share is its *coverage*.
-#
-# The paper simulates two groups of beta-binomial litters, with three pairs of proportions and five ICCs, in two cases:
-#
-# - **Case (i)** has the 19 low-dose and 27 control litters of Paul (1982), whose sizes are `LOW_DOSE` and `CONTROL` above.
-# - **Case (ii)** has the 73 and 87 litters of a "Dose 0" and a "Dose 30" group. For their sizes the paper refers to a "Table 4" that does not hold them.
-#
-# So for case (ii) we borrow real litters from elsewhere: the surviving implants of 698 mice, one dose group in a study of the herbicide 2,4,5-T (Holson et al. 1992).
-# We have the frequencies second-hand, from a copy of the data published with Faddy and Bosch (2001). **These are not the paper's litters.**
-# Each of our two groups takes evenly spaced litters from the 698, in order of size, and so has the same mix of sizes.
+# We assumed that the arms share one ICC, and the likelihood can check that too. Give each arm its own ICC, and see how much higher $\ell$ can go.
+# If the ICCs are really equal, twice the gain is approximately chi-squared, with one degree of freedom fewer than there are arms. This is the *likelihood-ratio test*.
 
 # %%
-DAMS = [6, 11, 4, 9, 9, 11, 17, 28, 41, 69, 83, 120, 112, 80, 52, 25, 15, 6]  # of size 1 to 18
-mice = np.repeat(np.arange(1, 19), DAMS)
-borrowed = [mice[((np.arange(k) + 0.5) * len(mice) / k).astype(int)] for k in (73, 87)]
-assert len(mice) == 698
-print(f"mean size {mice.mean():.1f} in all, {np.concatenate(borrowed).mean():.1f} in ours")
-
-# %%
-CASES = {"i": (LOW_DOSE, CONTROL), "ii": borrowed}
-SETTING = ["case", "pi1", "pi2", "rho"]
-cells = ledger.printed.dropna(subset="case")
-settings = cells[SETTING].drop_duplicates()
-
-
-def litters(case, pi1, pi2, rho):
-    pairs = zip(CASES[case], (pi1, pi2), strict=True)
-    return tuple(simulate.beta_binomial(rho, sizes, proportion=pi) for sizes, pi in pairs)
-
+separate = sum(profile(peak(partial(profile, arms=[arm])), [arm]) for arm in arms)
+statistic = 2 * (separate - profile(ml, arms))
+print(f"statistic {statistic:.3f}, p = {stats.chi2.sf(statistic, df=1):.2f}")
 
 # %% [markdown]
-# All methods see the same simulated studies. A star marks a corrected method, and we add the profile and score intervals for the summary at the end.
+# There is no sign that the arms differ, though so small a study could miss a real difference.
+#
+# ## Which intervals can be trusted?
+#
+# One data set cannot show whether a method works, because we do not know the true ICC. So we simulate many studies in which we do know it.
+# The share of them whose interval holds the truth is the method's **coverage**, and a 95% interval promises a coverage of 0.95.
+#
+# We use one of the paper's designs, taken from a toxicology experiment (Paul 1982): two groups of 19 and 27 litters, of about eight animals each, with proportions 0.2 and 0.4.
+# The paper simulates only the beta-binomial model. We try both.
 
-# %% tags=["hide-input"]
-latest = {}
+# %%
+LOW_DOSE = np.repeat([1, 4, 5, 6, 7, 8, 9, 11, 12], [1, 1, 2, 5, 3, 1, 4, 1, 1])
+CONTROL = np.repeat([2, 4, 6, 7, 8, 9, 10, 11, 12], [1, 1, 3, 7, 6, 2, 3, 2, 2])
 
 
-def gp_shared(groups, variance, rng):
-    """As gp, but both versions use one set of draws, which is the slow part."""
-    if latest.get("groups") is not groups:
-        latest.update(groups=groups, pivots=[pivot(x, rng, n_resamples) for x in groups])
-    return gp_limits(groups, variance, latest["pivots"])
-
-
-contest = AS_PRINTED | {f"{name}*": CORRECTED[name] for name in ("AOV", "GP", "ML")}
-contest |= {name: partial(gp_shared, **contest[name].keywords) for name in ("GP", "GP*")}
-contest |= {"profile": "profile", "score": "score"}
-options = {"confidence_level": confidence_level, "replicates": replicates, "rng": seed}
-results = simulate.coverage(litters, contest, settings=settings, **options)
+def litters(model, rho):
+    return MODELS[model](rho, LOW_DOSE, proportion=0.2), MODELS[model](rho, CONTROL, proportion=0.4)
 
 
 # %% tags=["hide-input"]
-def wide(column, case):
-    """One result, with a row for each setting and a column for each method."""
-    table = results[results["case"] == case].pivot(
-        index=SETTING[1:], columns="method", values=column
-    )
-    order = ["AOV", "AOV*", "FC", "PP", "GP", "GP*", "ML", "ML*", "profile", "score"]
-    return table[order].rename_axis(columns=None)
+# Simulate with iccpy's versions of the intervals, which take many studies at once.
+as_in_paper = partial(methods.interval, pooling="inverse-variance")
+contenders = {
+    "ML": partial(methods.interval, method="wald", estimator="ml"),
+    **{label: partial(as_in_paper, method="wald", estimator=name) for label, name in NAMES.items()},
+    "GP": partial(as_in_paper, method="pivot", n_resamples=n_resamples),
+    "profile": "profile",
+    "robust": "robust",
+}
+results = simulate.coverage(
+    litters,
+    contenders,
+    settings={"model": list(MODELS), "rho": [0.1, 0.3, 0.5]},
+    confidence_level=confidence_level,
+    replicates=replicates,
+    rng=seed,
+    progress=False,
+).pivot(index="method", columns=["model", "rho"], values=["coverage", "length"])
+results = results.loc[list(contenders)]
 
-
-# %% [markdown]
-# ### Coverage: the paper's Table 1
-#
-# Here is case (i), with a row for each pair of proportions and each ICC. From 1,500 replicates, a coverage near 0.95 has a Monte Carlo standard error of about 0.006.
-
-# %%
-assert round(np.sqrt(0.95 * 0.05 / 1500), 3) == 0.006
-wide("coverage", "i").loc[:, :"ML*"].round(3)
-
-# %% [markdown]
-# And here is case (ii), on the borrowed litters:
-
-# %%
-wide("coverage", "ii").loc[:, :"ML*"].round(3)
-
-# %% tags=["hide-input"]
-ledger.cannot_check(["figure-1", "figure-2"], "the picture is missing from the copy we read")
-fig, axes = plot.subplots(2, 5, height=5.2, sharex=True, sharey=True)
-for row, case in zip(axes, CASES, strict=True):
-    means = wide("coverage", case).groupby("rho").mean()
-    for ax, name in zip(row, AS_PRINTED, strict=True):
-        ax.axhline(confidence_level, color="0.5", linewidth=1)
-        ax.plot(means[name], "s--", color=plot.COLORS[1], label="As printed")
-        if f"{name}*" in means:
-            ax.plot(means[f"{name}*"], "o-", color=plot.COLORS[0], label="Corrected")
-        if name == "ML":
-            ax.plot(means["profile"], "^:", color=plot.COLORS[2], label="Profile likelihood")
-        ax.set(title=name, xticks=[0.1, 0.3, 0.5], xlim=(0.06, 0.54))
-axes[0, 0].set(ylabel="Coverage, case (i)")
-axes[1, 0].set(ylabel="Coverage, (ii) on borrowed litters")
-axes[1, 2].set(xlabel="True ICC")
+fig, axes = plot.subplots(2, 2, height=5.6, sharey=True, sharex="row")
+for row, measure in zip(axes, ("coverage", "length"), strict=True):
+    for ax, model in zip(row, MODELS, strict=True):
+        for rho, shift, marker in zip((0.1, 0.3, 0.5), (-0.2, 0, 0.2), "os^", strict=True):
+            ax.plot(results[measure][model][rho], np.arange(7) + shift, marker, label=f"ICC {rho}")
+        for place in range(0, 7, 2):
+            ax.axhspan(place - 0.5, place + 0.5, color="0.95", zorder=0)
+        ax.grid(False, axis="y")
+        ax.set(xlabel="Coverage" if measure == "coverage" else "Mean length")
+        if measure == "coverage":
+            ax.axvline(confidence_level, color="0.4", linewidth=1)
+            ax.set(title=f"{model} data")
+ax.set(yticks=range(7), yticklabels=list(contenders), ylim=(6.5, -0.5))
 fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+
+assert (
+    np.isclose(statistic, iccpy.compare(**study, method="lrt").statistic, atol=1e-4)
+    and statistic < 1
+)
+if as_written:
+    own_model, other = (results["coverage"][model] for model in MODELS)
+    length = results["length"]["Beta-binomial"]
+    assert own_model.loc["profile"].between(0.92, 0.955).all()
+    assert own_model.loc["ML"].mean() < own_model.loc["profile"].mean()
+    assert own_model.loc["ML", 0.1] < 0.9 and own_model.loc["GP", 0.5] < own_model.loc["GP", 0.1]
+    assert (own_model.loc[list(NAMES), 0.1] < 0.9).all()
+    assert (length.loc[list(NAMES)] > 1.25 * length.loc["profile"]).all(axis=None)
+    assert (other.drop("robust") < 0.91).all(axis=None)
+    assert min(own_model.loc["robust"].min(), other.loc["robust"].min()) > 0.93
+    assert (length.loc["robust"] / length.loc["profile"]).between(1.1, 1.35).all()
 plot.show(
     fig,
     "04_coverage",
-    caption="Simulated coverage, averaged over the three pairs of proportions: the paper's Figure 1, redrawn from its caption, "
-    "with the corrected methods added. FC and PP need no correction. The grey line is the nominal level.",
-    alt="Ten small panels. AOV, FC and PP mostly lie above the nominal line. GP falls below it as the ICC grows. ML as printed lies far below, near 0.8, and rises to near the line when corrected.",
+    caption=f"Each point is from {replicates:,} simulated studies. A good interval has its coverage on the vertical line (above), and is short (below).",
+    alt="Four dot plots with a row for each of seven intervals. On beta-binomial data most coverages are near the promised level, and AOV, FC and PP are the longest. On all-or-none data only the robust interval is near the promised level.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# With the formulas as printed we see what the paper saw: ML far too low, GP sagging as $\rho$ grows, and the other three mostly too high.
+# Start on the left, where the data are beta-binomial.
 #
-# ### Length: the paper's Table 2
+# - **The profile interval** is short, and comes close to 95%. The ML interval is as short but covers less often, most of all at a low ICC, where a parabola fits the log-likelihood badly.
+# - **GP** does well at a low ICC, and falls short as the ICC grows. Its chi-squared distributions belong to normal data.
+# - **AOV, FC and PP** are long, because their variances belong to the other model. Even so, they miss too often at an ICC of 0.1. An arm whose estimate is low by chance gets a small variance from (10), and so too much weight in (12).
 #
-# These are the intervals' mean lengths in case (i), and then in case (ii) on the borrowed litters.
+# On the right, the data are all-or-none, and the likelihood is now that of the wrong model. AOV, FC and PP have the right model, but theirs are large-sample formulas, and 46 litters are too few.
+# Only `robust` stays near 95% on both sides. It pays for that in length: on beta-binomial data it is about a fifth longer than the profile interval.
+#
+# The paper concludes that GP is best. That rests largely on the slip in its ML interval, as the [replication](replications/saha_sen_2015.ipynb#what-becomes-of-the-conclusion) shows with all of the paper's settings.
+#
+# ## What to use
+#
+# - **For the estimate,** use the ANOVA estimator, which is the default of `iccpy.icc`. It needs no model for the counts.
+# - **For the interval,** use `robust` when you do not know how the clustering arises. Use `profile` when the beta-binomial model is believable, or when readers need a published method.
+# - **Name the arms** with `group`. Otherwise a difference between the arms is counted as a difference between clusters, and inflates the ICC.
 
 # %%
-wide("length", "i").loc[:, :"ML*"].round(3)
+fit = iccpy.icc(classes, "affected", size="size", group="arm")
+low, high = fit.confidence_interval(confidence_level, method="robust")
+print(f"common ICC {fit.estimate:.3f}, interval {low:.3f} to {high:.3f}")
+
+# %% [markdown]
+# By default, `iccpy` weights the arms by their cluster sizes alone, which avoids the trouble with (12). To get the paper's weights, add `pooling="inverse-variance"`.
+#
+# ## Your own data
+#
+# Set `file` and the names of its columns in the parameters at the top, and run the lesson again. Two layouts are usual.
+#
+# | A row for each | Set |
+# |---|---|
+# | member | `outcome` to the column of yes or no, and `cluster` to the column of cluster labels |
+# | cluster | `outcome` to the column of numbers affected, and `size` to the column of cluster sizes |
+#
+# If whole clusters belong to arms, set `group` too. With no file, the example is the drug arm of a trial of a skin cream in eight clinics (Beitler and Landis 1985).
+#
+# The results have a row for each of this lesson's intervals, with any groups weighted by their cluster sizes. Where the rows disagree, prefer `robust`, for the reasons above.
 
 # %%
-wide("length", "ii").loc[:, :"ML*"].round(3)
-
-# %% [markdown]
-# ### Against the printed tables
-#
-# Both tables are partly garbled in the copy we read. Each has six blocks of 25 cells, and in three of them rows are doubled or labels are misread: the proportions (0.3, 0.6) appear as (0.5, 0.0), for one.
-# There a wrong digit can look just like a right one, so we transcribed only the other three blocks.
-# Of those, one block of Table 1 and two of Table 2 belong to case (i), which leaves 75 figures to check.
-#
-# Here is that block of Table 1, for proportions 0.2 and 0.4. Each entry is the printed coverage, with ours from the printed formulas in brackets.
+cream = iccpy.load_dataset("topical_cream").query("arm == 'drug'")
+example = {"file": cream, "outcome": "favourable", "size": "size"}
+columns = dict(outcome=outcome, cluster=cluster, size=size, members=members, counts=counts)
+mine = lesson.own_data(file, **columns, group=group, example=example, kinds=["binary"])
 
 # %% tags=["hide-input"]
-legible = cells.query("case == 'i' and printed.notna()")
-block = legible.query("where == 'Table 1'").pivot(index="rho", columns="method", values="printed")
-beside = wide("coverage", "i").xs((0.2, 0.4)).map(" ({:.3f})".format)
-(block[list(AS_PRINTED)] + beside[list(AS_PRINTED)]).rename_axis(columns=None)
-
-# %% [markdown]
-# All but the first row are close. To judge them we apply the ledger's rule, remembering that the paper's figures have Monte Carlo error too, from its 1,000 replicates.
-# These are the verdicts so far on the 75 figures, counted at each ICC.
-
-
-# %% tags=["hide-input"]
-def simulated(study, rows, star=""):
-    """Our values for some printed cells, and their errors with the paper's added."""
-    keys = [(*row[:-1], row[-1] + star) for row in rows[[*SETTING, "method"]].to_numpy()]
-    found = study.set_index([*SETTING, "method"]).loc[keys]
-    first = (rows["where"] == "Table 1").to_numpy()
-    defined = replicates - found["undefined"].to_numpy()
-    of_rate = rate_error(found["coverage"].to_numpy(), defined, rows["value"].to_numpy(), 1000)
-    of_length = found["length_error"] * np.sqrt(1 + defined / 1000)
-    return np.where(first, found["coverage"], found["length"]), np.where(first, of_rate, of_length)
-
-
-def judge(rows, study, cause, expect):
-    """The verdicts on one method's cells, with the slips as they are in `study`."""
-    name = rows["method"].iloc[0]
-    right, error = simulated(results, rows, "*" if f"{name}*" in contest else "")
-    slip, slip_error = simulated(study, rows)
-    numbers = {"error": error, "slip": slip, "slip_error": slip_error}
-    ledger.check(rows.index, right, **numbers, cause=cause, expect=expect, applies=at_95)
-
-
-EXPECTED = {
-    "AOV": {"reproduced": 4, "explained": 8, "not reproduced": 3},
-    "FC": {"reproduced": 12, "not reproduced": 3},
-    "PP": {"reproduced": 11, "not reproduced": 4},
-    "GP": {"reproduced": 9, "explained": 5, "not reproduced": 1},
-    "ML": {"reproduced": 1, "explained": 14},
-}
-for name, rows in cells.query("case == 'i'").groupby("method"):
-    cause = ML_SLIP if name == "ML" else AOV_SLIP
-    judge(rows, results, cause, EXPECTED[name] | {"cannot be checked": 15})
-unknown = cells.query("case == 'ii'").index
-ledger.cannot_check(unknown, "the paper does not give the litter sizes of case (ii)")
-
-so_far = ledger.to_frame().loc[legible.index]
-pd.crosstab(so_far["rho"], so_far["verdict"]).rename_axis(columns=None)
-
-# %% [markdown]
-# From $\rho = 0.3$ upwards the cells are reproduced or explained, but for the odd one that chance may put out.
-# The ML lengths are the sharpest evidence for the slip, since a mean length has very little Monte Carlo error. All ten need it:
+# Apply each of this lesson's intervals to the file.
+RECIPES = {"ML": ("ml", "wald")} | {label: (name, "wald") for label, name in NAMES.items()}
+RECIPES |= {"GP": ("anova", "pivot"), "profile": ("ml", "profile"), "robust": ("anova", "robust")}
+my_intervals = {}
+if mine:
+    for label, (estimator, method) in RECIPES.items():
+        try:
+            my_fit = iccpy.icc(mine.table, **mine.columns, method=estimator)
+            my_intervals[label] = (
+                my_fit.estimate,
+                *my_fit.confidence_interval(confidence_level, method),
+            )
+        except ValueError as problem:
+            lesson.say(f"There is no {label} interval for these data. {lesson.literal(problem)}")
+my_table = pd.DataFrame(my_intervals, index=["estimate", "low", "high"]).T
+my_table.round(3) if my_intervals else None
 
 # %% tags=["hide-input"]
-ml_lengths = so_far.query("where == 'Table 2' and method == 'ML'")
-near, far = (abs(ml_lengths[name] / ml_lengths["value"] - 1) for name in ("with_slip", "ours"))
-ledger.claim((near < 0.05) & (far > 0.12), "all ten ML lengths need the slip")
-upper = so_far.query("rho >= 0.3")["verdict"]
-ledger.claim(upper.eq("not reproduced").sum() <= 1, "the cells agree from 0.3 up")
-ledger.table(ml_lengths.index).drop(columns=["where", "quantity"]).set_axis(
-    ml_lengths.set_index(SETTING[1:]).index
-)
-
-# %% [markdown]
-# ### The lowest ICCs
-#
-# The cells that disagree are mostly at $\rho = 0.1$. That is where a group's estimate is often negative, and an interval
-# often undefined. These are the percentages of studies in case (i) that had no interval, and were left out of the tables above:
-
-# %% tags=["hide-input"]
-missed = so_far.query("verdict == 'not reproduced'")
-ledger.claim(2 * missed["rho"].eq(0.1).sum() >= len(missed), "the misses are mostly at 0.1")
-(100 * wide("undefined", "i").groupby("rho").mean() / replicates).round(1)
-
-# %% [markdown]
-# The paper does not say what it did with negative values, so we try two natural rules.
-#
-# 1. Set aside every study in which a group has a negative moment estimate.
-# 2. Raise a Wald interval's lower limit to 0 if it is below that.
-
-
-# %%
-def with_rules(groups, rng, name):
-    keep = np.all([f(x) > 0 for f in ESTIMATORS.values() for x in groups], axis=0)
-    if name == "GP":
-        limits = AS_PRINTED[name](groups, rng=rng)
-    else:
-        limits = np.maximum(AS_PRINTED[name](groups), 0)
-    return np.where(keep, limits, np.nan)
-
-
-lowest = legible.query("rho <= 0.2")
-ruled = {name: partial(with_rules, name=name) for name in AS_PRINTED}
-retrial = simulate.coverage(litters, ruled, settings=lowest[SETTING].drop_duplicates(), **options)
-
-# %% [markdown]
-# Here are all 30 legible figures at the two lowest ICCs. Each entry is the printed one, with ours under the two rules in brackets.
-
-# %% tags=["hide-input"]
-UNSTATED = (
-    "the formulas as printed, and two unstated rules: studies with a negative estimate "
-    "are set aside, and Wald intervals are cut at 0"
-)
-values, error = simulated(retrial, lowest)
-expect = {"reproduced": 12, "explained": 7, "likely explained": 11}
-ledger.suspect(lowest.index, values, error=error, cause=UNSTATED, expect=expect)
-agree = abs(values - lowest["value"]) <= 0.0005 + ledger.errors_allowed * error
-ledger.claim(agree.sum() >= 26, "nearly all 30 agree under the rules")
-print(f"Under the two rules, {agree.sum()} of the {len(lowest)} agree.")
-both = lowest.assign(
-    result=lowest["where"].map({"Table 1": "coverage", "Table 2": "length"}),
-    text=lowest["printed"] + [f" ({value:.3f})" for value in values],
-).pivot(index=["result", *SETTING[1:]], columns="method", values="text")
-both[list(AS_PRINTED)].rename_axis(columns=None)
-
-# %% [markdown]
-# All or nearly all now agree. But we found the rules by trying a few against these very cells, and other rules might fit as well. So a cell that needs them is only *likely explained*.
-#
-# If the rules are right, the Wald intervals' printed coverages at $\rho = 0.1$ are too high, because the studies set aside are those most likely to miss.
-# The printed ML coverage there, 0.928, is then near our corrected one only by coincidence.
-#
-# ### Case (ii), on the borrowed litters
-#
-# Another 75 figures are legible in case (ii). They depend on litters that we lack, so the ledger marks them "cannot be checked". Still, we can see how near the borrowed litters come, with the formulas as printed.
-
-# %% tags=["hide-input"]
-second = cells.query("case == 'ii' and printed.notna()")
-values, error = simulated(results, second)
-second = second.assign(
-    agree=abs(values - second["value"]) <= 0.0005 + ledger.errors_allowed * error,
-    gap=100 * abs(values / second["value"] - 1),
-    result=second["where"].map({"Table 1": "coverage", "Table 2": "length"}),
-    ICC=np.where(second["rho"] == 0.1, "0.1", "0.2 to 0.5"),
-)
-nearness = second.groupby(["result", "ICC"]).agg(
-    figures=("agree", "size"), agree=("agree", "sum"), gap=("gap", "max")
-)
-ledger.claim(nearness.loc["coverage", "agree"].sum() >= 45, "nearly all the coverages agree")
-ledger.claim(nearness.loc["length", "gap"] < 7, "the lengths are within a few per cent")
-nearness.set_axis(["figures", "within Monte Carlo error", "largest gap, %"], axis=1).round(1)
-
-# %% [markdown]
-# Nearly all the coverages agree, and the lengths are within a few per cent. A mean length has so little Monte Carlo error that even a slightly different mix of sizes shows in it.
-# So the borrowed litters are much like the paper's, and what they show of the corrected methods should carry over.
-#
-# ## What becomes of the conclusion
-#
-# Here is each method over all 15 settings of a case: its mean and its worst coverage, and its mean length.
-
-# %% tags=["hide-input"]
-summary = pd.DataFrame(
-    {
-        (title, name): how(wide(column, case))
-        for case, title in (("i", "case (i)"), ("ii", "(ii), borrowed litters"))
-        for name, column, how in (
-            ("coverage", "coverage", pd.DataFrame.mean),
-            ("worst", "coverage", pd.DataFrame.min),
-            ("length", "length", pd.DataFrame.mean),
+# Say what the results mean.
+if "robust" in my_intervals:
+    estimate, low, high = my_intervals["robust"]
+    if low > 0:
+        verdict = (
+            "It lies above 0, so members of a cluster are more alike than chance would make them."
         )
-    }
-)
-summary.round(3)
-
-# %% tags=["hide-input"]
-covers, lengths = (summary.xs(name, axis=1, level=1) for name in ("coverage", "length"))
-due = (covers.loc["ML*"] - covers.loc["ML"]) / (confidence_level - covers.loc["ML"])
-print(
-    "Share of ML's shortfall due to the slip: {:.0%} in case (i), {:.0%} in case (ii)".format(*due)
-)
-
-noise = 0.005 + 4 * np.sqrt(0.1 / 15 / replicates)  # rounding, and four standard errors
-small = pd.Series({"ML": 0.81, "ML*": 0.92, "GP*": 0.92, "profile": 0.94, "score": 0.95})
-large = pd.Series({"ML*": 0.94, "GP*": 0.93, "AOV*": 0.99, "FC": 0.99, "PP": 0.99})
-for stated, case in zip((small, large), covers, strict=True):
-    ledger.claim(abs(covers.loc[stated.index, case] - stated) < noise, f"the coverages in {case}")
-ledger.claim(due > 0.6, "the slip is most of the shortfall")
-ledger.claim(abs(lengths.loc[["ML*", "profile"]] / lengths.loc["GP*"] - 1) < 0.04, "equal lengths")
-by_icc = wide("coverage", "i").groupby("rho").mean()
-ledger.claim(list((by_icc["GP*"] > by_icc["ML*"])[[0.1, 0.5]]) == [True, False], "who is ahead")
-ledger.claim(lengths.loc["score"] / lengths.loc["profile"] < 1.1, "score is a little longer")
-
-# %% [markdown]
-# **Does ML cover far too seldom?** Only with the slip. In case (i), mending it lifts the mean coverage from about 0.81 to about 0.92. What is left is the usual
-# weakness of a Wald interval in small samples, and it fades with more litters.
-#
-# **Is the pivot best?** Not once ML is mended. In case (i) the two have about the same mean coverage and length, with the pivot ahead at low
-# $\rho$ and ML ahead at high $\rho$. More litters help ML (about 0.94) but hardly help the pivot (about 0.93), whose $\chi^2$ distributions
-# belong to normal data. The profile interval is as short as either, and already covers about 0.94 in case (i).
-#
-# **Are AOV, FC and PP too wide?** Yes, except at low $\rho$ with few litters, and we can now say why: they use all-or-none variances on beta-binomial
-# data. More litters only make it plainer (about 0.99). The score interval takes the same ANOVA estimate with the right model's variance, and covers about 0.95.
-#
-# The likelihood has home advantage here, since the data really are beta-binomial. [Chapter 6](06_choosing_a_method.ipynb) also tests the methods when they are not.
-#
-# ## In practice
-#
-# For your own counts, one call gives each group's ICC and the common one, with their intervals. By default a group's weight depends only on its cluster
-# sizes, and not on its estimate as in (12), so that a negative estimate does no harm.
-
-# %%
-iccpy.icc(classes, "affected", size="size", group="arm")
-
-# %% [markdown]
-# A common ICC makes sense only if the groups agree. The likelihood-ratio test compares the peak of $\ell$ with one $\rho$ against its peak with one
-# for each arm. If the arms agree, twice the gain follows, in large samples, a $\chi^2$ distribution with $G - 1$ degrees of freedom.
-
-# %%
-gain = sum(profile([x], rho) for x, rho in zip(arms, own, strict=True)) - peak
-same = iccpy.compare(classes, "affected", size="size", group="arm")
-assert np.isclose(same.statistic, 2 * gain)
-assert same.pvalue > 0.5
-print(f"statistic {same.statistic:.3f}, p = {same.pvalue:.2f}")
-
-# %% [markdown]
-# There is no sign that they differ. [Chapter 5](05_drug_trial.ipynb) shows what an ICC does to the comparison of two proportions.
-#
-# ## The ledger
-#
-# - **Reproduced:** the study's summaries, every estimate in Table 4 but one, the FC, PP and GP intervals, and many simulated cells.
-# - **Explained:** the ML and AOV intervals, three ratios of lengths, the common AOV estimate, and the simulated cells that need the slip in the ML information or the printed ANOVA variance.
-# - **Likely explained:** the GP ratio, and the simulated cells that need the two rules for negative values.
-# - **Not reproduced:** the mean class size 2.07.
-# - **Cannot be checked:** the 150 cells of case (ii), whose litter sizes we lack, 75 of case (i) in blocks that are garbled in our copy, and the two pictures, which are missing from it.
-#
-# The folded cell lists our allowances and the paper's errata, which [chapter 7](07_replication_ledger.ipynb) gathers.
-
-# %% tags=["hide-input"]
-found = ledger.to_frame()
-explained = found.query("verdict == 'explained'")
-ledger.allow(
-    gp_ids,
-    "the error is that of 1,000 draws of the pivot",
-    "the paper does not say how many it made",
-)
-ledger.allow(
-    lowest.index,
-    "for 'likely explained' only, a second try with two rules for negative values",
-    "the paper does not say how it treated them",
-)
-ledger.erratum(
-    r"Section 2.1, $A_{3j}$; the ML results of Tables 1, 2 and 5, and the ratios of Table 5",
-    r"The denominator $1 + (r-1)\phi$, and the interval 0.124 to 0.449.",
-    r"$1 + (r-2)\phi$, as in the estimating equation above it. The interval is then 0.066 to 0.506, and ML's mean coverage in case (i) rises from about 0.81 to about 0.92, level with GP's.",
-    ids=[*explained.index[explained["cause"] == ML_SLIP], "t5_gp_ratio"],
-    see="def ml_as_printed",
-)
-ledger.erratum(
-    r"Section 2.2, $\operatorname{Var}(\hat\phi^a_i)$; the AOV results, and GP's weights",
-    r"A formula that is negative at $\phi = 1$ in both arms of the example, where it must be 0.",
-    r"$(N^2 - Q)^2/[N - (Q/N - 1)(1-\phi)]^4$ times the FC variance, where $Q = \sum_j n_{ij}^2$. The first term of $\Psi_1$ has the wrong sign, and the rest is expanded about the wrong point. We have not seen Zou and Donner's paper, from which it comes.",
-    ids=explained.index[explained["cause"] != ML_SLIP],
-    see="def with_two_faults",
-)
-ledger.erratum(
-    "Table 3, the intervention arm's mean cluster size",
-    "2.07.",
-    "64/29.",
-    ids="t3_mean_size_intervention",
-    see="t3_mean_size_",
-)
-ledger.erratum(
-    "Section 2.3, the variance of the pooled estimate",
-    r"Weights taken at each group's own $\hat\phi_i$.",
-    r"At the pooled $\hat\phi$, if it is to match Table 5. Both are valid, and the FC and PP limits differ by less than 0.003.",
-    see="by_own = ",
-)
-ledger.erratum(
-    "Section 3, the sizes of case (ii)",
-    "They are said to be in Table 4.",
-    "Table 4 holds the example's estimates. Where are the sizes to be found?",
-    see="DAMS = ",
-    proved=False,
-)
-ledger.erratum(
-    "Tables 1 and 2, at the lowest ICCs",
-    "Values that the stated method does not give.",
-    "They agree if studies with a negative estimate are set aside, and Wald intervals are cut at 0. Was that done?",
-    ids=found.loc[legible.index].query("verdict != 'explained'").index,
-    see="def with_rules",
-    proved=False,
-)
-
-# %% tags=["ledger"]
-ledger.summary()
+    elif high < 0:
+        verdict = (
+            "It lies below 0, so members of a cluster differ more than chance would make them."
+        )
+    else:
+        verdict = "It includes 0, so it does not rule out that members are independent."
+    lesson.say(
+        f"The {100 * confidence_level:g}% `robust` interval runs from **{low:z.3f}** to "
+        f"**{high:z.3f}**. {verdict}"
+    )
+    if estimate > 0:
+        lesson.say(
+            f"At the estimate, the design effect is **{mine.fit.design_effect:.2f}**. The variance of "
+            "an observed proportion is about that many times what independent members would give."
+        )
+    else:
+        lesson.say(
+            "The estimate is not positive. That happens often by chance when the true ICC is small. "
+            "Report it as it is, but plan a new study with a positive value."
+        )
+    if len(mine.fit.by_group or ()) > 1:
+        try:
+            p_value = iccpy.compare(mine.table, **mine.columns).pvalue
+            advice = (
+                "The groups seem to differ, so give each its own ICC."
+                if p_value < 1 - confidence_level
+                else "That is no clear evidence against a common ICC."
+            )
+            shown = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+            lesson.say(f"The test that the groups share one ICC gives {shown}. {advice}")
+        except ValueError as problem:
+            lesson.say(f"The groups' ICCs cannot be compared. {lesson.literal(problem)}")
 
 # %% [markdown]
 # ## Exercises
@@ -1551,7 +1162,7 @@ ledger.summary()
 # ### Exercise 1: four classes by hand
 #
 # In four classes, 0 of 2, 1 of 3, 3 of 3 and 2 of 4 children are affected. With pencil and paper, find the Fleiss-Cuzick estimate (7), and from it the
-# ANOVA estimate by (9). Set `by_fc` and `by_anova`.
+# ANOVA estimate by (9). Call them `by_fc` and `by_anova`, and give three decimals.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1589,13 +1200,13 @@ check(by_anova, 0.2779, tolerance=0.001, hint="Q is the sum of the squared sizes
 #
 # Take $k$ clusters of one size $n$, and $\pi = 1/2$. Reduce the sum of (10) for the Fleiss-Cuzick estimator to a short formula.
 #
-# Set `variance_of_8` to its value for 27 clusters of 8 at $\rho = 0.3$, and `variance_floor` to its limit as those 27 clusters grow without end.
+# Set `variance_of_8` to its value for 27 clusters of 8 at $\rho = 0.3$, and `variance_floor` to its limit as those 27 clusters grow without end. Give five decimals.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
 variance_of_8 = 0.7 * (2 / (8 * 7) + 0.3) / 27
 variance_floor = 0.7 * 0.3 / 27
-assert np.isclose(variance_of_8, derived_variance("fleiss-cuzick", np.full(27, 8), 0.5, 0.3))
+assert np.isclose(variance_of_8, fc_variance(np.full(27, 8), 0.5, 0.3))
 print(f"{variance_of_8:.5f}, {variance_floor:.5f}")
 ### END SOLUTION
 
@@ -1624,18 +1235,15 @@ check(variance_floor, 0.007778, tolerance=0.00001, hint="One of the terms does n
 # %% [markdown]
 # ### Exercise 3: a profile interval
 #
-# Find the 90% profile interval for the ICC of the control arm alone, `arms[0]`. Use this chapter's `profile` and `maximise`, with
-# `optimize.brentq` to find where a function crosses zero. Set `profile_low` and `profile_high`.
+# Find the 90% profile interval for the ICC of the control arm alone, `arms[0]`. Use this lesson's `profile` and `peak`, with
+# `optimize.brentq` to find where a function crosses zero. Call the limits `profile_low` and `profile_high`, and give three decimals.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
-centre, top = maximise(partial(profile, arms[:1]))
-cut = top - stats.norm.ppf(0.95) ** 2 / 2
+centre = peak(lambda rho: profile(rho, arms[:1]))
+cut = profile(centre, arms[:1]) - stats.norm.ppf(0.95) ** 2 / 2
 profile_low, profile_high = (
-    optimize.brentq(lambda rho: profile(arms[:1], rho) - cut, centre, end) for end in (0, 0.99)
-)
-assert np.allclose(
-    (profile_low, profile_high), methods.interval(arms[0], "profile", confidence_level=0.9)
+    optimize.brentq(lambda rho: profile(rho, arms[:1]) - cut, centre, end) for end in (0, 0.99)
 )
 print(f"{profile_low:.4f} to {profile_high:.4f}")
 ### END SOLUTION
@@ -1651,13 +1259,14 @@ check(profile_high, 0.5623, tolerance=0.001, hint="A 90% interval leaves 5% in e
 # %% [markdown]
 # ### Exercise 4: when the model is wrong
 #
-# The profile interval did well on beta-binomial litters. Simulate 2,000 studies of one group from the all-or-none model, with the litter sizes
+# The profile interval fell short on all-or-none litters. Would a larger study help? With `simulate.all_or_none` and `simulate.coverage`, simulate 2,000 studies of one group, with the litter sizes
 # `CONTROL`, $\pi = 0.4$ and $\rho = 0.3$. Complete `profile_coverage`, which returns the coverage of the 95% profile interval when that list of litters is repeated `times` times (`np.tile`).
 #
 # Then explore. Do ten times as many litters cure it? How does the Fleiss-Cuzick Wald interval fare? Explain what you see.
 
 
 # %% tags=["solution"]
+@cache  # remembers each answer, since a simulation is slow
 def profile_coverage(times):
     ### BEGIN SOLUTION
     model = simulate.all_or_none(0.3, np.tile(CONTROL, times), proportion=0.4)
@@ -1690,32 +1299,21 @@ check(profile_coverage(10), 0.688, tolerance=0.045, hint="It must work for any `
 # The profile interval falls well short, and more litters make it worse. It is too narrow, since its width comes from the beta-binomial
 # model. It is also off centre: the ML estimate does not settle on 0.3. That bias stays while the interval shrinks around it.
 #
-# The Fleiss-Cuzick interval is now at home, and with many litters it covers close to 95%. So the width that looked wasteful in the paper's
-# simulation is just what is needed here. A simulation speaks only for the model that it simulates.
+# The Fleiss-Cuzick interval has the right model, and with many litters it covers close to 95%. So the width that looked wasteful on beta-binomial
+# data is just what is needed here. A simulation speaks only for the model that it simulates.
 #
 # </details>
 
 # %% [markdown]
 # ## References
 #
-# - Saha, K. and Sen, D. (2015). Analysis of intraclass correlation coefficients for correlated binomial data from several treatment groups.
-#   *JSM 2015, Biometrics Section*.
+# - Saha, K. and Sen, D. (2015). Analysis of intraclass correlation coefficients for correlated binomial data from several treatment groups. *JSM 2015, Biometrics Section*.
+#   Our [replication](replications/saha_sen_2015.ipynb) checks every figure in it.
 #
-# As cited by Saha and Sen:
+# We have not read the following, and cite them as others do. [The data's notes](../data/README.md) say where we found the counts.
 #
-# - Paul, S. R. (1982). Analysis of proportions of affected foetuses in teratological experiments. *Biometrics* 38, 361-370.
-#   We read the litter sizes in the R package aod.
-# - Tian (2005), for the generalised pivot. It is missing from their list of references, and we have not seen it.
-# - Zou, G. and Donner, A. (2004). Confidence interval estimation of the intraclass correlation coefficient for binary outcome data. *Biometrics* 60, 807-811.
-#
-# The sources of the borrowed litters, which we have not seen:
-#
-# - Faddy, M. J. and Bosch, R. J. (2001). *Biometrics* 57, 620-624.
-# - Holson, J. F., Gaines, T. B., Nelson, C. J., LaBorde, J. B., Gaylor, D. W., Sheehan, D. M. and Young, J. F. (1992). Developmental toxicity of 2,4,5-trichlorophenoxyacetic acid (2,4,5-T):
-#   I. Multireplicated dose-response studies in four inbred strains and one outbred stock of mice. *Fundamental and Applied Toxicology* 19, 286-297.
-#
-# As cited by the manual of the R package pairwiseCI:
-#
-# - Lui, K.-J., Mayer, J. A. and Eckhardt, L. (2000). Confidence intervals for the risk ratio under cluster sampling based on the beta-binomial model.
-#   *Statistics in Medicine* 19, 2933-2942.
+# - Beitler, P. J. and Landis, J. R. (1985). A mixed-effects model for categorical data. *Biometrics* 41, 991-1000.
 # - Mayer, Slymen, Eckhardt et al. (1997). Reducing ultraviolet radiation exposure in children. *Preventive Medicine* 26.
+# - Paul, S. R. (1982). Analysis of proportions of affected foetuses in teratological experiments. *Biometrics* 38, 361-370.
+# - Tian (2005), whom Saha and Sen credit for the generalised pivot but leave out of their references.
+# - Zou, G. and Donner, A. (2004). Confidence interval estimation of the intraclass correlation coefficient for binary outcome data. *Biometrics* 60, 807-811.

@@ -13,183 +13,262 @@
 # %% [markdown]
 # # An outcome with several levels: the drug trial
 #
-# In each arm of a trial, nine investigators rate a dozen or so patients apiece as worse, slightly improved or cured. If some investigators are more generous than others, or see
-# milder cases, then their patients' ratings are alike. How do we measure that likeness when the outcome is a category, and what does it do to the trial's tests?
+# In a trial at several centres, each investigator places their own patients in categories such as "worse", "slightly better" and "cured".
+# Some investigators see milder cases than others, and some judge more kindly. So two patients of one investigator tend to get the same rating.
 #
-# Choi and Landis define three kinds of intraclass correlation (ICC) for such data, estimate them, find their variances, and use them to correct a test of two
-# proportions. We derive each step, and check what can be checked.
+# **How do we measure that likeness when the outcome is a category, and what does it do to the trial's tests?**
 #
-# **What we found**
+# Choi and Landis answer with three kinds of intraclass correlation (ICC). In this lesson you will
 #
-# - Both of the paper's estimators are sound, if two quantities that it defines as averages are read as sums. Its variance formula, as we read it, is too large; we derive one that simulation confirms.
-# - Its closing test of two proportions prints $z = 0.0624$. The right value is 5.12, or 2.75 after its design effect, so a difference that looked negligible is significant.
-# - The trial's counts are not in the paper, so **its two ICCs and their standard deviations cannot be checked**, though the latter look about twice too large. We run the method on another real trial, and on a **simulated** stand-in.
+# - turn one categorical outcome into several yes-or-no outcomes, and define the three correlations;
+# - estimate them in two ways, first by hand and then for a real trial;
+# - derive their standard errors, without assuming any model;
+# - correct a test of two proportions for clustering, in the paper's own example.
 #
-# This chapter builds on the binary ICC of [chapter 4](04_solar_protection.ipynb), and on the one-way analysis of variance (ANOVA) and the delta method of [chapter 1](01_family_intervals.ipynb).
+# You need means, variances, covariances, derivatives and the $z$ test. We build on the analysis of variance of [lesson 1](01_family_intervals.ipynb), and on the first two sections of [lesson 4](04_solar_protection.ipynb).
+# Matrices appear only as square tables of numbers. The [glossary](../docs/glossary.md) collects the terms.
 
 # %%
-from functools import partial
-
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import iccpy
-from iccpy import methods, plot, simulate
-from iccpy.coursework import check
-from iccpy.ledger import Ledger
-from iccpy.summaries import Counts
+from iccpy import lesson, methods, plot, simulate
+from iccpy.coursework import Sketch, check, sliders
+
+# %% [markdown]
+# You can change these parameters and run the lesson again. Those from `file` onwards are for the section [Your own data](#your-own-data).
 
 # %% tags=["parameters"]
 seed = 1977
 replicates = 4000  # simulated trials for each setting
 alpha = 0.05  # the level of tests; intervals have confidence 1 - alpha
-trial_file = ""  # the real trial's table, if you have it: see "Three levels" below
-figure_dir = ""  # empty for the project's figures/
+figure_dir = None  # a folder to save the figures in
+
+file = None  # the path of your data file
+outcome = None  # its column of categories
+cluster = None  # its column of cluster labels
+counts = None  # its columns of counts, one for each level, if a row is a whole cluster
+members = None  # its columns of categories, if a row is a cluster and a column is a member
+group = None  # its column of arms or other groups, if any
+size = None  # its column of cluster sizes, if it counts a yes-or-no outcome
+kind = None  # "categorical" if the categories are coded as numbers
+trial_file = ""  # in place of all these: the table of the paper's own trial, if you have it
+
+# %% tags=["hide-input"]
+# Show a notice if the parameters differ from those that the text describes.
+defaults = {"seed": 1977, "replicates": 4000, "alpha": 0.05}
+as_written = lesson.check_parameters(globals(), quoted=defaults)
+BLUE, RED, GREEN = plot.COLORS[:3]
 
 # %% [markdown]
-# The `ledger` holds every result that the paper prints, and gives each a verdict by the rule of [chapter 1](01_family_intervals.ipynb).
-# `ledger.claim` checks a statement of our own text, which is for the 5% level and holds at any seed.
+# ## The data
+#
+# The paper's example is a drug trial with nine investigators (Miller and Landis 1991). The paper prints only a few summaries of it, which we work through [below](#the-papers-example).
+# To learn the method we need each investigator's counts, so we take a real trial of the same kind.
+#
+# Stanish, Gillings and Koch (1978) report a trial of a drug for a skin condition. Six investigators each treated some patients with the drug, and some with a placebo.
+# Every patient was placed in one of five categories, which we call the **levels** of the outcome. We have the counts second-hand.
 
 # %%
-standard_run = (seed, replicates, alpha, trial_file) == (1977, 4000, 0.05, "")
-ledger = Ledger("choi-landis", standard_run=standard_run, n_simulated=0)
-noise = 4 / np.sqrt(replicates)  # times a quantity's SD, four Monte Carlo standard errors
-
-# %% [markdown]
-# ## The trial, and a simulated stand-in
-#
-# In the trial of Miller and Landis (1991), 107 patients had a drug and 102 a placebo. Each was placed at one of three *levels*: worse or no change, slight
-# improvement, and more improvement or cured. We number these 1, 2 and 3, and call them `worse`, `slight` and `cured`. The patients of one investigator, within one arm, form a cluster.
-#
-# The paper tells us that there were nine investigators, and that on the drug 24 patients were worse and 68 cured, which leaves 15. It gives no more of the data.
-#
-# To have something to compute on, we **simulate** a trial with those totals. Each investigator gets their own three chances, drawn so that the ICC is the
-# printed one (by [a model that we come to below](#a-model-to-test-them-on)), and we redraw the drug arm until its totals are right. The cluster sizes and the placebo arm's chances are our invention.
+skin = iccpy.load_dataset("skin_trial")
+LEVELS = list(skin.columns[2:])
+placebo = skin.query("arm == 'placebo'").set_index("investigator")[LEVELS]
+placebo
 
 # %% tags=["hide-input"]
-LEVELS = ["worse", "slight", "cured"]
-ON_DRUG = np.array([24, 15, 68])
-
-
-def simulated_arm(rng, arm, patients, shares, rho, totals=None):
-    sizes = rng.multinomial(patients, np.full(9, 1 / 9))
-    while True:
-        chances = rng.dirichlet(np.array(shares) * (1 - rho) / rho, 9)
-        counts = np.array([rng.multinomial(n, p) for n, p in zip(sizes, chances, strict=True)])
-        if totals is None or (counts.sum(0) == totals).all():
-            return pd.DataFrame(
-                {"arm": arm, "investigator": range(1, 10)}
-                | dict(zip(LEVELS, counts.T, strict=True))
-            )
-
-
-# %% tags=["hide-input"]
-rng = np.random.RandomState(1991)  # not `seed`: the stand-in is one fixed table
-drug = simulated_arm(rng, "drug", 107, ON_DRUG / 107, 0.223, totals=ON_DRUG)
-placebo = simulated_arm(rng, "placebo", 102, [0.45, 0.25, 0.30], 0.109)
-stand_in = pd.concat([drug, placebo], ignore_index=True)
-pd.testing.assert_frame_equal(
-    stand_in, iccpy.load_dataset("drug_trial_simulated"), check_dtype=False
-)
-drug.rename_axis(columns="SIMULATED")
-
-# %% [markdown]
-# Nothing computed from this table is evidence about the real trial. We put the printed ICCs into it, so agreement with them would prove nothing. By chance, both arms came out more
-# clustered than the populations behind them, and we have kept the first draw.
-
-# %% tags=["hide-input"]
-fig, axes = plot.subplots(1, 2, sharey=True, height=3.3)
-for ax, (arm, rows) in zip(axes, stand_in.groupby("arm"), strict=True):
-    below = 0
-    for level, color, hatch in zip(LEVELS, (1, 4, 0), ("//", "..", ""), strict=True):
-        style = {"color": plot.COLORS[color], "hatch": hatch, "edgecolor": "white"}
-        ax.bar(rows["investigator"], rows[level], bottom=below, label=level, **style)
+# Draw each investigator's mix of levels.
+fig, axes = plot.subplots(1, 2, sharey=True, height=3.4)
+SHADES = (BLUE, plot.COLORS[5], "0.8", plot.COLORS[4], RED)
+for ax, (arm, rows) in zip(axes, skin.groupby("arm"), strict=True):
+    below, labels = 0, rows["investigator"].astype(str)
+    for level, color, hatch in zip(LEVELS, SHADES, ("", "..", "", "//", ""), strict=True):
+        style = {"color": color, "hatch": hatch, "edgecolor": "white"}
+        ax.bar(labels, rows[level], bottom=below, label=level.replace("_", " "), **style)
         below = below + rows[level]
-    ax.set(title=f"Simulated {arm} arm", xlabel="Investigator", xticks=range(1, 10))
-axes[0].set(ylabel="Simulated patients", yticks=range(0, 19, 3))
+    ax.set(title=f"{arm.capitalize()} arm", xlabel="Investigator")
+axes[0].set(ylabel="Patients", yticks=range(0, 19, 3), ylim=(0, 18.5))
 fig.legend(*ax.get_legend_handles_labels(), loc="outside right center", reverse=True)
-assert stand_in.groupby("arm")[LEVELS].sum().sum(axis=1).tolist() == [107, 102]
+assert skin.groupby("arm")[LEVELS].sum().sum(axis=1).tolist() == [85, 84]
 plot.show(
     fig,
-    "05_simulated_trial",
-    caption="The simulated stand-in. An ICC measures how much the mix of levels differs from bar to bar, beyond what chance would give.",
-    alt="Stacked bars of simulated patients for nine investigators in each of two arms. The mix of worse, slight and cured varies between investigators.",
+    "05_skin_trial",
+    caption="The 169 patients of the skin trial. On placebo, investigator 5 rated 15 of 18 patients as slowly worsening, and investigator 10 only 5 of 17.",
+    alt="Stacked bars of patients for six investigators in each of two arms. Most patients on the drug are improving. On placebo many are slowly worsening, in shares that differ between investigators.",
     folder=figure_dir,
 )
 
 # %% [markdown]
+# The patients of one investigator, within one arm, form a *cluster*, and each patient is a *member* of it.
+# The bars would differ somewhat by chance alone. An ICC measures how much more than that they differ.
+#
+# We work with one arm at a time, so that the drug's effect is not mistaken for a difference between investigators. We shall follow the placebo arm, and also this invented table, which is small enough to do by hand.
+#
+# | Investigator | worse | slight | cured |
+# |---|--:|--:|--:|
+# | A | 3 | 1 | 0 |
+# | B | 1 | 1 | 2 |
+# | C | 0 | 0 | 4 |
+
+# %%
+small = np.array([[3, 1, 0], [1, 1, 2], [0, 0, 4]])  # a row for each cluster
+y = placebo.to_numpy()
+
+# %% [markdown]
 # ## Three kinds of correlation
 #
-# We work within one arm, and write:
+# We cannot take the mean of "worse" and "cured". But we can ask a yes-or-no question about each level: is this patient worse? Slightly better? Cured?
+# The answer, coded 1 or 0, is called the level's **indicator**. A cured patient has the three indicators (0, 0, 1).
 #
-# | Symbol | Meaning | In the paper |
-# |---|---|---|
-# | $k$ | the number of clusters | $a$ |
-# | $n_i$ | the size of cluster $i$ | $b_i$ |
-# | $N = \sum_i n_i$, $Q = \sum_i n_i^2$ | the total size, and the sum of squared sizes | $n$, $\sum b_i^2$ |
-# | $H = Q - N$ | the number of ordered pairs within clusters | $H$ |
-# | $n_0 = (N - Q/N)/(k-1)$ | the ANOVA's typical size | $d$ |
-# | $L$ | the number of levels, with index $h$ | $r$ |
-# | $y_{hij}$ | 1 if member $j$ of cluster $i$ is at level $h$, and otherwise 0 | $y_{hij}$ |
-# | $y_{hi} = \sum_j y_{hij}$ | the cluster's count at level $h$ | $y_{i+h}$ |
-# | $\pi_h$ | the chance of level $h$ | $\pi_h$ |
-# | $\sigma_h^2 = \pi_h(1-\pi_h)$ | the variance of $y_{hij}$ | $\sigma_{\beta hh}^2 + \sigma_{ehh}^2$ |
+# Indicators are numbers, so they have means, variances and correlations. Here are our symbols; the [table of notation](../docs/notation.md) gives the paper's.
 #
-# The idea is to turn one categorical outcome into $L$ binary ones. Take two different members of a cluster, and let $\delta_{hh'}$ be the chance that
-# the first is at level $h$ and the second at level $h'$. The covariance of their two indicators is
+# | Symbol | Meaning |
+# |---|---|
+# | $k$, $n_i$ | the number of clusters, and the size of cluster $i$ |
+# | $N$, $Q$ | the sum of the sizes, $\sum_i n_i$, and of their squares, $\sum_i n_i^2$ |
+# | $H$ | the number of ordered pairs within clusters, $\sum_i n_i(n_i - 1) = Q - N$ |
+# | $h$, $h'$ | two of the $L$ levels |
+# | $y_{hij}$ | the indicator: 1 if member $j$ of cluster $i$ is at level $h$, and otherwise 0 |
+# | $y_{hi}$ | the number of members of cluster $i$ at level $h$ |
+# | $\pi_h$ | the chance of level $h$ |
+# | $\sigma_h^2$ | the variance of its indicator, $\pi_h(1-\pi_h)$ |
+#
+# We can ask two different questions about the clusters. Does one level's share vary between them more than chance allows? And when a cluster has more of one level, which other level does it have less of?
+
+# %% tags=["hide-input"]
+# Draw one level's share against chance, and against another level's share.
+shares = placebo.div(placebo.sum(axis=1), axis=0)
+patients, mean_share = placebo.sum(axis=1), placebo["slowly_worsening"].sum() / y.sum()
+fig, (left, right) = plot.subplots(1, 2, height=3.2, sharey=True)
+ends = [stats.binom.ppf(tail, patients, mean_share) / patients for tail in (0.1, 0.9)]
+left.vlines(shares.index.astype(str), *ends, color="0.8", linewidth=9)
+left.axhline(mean_share, color="0.4", linewidth=1)
+left.scatter(shares.index.astype(str), shares["slowly_worsening"], 5 * patients, zorder=3)
+left.set(title="Within a level", xlabel="Investigator", ylabel="Share slowly worsening")
+right.scatter(shares["stable"], shares["slowly_worsening"], 5 * patients)
+right.set(title="Between two levels", xlabel="Share stable", xlim=(0, 0.75), ylim=(-0.03, 1.03))
+for label, row in shares.iterrows():
+    point = row["stable"], row["slowly_worsening"]
+    right.annotate(label, point, xytext=(7, -8 if label == 10 else 2), textcoords="offset points")
+outside = ~shares["slowly_worsening"].between(ends[0] - 1e-9, ends[1] + 1e-9)
+assert outside.sum() == 4
+plot.show(
+    fig,
+    "05_within_and_between",
+    caption="The placebo arm; a larger dot means more patients. Left: if patients were independent, each dot would fall in its grey bar at least 80% of the time. Four of the six lie outside. "
+    "Right: investigators with more stable patients have fewer who are slowly worsening.",
+    alt="Left: six dots scattered widely about a line at 0.55, four of them outside their grey bars. Right: the six dots fall from upper left to lower right.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# One quantity answers both questions. Pick two different members of a cluster, and let $\delta_{hh'}$ be the chance that the first is at level $h$ and the second at level $h'$.
+#
+# If members were independent, that chance would be $\pi_h\pi_{h'}$. The difference is the covariance of the first member's indicator of $h$ with the second member's indicator of $h'$:
 #
 # $$
 # C_{hh'} = \delta_{hh'} - \pi_h\pi_{h'}. \tag{1}
 # $$
 #
-# It is 0 if members are independent. The paper scales it in three ways:
+# For example, suppose that half of all patients are cured, but that two patients of one investigator are both cured 40% of the time. Then the covariance for "cured" with "cured" is $0.40 - 0.25 = 0.15$.
+#
+# A covariance becomes a correlation when we divide it by the two standard deviations. The paper defines three correlations:
 #
 # $$
 # \begin{gathered}
-# \rho_{hh} = \frac{C_{hh}}{\sigma_h^2}, \\
-# \rho_{hh'} = \frac{C_{hh'}}{\sigma_h\sigma_{h'}}, \\
+# \rho_{hh} = \frac{C_{hh}}{\sigma_h^2}, \qquad \rho_{hh'} = \frac{C_{hh'}}{\sigma_h\sigma_{h'}}, \\
 # \rho = \frac{\sum_h C_{hh}}{\sum_h \sigma_h^2}.
 # \end{gathered} \tag{2}
 # $$
 #
-# - The **within-level** correlation $\rho_{hh}$ is the binary ICC of "level $h$ or not". Do cured patients come together?
-# - The **between-level** correlation $\rho_{hh'}$ asks whether a cluster rich in level $h$ is also rich in level $h'$. It is usually negative, since the levels compete for the same patients.
-# - The **overall** correlation $\rho$ is the mean of the $\rho_{hh}$, weighted by their variances.
+# - The **within-level** correlation $\rho_{hh}$ is lesson 4's ICC for "level $h$ or not". It measures the left panel. In our example it is $0.15/0.25 = 0.6$.
+# - The **between-level** correlation $\rho_{hh'}$ measures the right panel. A cluster with more of one level must have less of some other, so clustering makes some of these negative.
+# - The **overall** correlation $\rho$ is one number for the whole outcome. It is the mean of the within-level correlations, weighted by their variances.
 #
-# The overall ICC has a plain meaning. Two members of a cluster agree with chance $\sum_h \delta_{hh}$, and two strangers with chance $\sum_h \pi_h^2$. Since the $\pi_h$ add up to 1,
+# ### What the overall ICC means
 #
-# $$
-# \rho = \frac{\sum_h \delta_{hh} - \sum_h \pi_h^2}{1 - \sum_h \pi_h^2},
-# $$
-#
-# which is how far agreement has gone from the level of chance towards certainty. None of the three uses the order of the levels.
-#
-# ### The paper's continuous model
-#
-# The paper begins more generally, in its section 2. There the $y_{hij}$ may be any $L$ measurements on a member, such as height and weight, and
+# Two members of one cluster *agree*, that is, have the same level, with chance $\sum_h \delta_{hh}$. Two members of different clusters agree with chance $\sum_h \pi_h^2$.
+# The $\pi_h$ add up to 1, so $\sum_h \sigma_h^2 = 1 - \sum_h \pi_h^2$, and
 #
 # $$
-# y_{hij} = \pi_h + \beta_{hi} + e_{hij},
+# \rho = \frac{\sum_h \delta_{hh} - \sum_h \pi_h^2}{1 - \sum_h \pi_h^2}.
 # $$
 #
-# where the cluster's effects $\beta_{hi}$ and the member's own $e_{hij}$ are uncorrelated, with mean 0. (The line is missing from our copy; this is what its description implies.)
+# So $\rho$ says how far agreement has moved from chance towards certainty. If chance agreement is 40% and patients of one investigator agree 55% of the time, it has moved a quarter of the way, and $\rho = 0.25$.
 #
-# Two members of a cluster share only the $\beta$s. So $C_{hh'} = \operatorname{Cov}(\beta_{hi}, \beta_{h'i})$ and $\sigma_h^2 = \operatorname{Var}\beta_{hi} + \operatorname{Var} e_{hij}$, and the paper's definitions are again (2).
-# With one measurement, they are the ICC of chapter 1.
+# The sliders show simulated trials. Notice how different the columns are even at an ICC of 0. With 12 patients each, how high must the ICC be before you can see it? And with 40?
+
+# %% tags=["hide-input"]
+# Simulate nine investigators at each ICC.
+ON_DRUG = np.array([24, 15, 68]) / 107  # worse, slight and cured in the paper's drug arm
+
+
+def nine_investigators(rho, n):
+    table = (
+        simulate.dirichlet_multinomial(rho, n, 9, proportions=ON_DRUG).draw(1, rng=seed).counts[0]
+    )
+    ticks = {0: ""} | {i: str(i) for i in range(1, 10)} | {10: ""}
+    sketch = Sketch(
+        ticks, {-0.02: "", 0: "0", 0.5: "0.5", 1: "1", 1.02: ""}, "Investigator", "Share"
+    )
+    tops = table.cumsum(axis=0) / n
+    across = np.arange(1, 10) + np.linspace(-0.3, 0.3, 8)[:, None]
+    for top, share, color in zip(tops, table / n, (RED, "#cccccc", BLUE), strict=True):
+        some = share > 0
+        sketch.lines(across[:, some], (top - share)[some], across[:, some], top[some], color, 4)
+    chance = ON_DRUG @ ON_DRUG
+    agree = chance + rho * (1 - chance)
+    sketch.gauge(f"Patients of different investigators agree: {chance:.0%}", chance, "#888888")
+    sketch.gauge(f"Patients of one investigator agree: {agree:.0%}", agree, GREEN)
+    sketch.caption = (
+        f"A simulated trial with a true ICC of {rho}, and {n} patients for each investigator. "
+        "From the bottom up: worse (orange), slight improvement (grey) and cured (blue)."
+    )
+    return sketch
+
+
+controls = {"ICC": [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.9], "Patients each": [4, 12, 40, 200]}
+sliders(nine_investigators, controls, start=[0, 12])
+
+# %% [markdown]
+# None of the three correlations uses the order of the levels. "Worse" and "cured" count as no further apart than "worse" and "slight".
 #
-# A categorical outcome fits this model if each cluster has its own chances $p_{hi}$: take $\beta_{hi} = p_{hi} - \pi_h$ and $e_{hij} = y_{hij} - p_{hi}$.
-# The model is narrower than (1) in one way. It makes $C_{hh}$ a variance, so $\rho_{hh}$ and $\rho$ cannot be negative, as the paper notes.
+# ### The paper's general model
 #
-# ### A model to test them on
+# The paper starts more generally. Its $y_{hij}$ may be any $L$ measurements on a member, such as height and weight, and each follows the model of lesson 1:
 #
-# Our simulations use the *Dirichlet-multinomial* model, which is chapter 4's beta-binomial with $L$ levels. Each cluster draws its own $L$ chances from a
-# *Dirichlet distribution*, the beta distribution's counterpart for several chances that add up to 1, with parameters $\pi_h(1-\rho)/\rho$. Under it, $C_{hh} = \rho\sigma_h^2$ and $C_{hh'} = -\rho\pi_h\pi_{h'}$, so every level has the same ICC. Real data need not be so tidy.
+# $$
+# y_{hij} = \pi_h + b_{hi} + e_{hij}.
+# $$
+#
+# Here $\pi_h$ is the mean, $b_{hi}$ is an effect that the whole cluster shares, and $e_{hij}$ is the member's own. The $b$'s and the $e$'s have mean 0, and are uncorrelated with each other.
+#
+# Two members of a cluster have only the $b$'s in common. So $C_{hh'} = \operatorname{Cov}(b_{hi}, b_{h'i})$ and $\sigma_h^2 = \operatorname{Var} b_{hi} + \operatorname{Var} e_{hij}$, and the correlations are again (2).
+# In particular, $\rho_{hh}$ is the share of the variance that lies between clusters.
+#
+# Indicators fit this model if each cluster has its own chances $p_{hi}$ for the levels. Take $b_{hi} = p_{hi} - \pi_h$ and $e_{hij} = y_{hij} - p_{hi}$.
+#
+# Our simulations draw those chances from a *Dirichlet distribution*, which extends lesson 4's beta distribution to several chances that add up to 1. It gives every level the same ICC.
+# Real data need not be like that, and the estimators below do not assume it.
 #
 # ## The ANOVA estimator
 #
-# **Step 1: mean products.** An ANOVA of one level's indicator has mean *squares* between and within clusters. For two levels we form mean *products* in the same way.
-# With $\hat\pi_h = \sum_i y_{hi}/N$, cluster $i$ contributes
+# The analysis of variance (ANOVA) compares the variation between clusters with that within them. Let us do it by hand for one indicator, "cured" in the small table, whose counts are 0, 2 and 4 out of four.
+#
+# The clusters' shares are 0, 1/2 and 1, about a mean of 1/2. The *mean square between* clusters weights each squared deviation by the cluster's size, and divides by $k - 1$:
+#
+# $$
+# \mathrm{MSB} = \frac{4\,(-\tfrac12)^2 + 4 \cdot 0^2 + 4\,(\tfrac12)^2}{3 - 1} = 1.
+# $$
+#
+# Only investigator B has any variation within the cluster: four indicators, each 1/2 from their mean, whose squares add up to 1. Dividing by $N - k = 9$ gives the *mean square within*, $\mathrm{MSW} = 1/9$.
+#
+# As in lesson 1, the variance between clusters is estimated by $(\mathrm{MSB} - \mathrm{MSW})/4 = 2/9$, where 4 is the cluster size. Adding MSW gives a total variance of $3/9$. So the within-level correlation of "cured" is $2/3$.
+#
+# A between-level correlation needs a covariance in place of a variance. So wherever we squared a deviation, we now multiply the deviations of two levels.
+#
+# **Step 1: mean products.** With $\hat\pi_h = \sum_i y_{hi}/N$ for the observed share of level $h$, cluster $i$ contributes these products between and within clusters:
 #
 # $$
 # \begin{gathered}
@@ -198,110 +277,103 @@ plot.show(
 # \end{gathered} \tag{3}
 # $$
 #
-# No member is at two levels, so the sum in $W_i$ is $y_{hi}$ when $h = h'$, and otherwise 0. Then $\mathrm{MSB} = \sum_i B_i/(k-1)$ and $\mathrm{MSW} = \sum_i W_i/(N-k)$ are $L \times L$ matrices.
+# No member is at two levels, so the sum in $W_i$ is 0 unless $h = h'$, when it is $y_{hi}$. Each pair of levels has its own $B_i$ and $W_i$, so we keep them in square tables, or *matrices*, with a row for $h$ and a column for $h'$.
 #
-# **Step 2: match them to their expectations.** Let $V$ be the covariance matrix of one member's $L$ indicators: $V_{hh} = \sigma_h^2$, and otherwise $V_{hh'} = -\pi_h\pi_{h'}$.
-# It plays the part of chapter 1's total variance, with $C$ for $\sigma_b^2$ and $V - C$ for $\sigma_w^2$. That chapter's argument holds for products as it does for squares, and gives
-# $\operatorname{E}\mathrm{MSW} = V - C$ and $\operatorname{E}\mathrm{MSB} = V - C + n_0 C$. So
+# In the code, `np.outer(a, a)` is the matrix of all products of two entries of `a`, and `np.diag(a)` has `a` on its diagonal and 0 elsewhere.
+
+
+# %%
+def products(y):
+    n, pi = y.sum(axis=1), y.sum(axis=0) / y.sum()
+    B = [n_i * np.outer(gap, gap) for n_i, gap in zip(n, y / n[:, None] - pi, strict=True)]
+    W = [np.diag(row) - np.outer(row, row) / row.sum() for row in y]
+    return np.array(B), np.array(W)
+
+
+# %% [markdown]
+# The mean products are $\mathrm{MSB} = \sum_i B_i/(k-1)$ and $\mathrm{MSW} = \sum_i W_i/(N-k)$. When the sizes differ, the place of the cluster size is taken by $n_0 = (N - Q/N)/(k-1)$.
+
+
+# %%
+def totals(y):
+    n = y.sum(axis=1)
+    return n, len(n), n.sum(), (n**2).sum()  # the sizes, k, N and Q
+
+
+def mean_products(y):
+    (B, W), (_, k, N, Q) = products(y), totals(y)
+    return B.sum(axis=0) / (k - 1), W.sum(axis=0) / (N - k), (N - Q / N) / (k - 1)
+
+
+# %% [markdown]
+# **Step 2: match them to their expected values.** Let $V_{hh'}$ be the covariance of two indicators of the *same* member, so that $V_{hh} = \sigma_h^2$.
+# Of that total, the part $C$ lies between clusters, and the rest, $V - C$, within them.
+#
+# Lesson 1's argument works for products just as it does for squares. Writing $\operatorname{E}$ for an expected value, it gives
+#
+# $$
+# \operatorname{E}\mathrm{MSW} = V - C, \qquad \operatorname{E}\mathrm{MSB} = (V - C) + n_0\,C.
+# $$
+#
+# Subtract the first from the second to get $C$, and add that back to the first to get $V$. A hat marks an estimate:
 #
 # $$
 # \hat C = \frac{\mathrm{MSB} - \mathrm{MSW}}{n_0}, \qquad \hat V = \hat C + \mathrm{MSW}. \tag{4}
 # $$
 #
-# **Step 3: put them into (2),** with $\hat V_{hh}$ for $\sigma_h^2$. This is the estimator of Landis and Koch (1977).
-#
-# In the code, `y` holds counts with a row for each level and a column for each cluster. Any further axes in front of those, which NumPy writes `...`, are separate simulated trials.
-# Inserting an axis with `None`, and swapping it with the levels' axis, pairs every level $h$ with every level $h'$.
+# **Step 3: put these into (2),** with $\hat V_{hh}$ for $\sigma_h^2$. The result is the estimator of Landis and Koch (1977). A matrix's `trace` is the sum of its diagonal.
 
 
 # %%
-def total(values):
-    """Add over clusters."""
-    return values.sum(-1, keepdims=True)
-
-
-def products(y):
-    """The sizes, and B_i and W_i of (3), all with axes (..., h, h', cluster)."""
-    y = y[..., :, None, :]
-    n = y.sum(-3, keepdims=True)
-    gap = y / n - total(y) / total(n)
-    within = y * np.eye(y.shape[-3])[..., None] - y * y.swapaxes(-2, -3) / n
-    return n, n * gap * gap.swapaxes(-2, -3), within
-
-
 def components(y):
-    """The matrices C and V of (4)."""
-    n, B, W = products(y)
-    k, N, Q = n.shape[-1], total(n), total(n**2)
-    msb, msw = total(B) / (k - 1), total(W) / (N - k)
-    C = (msb - msw) / ((N - Q / N) / (k - 1))
-    return C[..., 0], (C + msw)[..., 0]
-
-
-# %% [markdown]
-# Step 3 turns the two matrices into correlations. We try it on the simulated drug arm.
-
-
-# %%
-def diagonal(matrix):
-    return np.diagonal(matrix, axis1=-2, axis2=-1)
-
-
-def correlations(C, V):
-    """The matrix of level correlations, and the overall one: (2)."""
-    sd = np.sqrt(diagonal(V))
-    return C / (sd[..., :, None] * sd[..., None, :]), diagonal(C).sum(-1) / diagonal(V).sum(-1)
-
-
-y = drug[LEVELS].to_numpy().T
-matrix, overall = correlations(*components(y))
-print(f"Simulated drug arm: overall ICC {overall:.3f}")
-pd.DataFrame(matrix, LEVELS, LEVELS).round(3)
-
-# %% [markdown]
-# The diagonal holds the within-level correlations, and the rest the between-level ones. `iccpy` gives the same.
-
-# %%
-fit = iccpy.icc(drug, counts=LEVELS)
-assert np.isclose(fit.estimate, overall) and np.allclose(fit.level_correlations, matrix)
-
-# %% [markdown]
-# Nothing in steps 2 and 3 needed the outcomes to be 0 or 1. So the same estimator serves the paper's continuous model, with mean products formed from the members' own rows.
-# Given indicators it returns the matrix above, and given chapter 1's measurements it returns that chapter's ICC.
-
-
-# %%
-def from_rows(clusters):
-    """C and V of (4), from an array for each cluster with a row for each member."""
-    n, k = np.array([len(x) for x in clusters]), len(clusters)
-    gaps = np.array([x.mean(0) for x in clusters]) - np.vstack(clusters).mean(0)
-    own = np.vstack([x - x.mean(0) for x in clusters])
-    msb, msw = (n * gaps.T) @ gaps / (k - 1), own.T @ own / (n.sum() - k)
-    C = (msb - msw) / ((n.sum() - n @ n / n.sum()) / (k - 1))
+    msb, msw, n0 = mean_products(y)
+    C = (msb - msw) / n0
     return C, C + msw
 
 
-indicators = [np.repeat(np.eye(3), counts, axis=0) for counts in y.T]
-assert np.allclose(correlations(*from_rows(indicators))[0], matrix)
-feet = iccpy.load_dataset("soles_of_feet")
-scores = [rows[["intensity"]].to_numpy() for _, rows in feet.groupby("family")]
-assert np.isclose(
-    correlations(*from_rows(scores))[1], iccpy.icc(feet, "intensity", "family").estimate
-)
+def correlations(C, V):
+    sd = np.sqrt(V.diagonal())
+    return C / np.outer(sd, sd), C.trace() / V.trace()  # by level, and overall
+
+
+# %%
+by_level, overall = correlations(*components(small))
+print(f"small table: cured {by_level[2, 2]:.3f}, overall {overall:.3f}")
 
 # %% [markdown]
-# ### The paper's form of it
+# That confirms our 2/3. Now the real trial.
+
+# %%
+by_level, overall = correlations(*components(y))
+print(f"placebo arm: overall ICC {overall:.3f}")
+pd.DataFrame(by_level, index=LEVELS, columns=LEVELS).round(2)
+
+# %% [markdown]
+# The diagonal holds the within-level correlations. The overall ICC of 0.09 is an average of very different values: "slowly worsening" has 0.18, while the two improving levels show no clustering at all.
+# Their estimates are zero or slightly negative, which happens when clusters differ less than chance would usually make them.
 #
-# The paper writes this estimator with two quantities for each cluster. Let $d_{hij} = y_{hij} - \hat\pi_h$, and
+# The strongest between-level correlation, $-0.14$, is that of "stable" with "slowly worsening", which we saw in the figure. One possible reading is that investigators draw the line between those two levels in different places.
+#
+# ### The paper's way of writing it
+#
+# The paper writes the same estimator with two other quantities, which it needs for its standard errors. Let $d_{hij} = y_{hij} - \hat\pi_h$ be a member's deviation from the overall share, and define
 #
 # $$
 # s_i = \sum_j d_{hij}\,d_{h'ij}, \qquad t_i = \sum_{j \ne j'} d_{hij}\,d_{h'ij'} .
 # $$
 #
-# Together they hold every product of two deviations, so $s_i + t_i = (\sum_j d_{hij})(\sum_j d_{h'ij}) = n_i B_i$. And $s_i$ is the cluster's total sum of products, $B_i + W_i$.
-# Therefore $B_i = (s_i + t_i)/n_i$ and $W_i = s_i - B_i$.
+# So $s_i$ multiplies two deviations of the same member, and $t_i$ multiplies those of two different members.
 #
-# Now multiply (4) by $n_0(N-k)$. For $\hat C$ this gives $\frac{N-k}{k-1}\sum_i B_i - \sum_i W_i$, which is $\frac{N-1}{k-1}\sum_i B_i - \sum_i s_i$. For $\hat V$ it adds $n_0\sum_i W_i$. In terms of $s_i$ and $t_i$,
+# Together they hold every product, so $s_i + t_i = (\sum_j d_{hij})(\sum_j d_{h'ij})$, which is $n_i B_i$. And $s_i$ is the cluster's total sum of products, which splits into $B_i + W_i$.
+# Hence $B_i = (s_i + t_i)/n_i$ and $W_i = s_i - B_i$.
+#
+# Now multiply (4) by $n_0(N-k)$, a factor that cancels in every correlation. For $\hat C$ this gives
+#
+# $$
+# \frac{N-k}{k-1}\sum_i B_i - \sum_i W_i = \frac{N-1}{k-1}\sum_i B_i - \sum_i s_i,
+# $$
+#
+# and for $\hat V$ we add $n_0\sum_i W_i$. Substituting for $B_i$ and $W_i$ gives the paper's formulas:
 #
 # $$
 # \begin{aligned}
@@ -311,144 +383,137 @@ assert np.isclose(
 # \end{aligned} \tag{5}
 # $$
 #
-# These are the paper's constants $g_i$ and $c_i$, and the factor on the left cancels in every correlation.
-#
-# But the paper defines $s_i$ and $t_i$ as *averages*, dividing them by $n_i$ and by $n_i(n_i-1)$. We try both readings.
-
-
-# %%
-def paper_terms(y):
-    """s_i and t_i as sums, with their multipliers in the two lines of (5)."""
-    n, B, W = products(y)
-    k, N, Q = n.shape[-1], total(n), total(n**2)
-    n0, g = (N - Q / N) / (k - 1), (N - 1) / (k - 1) / n
-    c = g - n0 / n
-    return (B + W, n * B - (B + W)), (g - 1, g), (c + n0 - 1, c)
-
-
-# %% tags=["hide-input"]
-(s, t), *lines = paper_terms(y)
-sizes = y.sum(0)
-readings = {"sums": (s, t), "averages": (s / sizes, t / (sizes * (sizes - 1)))}
-found = {
-    name: correlations(*((on_s * first + on_t * second).sum(-1) for on_s, on_t in lines))
-    for name, (first, second) in readings.items()
-}
-assert np.allclose(found["sums"][0], matrix)
-assert round(found["averages"][1] / overall, 1) == 0.1
-print(
-    "Simulated drug arm: overall ICC {:.3f} with sums, {:.3f} with averages".format(
-        *(x[1] for x in found.values())
-    )
-)
-
-# %% [markdown]
-# With sums we recover the whole ANOVA matrix. With averages we get about a tenth of the right value, so sums must be meant.
+# > **Use sums.** The paper defines $s_i$ and $t_i$ as averages, but (5) holds only for sums. The [replication](replications/choi_landis.ipynb#the-papers-form-of-it) tries both.
 #
 # ## The direct estimator
 #
-# The paper's second estimator counts pairs. Cluster $i$ has $y_{hi}(y_{hi}-1)$ ordered pairs with both members at level $h$, so
-# $\hat\delta_{hh} = \sum_i y_{hi}(y_{hi}-1)/H$ is unbiased. We drop the index $h$ for a moment.
+# The paper's second estimator goes straight to the definition, and counts the pairs that agree.
 #
-# **Step 1: find the bias.** Putting $\hat\delta$ and $\hat\pi$ straight into (2) is biased, because $\operatorname{E}\hat\pi^2 = \pi^2 + \operatorname{Var}\hat\pi$. The sum behind $\hat\pi$ has $N$ variances and $H$ covariances, so
+# In the small table each investigator has $4 \times 3 = 12$ ordered pairs of patients, so $H = 36$. A count of 3 makes $3 \times 2 = 6$ agreeing pairs, a count of 2 makes 2, and a count of 4 makes 12.
+# So 20 of the 36 pairs agree, or 0.556.
+#
+# The levels' totals are 4, 2 and 6 out of 12, so chance agreement seems to be $(4^2 + 2^2 + 6^2)/12^2 = 0.389$. That suggests an ICC of $(0.556 - 0.389)/(1 - 0.389) = 0.273$, well below the ANOVA's 0.407.
+#
+# The trouble is in the 0.389. It counts all $12^2$ pairs of patients, including pairs from one cluster, and even each patient paired with themselves. So it overstates the agreement of unrelated patients, and we must correct it.
+#
+# **Step 1: find the error.** Take one level, and drop its index $h$. The share of pairs with both members at that level, $\hat\delta = \sum_i y_i(y_i-1)/H$, is *unbiased*: its expected value is $\delta$.
+#
+# But $\hat\pi^2$ is not unbiased for $\pi^2$, because the expected square of anything is its squared mean plus its variance.
+# The sum behind $\hat\pi$ has $N$ terms of variance $\sigma^2$, and $H$ ordered pairs of covariance $C$. So
 #
 # $$
-# \operatorname{Var}\hat\pi = \frac{N\sigma^2 + HC}{N^2}. \tag{6}
+# \operatorname{Var}\hat\pi = \frac{N\sigma^2 + HC}{N^2}, \tag{6}
 # $$
 #
-# Hence $\hat\delta - \hat\pi^2$ has expectation $C - \operatorname{Var}\hat\pi$, and $\hat\pi(1-\hat\pi)$ has expectation $\sigma^2 - \operatorname{Var}\hat\pi$.
+# and the top and bottom of the correlation are both too small by that amount:
 #
-# **Step 2: even it out.** By (6), those two expectations mix $C$ and $\sigma^2$, and we want one of each. The difference $\hat\pi - \hat\delta$ is unbiased for
-# $\pi - \delta = \sigma^2 - C$. Adding $1/N$ of it to the first removes $\sigma^2$, and taking $H/N^2$ of it from the second removes $C$. Since $N + H = Q$,
+# $$
+# \begin{aligned}
+# \operatorname{E}[\hat\delta - \hat\pi^2] &= C - (N\sigma^2 + HC)/N^2, \\
+# \operatorname{E}[\hat\pi - \hat\pi^2] &= \sigma^2 - (N\sigma^2 + HC)/N^2.
+# \end{aligned}
+# $$
+#
+# **Step 2: separate $C$ from $\sigma^2$.** We want only $C$ in the first line, and only $\sigma^2$ in the second. The difference $\hat\pi - \hat\delta$ can do that for us, since its expected value is $\pi - \delta = \sigma^2 - C$.
+#
+# Adding $1/N$ of it to the first line removes $\sigma^2$. Taking $H/N^2$ of it from the second removes $C$. Since $N + H = Q$,
 #
 # $$
 # \begin{aligned}
 # \operatorname{E}\Big[\hat\delta - \hat\pi^2 + \frac{\hat\pi - \hat\delta}{N}\Big] &= \Big(1 - \frac{Q}{N^2}\Big)C,\\
-# \operatorname{E}\Big[\hat\pi(1-\hat\pi) - \frac{H(\hat\pi - \hat\delta)}{N^2}\Big] &= \Big(1 - \frac{Q}{N^2}\Big)\sigma^2.
+# \operatorname{E}\Big[\hat\pi - \hat\pi^2 - \frac{H(\hat\pi - \hat\delta)}{N^2}\Big] &= \Big(1 - \frac{Q}{N^2}\Big)\sigma^2.
 # \end{aligned} \tag{7}
 # $$
 #
-# **Step 3: divide.** The two brackets share one factor, which cancels. Their ratio is the direct estimate of $\rho_{hh}$. For the overall $\rho$, add each bracket over the levels first.
+# **Step 3: divide.** The factor on the right cancels, so the ratio of the two square brackets is the **direct estimate** of $\rho_{hh}$. For the overall ICC, add each bracket over the levels first. In the small table,
 #
-# Between two levels the same steps apply, with $\hat\delta_{hh'} = \sum_i y_{hi}\,y_{h'i}/H$. The first bracket becomes $\hat\delta_{hh'} - \hat\pi_h\hat\pi_{h'} - \hat\delta_{hh'}/N$. One piece of matrix code covers both cases.
+# $$
+# \hat\rho = \frac{0.556 - 0.389 + 0.444/12}{1 - 0.389 - 36 \times 0.444/144} = 0.407.
+# $$
+#
+# For two different levels the same steps apply, with $\hat\delta_{hh'} = \sum_i y_{hi}\,y_{h'i}/H$. The first bracket becomes $\hat\delta_{hh'} - \hat\pi_h\hat\pi_{h'} - \hat\delta_{hh'}/N$.
 
 
 # %%
 def direct(y):
-    """The matrix of level correlations, and the overall one, by (7)."""
-    n = y.sum(0)
-    N, H = n.sum(), (n * (n - 1)).sum()
-    pi, delta = y.sum(1) / N, (y @ y.T - np.diag(y.sum(1))) / H
-    gap, strangers = np.diag(pi) - delta, np.outer(pi, pi)
-    return correlations(delta - strangers + gap / N, np.diag(pi) - strangers - H * gap / N**2)
+    _, _, N, Q = totals(y)
+    pi, H = y.sum(axis=0) / N, Q - N
+    delta = sum(np.outer(row, row) - np.diag(row) for row in y) / H
+    chance, gap = np.outer(pi, pi), np.diag(pi) - delta
+    return correlations(delta - chance + gap / N, np.diag(pi) - chance - H * gap / N**2)
 
 
-by_pairs = iccpy.icc(drug, counts=LEVELS, method="direct")
-assert np.allclose(direct(y)[0], by_pairs.level_correlations)
-assert np.isclose(direct(y)[1], by_pairs.estimate)
-print(f"Simulated drug arm: direct {direct(y)[1]:.3f}, ANOVA {overall:.3f}")
+print(f"small table {direct(small)[1]:.3f}, placebo arm {direct(y)[1]:.3f}")
 
 # %% [markdown]
-# The paper says that the two estimators give almost the same answer, and here they do. They can part when the sizes are very unequal, because counting pairs
-# gives a large cluster far more weight. We go on with the ANOVA one.
+# With equal sizes, as in the small table, the direct and ANOVA estimates are the same number. In the placebo arm they are 0.116 and 0.091.
+# They differ because counting pairs gives large clusters more weight: 18 patients make 306 pairs, and 3 patients only 6. We go on with the ANOVA estimator.
 #
-# ## The bias
+# ## Are the estimators biased?
 #
-# Both estimators are ratios, $\hat\rho = U/M$, whose two parts have the right expected values: $\operatorname{E} U = \rho \operatorname{E} M$. For the ANOVA estimator of the overall ICC they are $\sum_h \hat C_{hh}$ and $\sum_h \hat V_{hh}$. But the ratio itself is biased, as the paper's section 3.1 says.
+# An estimator's *bias* is its expected value less the truth. Both of ours are ratios, $\hat\rho = U/M$, whose top and bottom were built so that $\operatorname{E} U = \rho \operatorname{E} M$.
 #
-# The bias has a neat form. Since $\hat\rho M = U$,
+# But the mean of a ratio is not the ratio of the means. If $U$ is always 1, and $M$ is 1 or 3 with equal chance, the ratio of the means is 1/2, while the mean of the ratio is 2/3.
 #
-# $$
-# \operatorname{Cov}(\hat\rho, M) = \operatorname{E} U - \operatorname{E}\hat\rho \operatorname{E} M,
-# $$
-#
-# and on dividing by $\operatorname{E} M$,
+# The paper bounds this bias. Since $\hat\rho M = U$, the definition of a covariance gives
 #
 # $$
-# \operatorname{E}\hat\rho - \rho = -\frac{\operatorname{Cov}(\hat\rho, M)}{\operatorname{E} M}.
+# \operatorname{Cov}(\hat\rho, M) = \operatorname{E} U - \operatorname{E}\hat\rho\, \operatorname{E} M = (\rho - \operatorname{E}\hat\rho)\operatorname{E} M.
 # $$
 #
-# A covariance is at most the product of the two standard deviations (SD). That gives the paper's bound:
+# The last bracket is minus the bias. A covariance is never larger than the product of the two standard deviations (SD), so
 #
 # $$
 # |\text{bias}| \le \operatorname{SD}(\hat\rho)\,\frac{\operatorname{SD}(M)}{\operatorname{E} M}.
 # $$
 #
-# Each of the two factors shrinks like $1/\sqrt k$, so the bias shrinks like $1/k$, which is the rate that the paper states without proof. We measure it through the covariance, which has far less Monte Carlo error than the mean of $\hat\rho$.
-
-# %%
-rows = {}
-for k, n in (9, 12), (18, 12), (36, 12), (9, 1200):
-    model = simulate.dirichlet_multinomial(0.223, n, k, proportions=ON_DRUG / 107)
-    U, M = (diagonal(x).sum(-1) for x in components(model.draw(replicates, rng=seed).counts))
-    bound = (U / M).std() * M.std() / M.mean()
-    rows[k, n] = {"bias": -np.cov(U / M, M)[0, 1] / M.mean(), "bound": bound, "SD": (U / M).std()}
-bias = pd.DataFrame(rows).T.rename_axis(["clusters", "size"])
-bias.round(4)
-
-# %% tags=["hide-input"]
-shrinking = bias["bias"] / bias.loc[(9, 12), "bias"]
-ledger.claim(
-    abs(shrinking[:3] - [1, 0.5, 0.25]) < 0.05 + 2 * noise, "twice the clusters, half the bias"
-)
-ledger.claim(shrinking[9, 1200] > 0.45, "larger clusters do not cure the bias")
-ledger.claim(abs(bias["bias"]) < bias["SD"] / 10, "the bias is small beside the SD")
-equal = np.array([[3, 1, 0], [1, 1, 2], [0, 0, 4], [2, 2, 0]]).T
-assert np.isclose(direct(equal)[1], correlations(*components(equal))[1])
-
-# %% [markdown]
-# Twice the clusters about halve the bias, and even with nine it is less than a tenth of the SD, so it does no harm.
-#
-# With equal sizes the direct estimator is the same number. The paper gives its bias as of order $1/N$, which holds only if $N$ grows by adding clusters. In the last row each cluster is a hundred times larger, and most of the bias is still there.
+# Each of the two factors shrinks like $1/\sqrt k$, so the bias shrinks like $1/k$, faster than the SD does. In the [replication's simulations](replications/choi_landis.ipynb#the-bias) it is under a tenth of the SD with only nine clusters.
+# The random error matters far more, and we turn to that.
 #
 # ## Standard errors
 #
-# The delta method treats an estimate's error as a sum of small independent contributions, one from each cluster. Chapter 4 took their variances from a model. Here
-# we need no model: we compute the $k$ contributions and see how much they vary.
+# A *standard error* (SE) estimates the SD of an estimate over repeated trials. Another trial would have other investigators, so we ask how much the estimate depends on each of ours.
 #
-# To find cluster $i$'s contribution, let it count $1 + \varepsilon$ times in every total, the count $k$ included. Differentiate in $\varepsilon$ at 0, and write $\partial_i$ for that derivative.
+# Give one investigator a weight other than 1 in every sum, and estimate again. A weight of 0 leaves that investigator out, and a weight of 2 counts them twice.
+
+
+# %% tags=["hide-input"]
+# Draw the estimate against the weight of each investigator.
+def reweighted(i, weight):
+    """The overall ICC of the placebo arm, with cluster i counted `weight` times."""
+    n, weights = y.sum(axis=1), np.where(np.arange(len(y)) == i, weight, 1)
+    k, N, Q = weights.sum(), weights @ n, weights @ n**2
+    gaps = y / n[:, None] - weights @ y / N
+    msb = weights @ (n * (gaps**2).sum(axis=1)) / (k - 1)
+    msw = weights @ (n - (y**2).sum(axis=1) / n) / (N - k)
+    return (msb - msw) / (msb + ((N - Q / N) / (k - 1) - 1) * msw)
+
+
+fig, ax = plot.subplots(height=3.3)
+grid = np.linspace(0, 2, 21)
+for i, label in enumerate(placebo.index):
+    curve = [reweighted(i, weight) for weight in grid]
+    ax.plot(grid, curve, marker=plot.MARKERS[i], markevery=[0, 20], label=label)
+ax.plot(1, overall, "ko", ms=7)
+ax.set(xlabel="Weight given to one investigator", ylabel="Overall ICC", xticks=[0, 0.5, 1, 1.5, 2])
+fig.legend(title="Investigator", loc="outside right center")
+plot.show(
+    fig,
+    "05_influence",
+    caption="Each curve changes the weight of one investigator in the placebo arm. All pass through the actual estimate, at a weight of 1. A steep curve means that the estimate depends heavily on that investigator.",
+    alt="Six gently curved lines that cross at a weight of 1 and an ICC of 0.09. That of investigator 5 rises steeply, and that of investigator 6 falls steeply.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# The slope of a curve at the weight 1 is that cluster's **influence**. If every curve were flat, it would not matter which investigators we had, and the standard error would be 0.
 #
-# **Step 1: the mean products and $n_0$.** The totals $k$, $N$, $Q$ and $\sum_i B_i$ have derivatives 1, $n_i$, $n_i^2$ and $B_i$. For a ratio $R = X/Y$, the quotient rule is $\partial_i R = (\partial_i X - R\,\partial_i Y)/Y$. So
+# The [delta method](primer_delta_method.ipynb) replaces each curve by its tangent line. The estimate's error is then a sum of $k$ independent influences, and we can see how much those vary.
+# We write $\partial_i$ for the slope in the weight of cluster $i$.
+#
+# **Step 1: the mean products and $n_0$.** The slope of a sum is simply the cluster's own term in it. So the sums $k$, $N$, $Q$, $\sum B_i$ and $\sum W_i$ have the slopes 1, $n_i$, $n_i^2$, $B_i$ and $W_i$.
+#
+# For a ratio $R = X/Y$, the quotient rule says that $\partial_i R = (\partial_i X - R\,\partial_i Y)/Y$. Apply it three times:
 #
 # $$
 # \begin{aligned}
@@ -458,9 +523,9 @@ assert np.isclose(direct(equal)[1], correlations(*components(equal))[1])
 # \end{aligned}
 # $$
 #
-# The $\hat\pi_h$ inside $B_i$ move too, but to no effect, because the deviations $y_{hi} - n_i\hat\pi_h$ add up to zero.
+# The $\hat\pi_h$ inside each $B_i$ moves too. That has no effect on MSB, because it multiplies the deviations $y_{hi} - n_i\hat\pi_h$, which add up to zero.
 #
-# **Step 2: the two matrices.** From (4),
+# **Step 2: the two matrices.** Apply the quotient rule to (4):
 #
 # $$
 # \begin{gathered}
@@ -471,653 +536,439 @@ assert np.isclose(direct(equal)[1], correlations(*components(equal))[1])
 
 
 # %%
-def contributions(y):
-    """Each cluster's derivatives of C and V, with the clusters on the first axis."""
-    n, B, W = products(y)
-    k, N, Q = n.shape[-1], total(n), total(n**2)
-    msb, msw, n0 = total(B) / (k - 1), total(W) / (N - k), (N - Q / N) / (k - 1)
-    d_msb, d_msw = (B - msb) / (k - 1), (W - (n - 1) * msw) / (N - k)
-    d_n0 = (n - n**2 / N + n * Q / N**2 - n0) / (k - 1)
+def slopes_of_components(y, i):
+    (B, W), (n, k, N, Q), (msb, msw, n0) = products(y), totals(y), mean_products(y)
+    d_msb = (B[i] - msb) / (k - 1)
+    d_msw = (W[i] - (n[i] - 1) * msw) / (N - k)
+    d_n0 = (n[i] - n[i] ** 2 / N + n[i] * Q / N**2 - n0) / (k - 1)
     d_C = (d_msb - d_msw - (msb - msw) / n0 * d_n0) / n0
-    return np.moveaxis(d_C, -1, 0), np.moveaxis(d_C + d_msw, -1, 0)
+    return d_C, d_C + d_msw
 
 
 # %% [markdown]
-# **Step 3: the correlations.** From (2), by the quotient rule again,
+# **Step 3: the correlations.** Apply it once more, to (2). The halves in the second formula come from the square roots, and setting $h' = h$ in it gives the within-level case.
 #
 # $$
 # \begin{aligned}
+# \partial_i \hat\rho = {}& \frac{\sum_h \partial_i \hat C_{hh} - \hat\rho \sum_h \partial_i \hat V_{hh}}{\sum_h \hat V_{hh}}, \\
 # \partial_i \hat\rho_{hh'} = {}& \frac{\partial_i \hat C_{hh'}}{\sqrt{\hat V_{hh}\hat V_{h'h'}}} \\
-# & - \frac{\hat\rho_{hh'}}{2}\left(\frac{\partial_i \hat V_{hh}}{\hat V_{hh}} + \frac{\partial_i \hat V_{h'h'}}{\hat V_{h'h'}}\right), \\
-# \partial_i \hat\rho = {}& \frac{\sum_h \partial_i \hat C_{hh} - \hat\rho \sum_h \partial_i \hat V_{hh}}{\sum_h \hat V_{hh}}.
+# & - \frac{\hat\rho_{hh'}}{2}\left(\frac{\partial_i \hat V_{hh}}{\hat V_{hh}} + \frac{\partial_i \hat V_{h'h'}}{\hat V_{h'h'}}\right).
 # \end{aligned} \tag{8}
 # $$
-#
-# The first formula covers the within-level case too, with $h' = h$.
-#
-# **Step 4: add.** The variance of a sum of $k$ independent terms is estimated by $k$ times their sample variance. With a bar for the mean over clusters,
-#
-# $$
-# \widehat{\operatorname{Var}}\,\hat\rho = \frac{k}{k-1}\sum_i \big(\partial_i\hat\rho - \overline{\partial\hat\rho}\big)^2. \tag{9}
-# $$
-#
-# Its square root is the standard error, SE.
 
 
 # %%
-def standard_errors(y):
-    """Those of the matrix of level correlations, and of the overall one."""
-    (C, V), (d_C, d_V) = components(y), contributions(y)
-    (matrix, overall), change = correlations(C, V), diagonal(d_V) / diagonal(V)
-    d_matrix = correlations(d_C, V)[0] - matrix / 2 * (change[..., :, None] + change[..., None, :])
-    d_overall = (diagonal(d_C).sum(-1) - overall * diagonal(d_V).sum(-1)) / diagonal(V).sum(-1)
-    return tuple(np.sqrt(len(d) * d.var(0, ddof=1)) for d in (d_matrix, d_overall))
-
-
-errors, error = standard_errors(y)
-assert np.isclose(fit.standard_error, error) and np.allclose(fit.level_standard_errors, errors)
-print(f"Simulated drug arm: standard error of the overall ICC {error:.3f}")
-pd.DataFrame(errors, LEVELS, LEVELS).round(3)
-
-# %% [markdown]
-# ### Are they right?
-#
-# They equal those of `iccpy`, but we want two checks that share none of this algebra. One is the spread of the estimates over many simulated trials.
-#
-# The other is the *jackknife*, which finds a cluster's contribution by leaving it out and estimating again. Its variance is $(k-1)/k$ times the sum of squared
-# deviations of those $k$ estimates.
+def influence(y, i):
+    (C, V), (d_C, d_V) = components(y), slopes_of_components(y, i)
+    by_level, overall = correlations(C, V)
+    change = d_V.diagonal() / V.diagonal()
+    on_levels = correlations(d_C, V)[0] - by_level / 2 * np.add.outer(change, change)
+    return on_levels, (d_C.trace() - overall * d_V.trace()) / V.trace()
 
 
 # %%
-def picked(matrix, overall):
-    """One correlation of each kind."""
-    return np.array([overall, matrix[..., 2, 2], matrix[..., 0, 2]])
-
-
-def jackknife(y):
-    k = y.shape[-1]
-    left_out = [picked(*correlations(*components(np.delete(y, i, -1)))) for i in range(k)]
-    return np.sqrt((k - 1) * np.var(left_out, axis=0))
-
-
-def like_the_trial(k, sizes=None, rho=0.223, shares=ON_DRUG / 107):
-    sizes = sizes or simulate.uniform_sizes(6, 18)
-    return simulate.dirichlet_multinomial(rho, sizes, k, proportions=shares)
-
+on_levels, on_overall = zip(*(influence(y, i) for i in range(len(y))), strict=True)
+pd.DataFrame([on_overall], index=["influence"], columns=placebo.index).round(3)
 
 # %% [markdown]
-# We simulate arms like the drug arm, with clusters of 6 to 18 patients. The row `true` is each estimate's standard deviation over those trials. The others are each method's typical
-# standard error (the root of its mean variance). We set aside the rare trial in which a level occurs in fewer than two clusters, and give the slow jackknife only the first 200.
+# These are the slopes of the six curves in the figure. Investigator 5, whose mix of levels is unusual, pulls the ICC up. Investigator 6, whose mix is close to the average, pulls it down.
+#
+# **Step 4: add.** The variance of a sum of $k$ independent terms is $k$ times the variance of one, which we estimate by their sample variance. With a bar for the mean over clusters,
+#
+# $$
+# \mathrm{SE}^2 = \frac{k}{k-1}\sum_i \big(\partial_i\hat\rho - \overline{\partial\hat\rho}\big)^2. \tag{9}
+# $$
 
-# %% tags=["hide-input"]
-KINDS, rows = ["overall", "within: cured", "between: worse, cured"], {}
-for k in (9, 100):
-    trials = like_the_trial(k).draw(replicates, rng=seed).counts
-    trials = trials[((trials > 0).sum(-1) > 1).all(-1)]
-    rows[k, "true"] = picked(*correlations(*components(trials))).std(1)
-    rows[k, "delta method (9)"] = np.sqrt((picked(*standard_errors(trials)) ** 2).mean(1))
-    rows[k, "jackknife"] = np.sqrt((jackknife(trials[:200]) ** 2).mean(1))
-spread = pd.DataFrame(rows, KINDS).T.rename_axis(["clusters", ""])
-
-ledger.claim(abs(spread.loc[100] / spread.loc[100, "true"] - 1) < 0.03 + noise, "all three agree")
-with_nine = spread.loc[9, "delta method (9)"] / spread.loc[9, "true"]
-ledger.claim(with_nine.between(0.75, 0.97), "the delta method runs low with nine clusters")
-spread.round(3)
+# %%
+error = np.sqrt(len(y) * np.var(on_overall, ddof=1))
+level_errors = np.sqrt(len(y) * np.var(on_levels, axis=0, ddof=1))
+print(f"overall: {overall:.3f}, SE {error:.3f}")
+print(f"slowly worsening: {by_level[3, 3]:.3f}, SE {level_errors[3, 3]:.3f}")
 
 # %% [markdown]
-# With 100 clusters, all three agree closely for every kind of correlation. With nine, the delta method runs low, as large-sample formulas tend to.
+# We assumed nothing about the distribution of the counts, only that clusters are independent. The price is that (9) is a sample variance of only $k$ numbers, and so is itself uncertain.
 #
 # ### The paper's variance formula
 #
-# The paper also uses the delta method, but on (5). It differentiates $\hat\rho$ in each $s_i$ and $t_i$, and takes the variances and covariances of $s$ and $t$ from their spread across all clusters.
-# With $U$ and $M$ for the *means* over clusters of the two brackets in (5), its derivatives and variance are
+# The paper applies the delta method to (5) instead. Write $\hat\rho = U/M$, where $U$ and $M$ are the means over clusters of the two square brackets in (5).
+# By the quotient rule, the slopes of $\hat\rho$ in $s_i$ and in $t_i$ are $u_i/k$ and $v_i/k$, where
 #
 # $$
-# u_i = \frac{(g_i-1) - \hat\rho\,(c_i+n_0-1)}{M}, \quad v_i = \frac{g_i - \hat\rho\,c_i}{M},
+# u_i = \frac{(g_i-1) - \hat\rho\,(c_i+n_0-1)}{M}, \quad v_i = \frac{g_i - \hat\rho\,c_i}{M}.
 # $$
+#
+# So cluster $i$ adds $(u_i s_i + v_i t_i)/k$ to the error. Add the variances of these terms, estimating those of $s$ and $t$ from their spread across the clusters:
 #
 # $$
 # \begin{aligned}
-# \operatorname{Var}\hat\rho = \frac{1}{k}\sum_i \big[ & u_i^2 \operatorname{Var} s + v_i^2 \operatorname{Var} t \\
-# & + 2u_iv_i \operatorname{Cov}(s,t)\big],
+# \mathrm{SE}^2 = \frac{1}{k^2}\sum_i \big[ & u_i^2 \operatorname{Var} s + v_i^2 \operatorname{Var} t \\
+# & + 2u_iv_i \operatorname{Cov}(s,t)\big].
 # \end{aligned} \tag{10}
 # $$
 #
-# where $\hat\rho = U/M$, and for the overall ICC $s$ and $t$ are added over the levels. (The copy we read has $1/A$ in front, and $A$ is defined as the number of clusters in the population. We read it as $1/k$. Its estimate of $\operatorname{Var} s$ also lacks the square on each deviation, which we supply.)
+# That serves for one level, and for the overall ICC if $s$ and $t$ are first added over the levels.
+# A between-level correlation involves the $s$ and $t$ of three pairs of levels, $(h, h)$, $(h', h')$ and $(h, h')$. Its formula has six slopes in place of two, and is otherwise the same.
 #
-# That is the last of the paper's three variances. The one for $\hat\rho_{hh}$ is the same with one level's $s$ and $t$. The one for $\hat\rho_{hh'}$ has six such quantities, the $s$ and $t$ of $(h, h)$, $(h', h')$ and $(h, h')$, and their six slopes are those of our (8), reached through (5). All three have the same factor in front.
+# > **Prefer (9).** With equal sizes, (10) is exactly (9). With unequal sizes it is too large, because large clusters have large sums, and (10) counts that as random error.
+# > Also, in the copy we read, its factor $1/k^2$ is not squared. The [replication](replications/choi_landis.ipynb#the-papers-variance-formula) measures both faults.
 #
-# There are two difficulties. Since $U$ and $M$ are means, the true derivatives are $u_i/k$ and $v_i/k$, so the factor should be $1/k^2$. And a large cluster has large sums $s_i$
-# and $t_i$, so unequal sizes add to $\operatorname{Var} s$ and $\operatorname{Var} t$ a spread that is no error at all.
-
-
-# %% tags=["hide-input"]
-def variance_as_printed(y, averages=False):
-    sums, top, bottom = paper_terms(y)
-    if averages:
-        n = y.sum(-2)[..., None, None, :]
-        sums = sums[0] / n, sums[1] / (n * (n - 1))
-    s, t = (np.trace(x, axis1=-3, axis2=-2) for x in sums)
-    top, bottom = (np.array(line)[..., 0, 0, :] for line in (top, bottom))
-    U, M = ((line[0] * s + line[1] * t).mean(-1, keepdims=True) for line in (top, bottom))
-    u, v = (top - U / M * bottom) / M
-    s, t = (x - x.mean(-1, keepdims=True) for x in (s, t))
-    terms = u**2 * total(s * s) + v**2 * total(t * t) + 2 * u * v * total(s * t)
-    return terms.mean(-1) / (y.shape[-1] - 1)
-
-
-# %% [markdown]
-# We compare the formulas on simulated arms of 100 clusters, whose sizes are equal, unequal or very unequal.
-# Each entry is a typical standard error of the overall ICC, to be set against its `true` standard deviation.
-
-# %% tags=["hide-input"]
-SIZES = {
-    "all 12": 12,
-    "6 to 18": simulate.uniform_sizes(6, 18),
-    "2 to 22": simulate.uniform_sizes(2, 22),
-}
-rows = {}
-for name, law in SIZES.items():
-    trials = like_the_trial(100, law).draw(replicates, rng=seed)
-    printed, ours = variance_as_printed(trials.counts), methods.variance(trials)
-    assert np.allclose(printed / 100, ours) == (name == "all 12")
-    rows[name] = np.sqrt(
-        [methods.estimate(trials).var(), ours.mean(), printed.mean(), printed.mean() / 100]
-    )
-table = pd.DataFrame(rows, ["true", "formula (9)", "formula (10)", "(10) with 1/k²"]).T
-ledger.claim(abs(table["formula (9)"] / table["true"] - 1) < 0.03 + noise, "(9) holds at any sizes")
-ledger.claim(table["(10) with 1/k²"][1:] > 1.2 * table["true"][1:], "(10) overstates")
-table.rename_axis("sizes of 100 clusters").round(3)
-
-# %% [markdown]
-# As we read it, (10) is far too large. With the factor mended and equal sizes, (10) is exactly our (9). With unequal sizes it is too large.
-# This is for the reading of $s_i$ and $t_i$ as sums. We try averages too when we come to [the printed standard deviations](#the-printed-standard-deviations).
+# ## Is there any clustering?
 #
-# ## Tests and intervals
+# With many clusters, the estimate is nearly normal about the true ICC. So the paper tests whether the ICC has a stated value $\rho_0$, usually 0, by comparing
 #
-# The paper tests whether $\rho$ has a stated value $\rho_0$ by referring $z = (\hat\rho - \rho_0)/\mathrm{SE}$ to the normal distribution. This is a *Wald* test, and the matching interval is $\hat\rho \pm 1.96\,\mathrm{SE}$. We take SE from (9).
+# $$
+# z = \frac{\hat\rho - \rho_0}{\mathrm{SE}}
+# $$
 #
-# It is justified for many clusters, and the trial has nine. We measure the interval's coverage (how often it holds the true ICC) beside that of two others in `iccpy`. The `jackknife` interval uses the jackknife's standard error on a transformed scale, with
-# Student's $t$. The `score` interval takes the standard error at each $\rho_0$ in turn, and not at the estimate; [chapter 6](06_choosing_a_method.ipynb) derives it.
-# We also count how often the Wald and score tests reject $\rho = 0$ in favour of a positive ICC.
+# with the standard normal distribution. This is called a **Wald test**. The values $\rho_0$ that it does not reject form the **Wald interval**, which at 95% is $\hat\rho \pm 1.96\,\mathrm{SE}$.
 
 # %%
-options = {"replicates": replicates, "rng": seed}
-INTERVALS = ["wald", "jackknife", "score"]
-covers = simulate.coverage(
-    like_the_trial,
-    INTERVALS,
-    settings={"k": [9, 15, 30, 60, 120]},
-    confidence_level=1 - alpha,
-    **options,
-).pivot(index="k", columns="method", values="coverage")
-power = simulate.rejection(
-    partial(like_the_trial, 9),
-    ["wald", "score"],
-    settings={"rho": [0, 0.025, 0.05, 0.075, 0.109, 0.16, 0.223]},
-    null=0,
-    alpha=alpha,
-    **options,
-).pivot(index="rho", columns="method", values="rate")
+margin = stats.norm.ppf(1 - alpha / 2) * error
+print(f"z = {overall / error:.2f}, interval {overall - margin:.3f} to {overall + margin:.3f}")
 
 # %% tags=["hide-input"]
-fig, (left, right) = plot.subplots(1, 2, height=3.4)
-for name, color, marker in zip(INTERVALS, plot.COLORS, plot.MARKERS, strict=False):
-    left.plot(covers[name], marker=marker, color=color, label=name)
-    if name in power:
-        right.plot(power[name], marker=marker, color=color)
-left.axhline(1 - alpha, color="0.5", linewidth=1)
-right.axhline(alpha, color="0.5", linewidth=1)
-left.set(title="Intervals, ICC 0.223", xlabel="Clusters", ylabel="Coverage", xscale="log")
-left.set_xticks(covers.index, covers.index)
-left.minorticks_off()
-left.legend(loc="lower right")
-right.set(
-    title="One-sided tests of ICC = 0, nine clusters", xlabel="True ICC", ylabel="Share rejected"
+# Confirm the numbers in the text, and our functions against iccpy's.
+fit = iccpy.icc(placebo, counts=LEVELS)
+assert np.isclose(fit.estimate, overall) and np.allclose(fit.level_correlations, by_level)
+assert np.isclose(fit.standard_error, error) and np.allclose(
+    fit.level_standard_errors, level_errors
 )
-for found, stated, what in (
-    (covers.loc[9, INTERVALS], np.array([0.83, 0.94, 0.95]), "coverage with nine clusters"),
-    (power.loc[0.109], np.array([0.75, 0.55]), "power at the placebo arm's ICC"),
-    (power.loc[0], np.array([0.06, 0.03]), "the tests' sizes"),
-):
-    ledger.claim(abs(found - stated) < 0.01 + noise * np.sqrt(stated * (1 - stated)), what)
-plot.show(
-    fig,
-    "05_wald_test",
-    caption="Simulated arms like the drug arm. The grey lines are the nominal levels.",
-    alt="Left: the Wald interval's coverage climbs from 0.83 at nine clusters towards 0.95, while the jackknife and score intervals stay near 0.95. Right: the score test rejects more often than the Wald test at every ICC.",
-    folder=figure_dir,
+assert np.allclose(
+    iccpy.icc(placebo, counts=LEVELS, method="direct").level_correlations, direct(y)[0]
 )
+nudged = [(reweighted(i, 1 + 1e-5) - reweighted(i, 1 - 1e-5)) / 2e-5 for i in range(6)]
+assert np.allclose(nudged, on_overall) and np.argmax(on_overall) == 0
+assert np.allclose([direct(small)[1], correlations(*components(small))[1]], 11 / 27)
+assert np.round([overall, direct(y)[1]], 3).tolist() == [0.091, 0.116]
+assert np.round(by_level[3, 2:4], 2).tolist() == [-0.14, 0.18] and by_level.min() == by_level[3, 2]
+assert (by_level.diagonal()[:2] < 0).all() and 1.9 < overall / error < 1.96
+
+(B, W), (n, k, N, Q), n0 = products(y), totals(y), mean_products(y)[2]
+s, g = B + W, ((N - 1) / (k - 1) / n)[:, None, None]
+t, c = n[:, None, None] * B - s, g - n0 / n[:, None, None]
+by_formula_5 = ((g - 1) * s + g * t).sum(axis=0), ((c + n0 - 1) * s + c * t).sum(axis=0)
+assert np.allclose(correlations(*by_formula_5)[0], by_level)
 
 # %% [markdown]
-# With nine clusters the Wald interval covers about 0.83 of the time, against about 0.94 for the jackknife and 0.95 for the score interval.
+# The 95% interval just includes 0. But six clusters are hardly "many", and with so few the Wald test often misses real clustering. A large estimate tends to bring a large standard error with it, which holds $z$ down.
 #
-# The Wald test also misses real clustering. A larger estimate brings a larger standard error with it, which holds $z$ down. At an ICC of 0.109 it rejects in little more than half of the trials, and the
-# score test in about three quarters; with no clustering the rates are about 3% and 6%. So "not significant" with nine clusters is weak evidence that $\rho = 0$.
+# For the question "is the ICC above 0?" there is a better way. If investigators made no difference, any allocation of these 84 patients to clusters of these sizes would be as likely as the real one.
+# So shuffle the patients many times, and count how often the clusters differ as much as the real ones do. This is a *permutation test*, which `iccpy` calls `conditional`.
+
+# %%
+shuffled = iccpy.icc(placebo, counts=LEVELS).test(method="conditional")
+print(f"one-sided p = {shuffled.pvalue:.2f}")
+
+# %% [markdown]
+# Shuffling seldom gives clusters as different as these, so there is good evidence of some clustering.
 #
 # ## What clustering does to a proportion
 #
-# Put $C = \rho\sigma^2$ and $H = Q - N$ into (6):
+# In most trials, the ICC matters because it makes the other results less precise. Formula (6) already says by how much. Put $C = \rho\sigma^2$ and $H = Q - N$ into it:
 #
 # $$
-# \begin{gathered}
-# \operatorname{Var}\hat\pi = \frac{\sigma^2}{N}\,D, \\
-# D = 1 + \Big(\frac{Q}{N} - 1\Big)\rho.
-# \end{gathered} \tag{11}
+# \operatorname{Var}\hat\pi = \frac{\sigma^2}{N}\,D, \qquad D = 1 + \Big(\frac{Q}{N} - 1\Big)\rho. \tag{11}
 # $$
 #
-# The *design effect* $D$ is the factor by which clustering inflates the variance. A $z$ statistic computed as if patients were independent must be divided by $\sqrt D$.
+# Independent patients would give $\sigma^2/N$. The **design effect** $D$ is the factor by which clustering multiplies that variance.
+# So a standard error must be multiplied by $\sqrt D$, and a $z$ statistic divided by it.
 #
-# If all clusters have one size, $Q/N$ is that size. Otherwise it exceeds the mean size $N/k$, which the paper uses in its place.
+# If all clusters have one size, $Q/N$ is that size. Otherwise it is somewhat more than the mean size, which the paper uses in its place.
+#
+# A small ICC can have a large effect, because every patient is correlated with so many others. With clusters of 21, an ICC of only 0.05 doubles the variance.
 #
 # ## The paper's example
 #
-# For each arm, the paper prints the overall ICC with its standard deviation, and derives from them a $z$ and a design effect. We cannot check the first two, but we can follow the arithmetic.
-
-# %% tags=["hide-input"]
-value = ledger.printed["value"]
-for arm, patients in (("drug", 107), ("placebo", 102)):
-    rho, sd, size = (value[f"{name}_{arm}"] for name in ("icc", "sd", "mean_size"))
-    ledger.cannot_check(
-        [f"icc_{arm}", f"sd_{arm}"], "the counts for each investigator are not given"
-    )
-    ids = [f"{name}_{arm}" for name in ("z", "mean_size", "design_effect")]
-    ledger.check(ids, [rho / sd, patients / 9, 1 + (size - 1) * rho])
-ledger.table().drop(columns="where").set_index("quantity").rename_axis(None)
-
-# %% [markdown]
-# Neither $z$ reaches 1.96. Yet, as the authors rightly stress, design effects of 2 or 3 cannot be ignored: the 107 patients on the drug are worth about 31 independent ones.
+# In the trial of Miller and Landis, nine investigators gave the drug to 107 patients, and a placebo to 102. The three levels were worse or no change, slight improvement, and more improvement or cured.
+# We shall call them worse, slight and cured.
 #
-# ### The printed standard deviations
-#
-# We cannot recompute 0.178 and 0.130, but we can ask what is usual. We simulate arms of nine clusters at each printed ICC. The column `true` is the SD of the estimates, and the others are each formula's median standard error.
+# The paper prints each arm's overall ICC, standard error and mean cluster size. From those we can find its $z$ statistics and design effects.
 
-# %% tags=["hide-input"]
-ARMS = {"drug": ON_DRUG / 107, "placebo": [0.45, 0.25, 0.30]}  # the placebo's are our invention
-rows, by_chance = {}, {}
-for arm, shares in ARMS.items():
-    for name, law in SIZES.items():
-        trials = like_the_trial(9, law, value[f"icc_{arm}"], shares).draw(replicates, rng=seed)
-        as_sums = variance_as_printed(trials.counts)
-        formulas = {"(9)": methods.variance(trials), "(10)": as_sums, "(10), 1/k²": as_sums / 9}
-        formulas["(10), averages"] = variance_as_printed(trials.counts, averages=True)
-        rows[arm, name] = {"printed": value[f"sd_{arm}"], "true": methods.estimate(trials).std()}
-        rows[arm, name] |= {label: np.nanmedian(x) ** 0.5 for label, x in formulas.items()}
-    unclustered = like_the_trial(9, rho=0, shares=shares).draw(replicates, rng=seed)
-    by_chance[arm] = np.mean(methods.estimate(unclustered) >= value[f"icc_{arm}"])
-usual = pd.DataFrame(rows).T.rename_axis(["arm", "sizes"])
-relative = usual.div(usual["printed"], axis=0)
-ledger.claim(relative["true"].between(0.42, 0.68), "the printed SDs are about twice the true ones")
-ledger.claim(relative[["(9)", "(10), averages"]] < 0.6, "(9) and the averages give far less")
-ledger.claim(relative["(10)"] > 1.1, "(10) as we read it gives more")
-mended = relative["(10), 1/k²"].xs("2 to 22", level="sizes")
-ledger.claim(abs(mended - 1) < 0.25, "with 1/k² and very unequal sizes, (10) is near")
-ledger.claim(max(by_chance.values()) < 0.02, "both ICCs are rare without clustering")
-print("Trials with no clustering that reach the printed ICC:")
-print("{:.1%} on the drug, {:.1%} on the placebo".format(*by_chance.values()))
-usual.round(3)
+# %%
+paper = pd.DataFrame(
+    {"ICC": [0.223, 0.109], "SE": [0.178, 0.130], "mean size": [12, 11.3]}, ["drug", "placebo"]
+)
+paper["z"] = paper["ICC"] / paper["SE"]
+paper["D"] = 1 + (paper["mean size"] - 1) * paper["ICC"]
+paper.round(3)
 
 # %% [markdown]
-# The printed values are about twice the true ones. Formula (10) as we read it typically gives more than they are, and with averages far less. With $1/k^2$ and very unequal sizes it comes near both. Without the data we cannot say which was computed.
+# Neither $z$ reaches 1.96, so neither ICC is significant at the 5% level. It is tempting to conclude that the clustering can be ignored, and the authors rightly warn against that.
 #
-# It matters, because the paper finds neither ICC significant. Yet with no clustering, estimates as large as the printed ones turn up in very few of our simulated trials.
-# That is evidence from a model and not from the trial, which may have had far more unequal clusters. So we put it to the authors as a question, and both figures stay "cannot be checked".
+# "Not significant" means only that nine clusters cannot rule out an ICC of 0. The estimate still says that the 107 patients on the drug carry the information of only $107/3.453 = 31$ independent ones.
 #
-# ### Cured against worse
+# We cannot recompute the two ICCs, for want of the counts. The [replication](replications/choi_landis.ipynb#the-trial-and-a-simulated-stand-in) tries the paper's formulas on a simulated stand-in with the same totals.
 #
-# The paper ends with an illustration: on the drug, is level 3 (68 patients) as common as level 1 (24 patients)? It prints $z = 0.0624$ before the design effect and 0.0336 after it, and draws no conclusion from them. They cannot be right for so large a gap, so let us derive the test.
+# ### Were more patients cured than worse?
 #
-# Give each patient a mark: $+1$ if cured, $-1$ if worse, and otherwise 0. The mean mark is $\hat\pi_3 - \hat\pi_1$. A mark's square is 1 with chance $\pi_1 + \pi_3$, so its variance is $\pi_1 + \pi_3 - (\pi_3-\pi_1)^2$. For independent patients,
+# On the drug, 68 patients were cured and 24 were worse. Could that difference be chance?
+#
+# The two proportions come from the same patients, so the usual test for two separate samples does not apply. Instead, give each patient a *score*: $+1$ if cured, $-1$ if worse, and otherwise 0.
+# With levels 1 and 3 for worse and cured, the mean score is $\hat\pi_3 - \hat\pi_1$, and we can test whether one mean is 0.
+#
+# A score's square is 1 with chance $\pi_1 + \pi_3$, and otherwise 0. Its variance, the mean of its square less the square of its mean, is therefore $\pi_1 + \pi_3 - (\pi_3-\pi_1)^2$. For independent patients,
 #
 # $$
 # z = \frac{\hat\pi_3 - \hat\pi_1}{\sqrt{[\hat\pi_1 + \hat\pi_3 - (\hat\pi_3-\hat\pi_1)^2]/N}}. \tag{12}
 # $$
-#
-# Where might 0.0624 come from? Take the textbook test for two *separate* samples of $N$, but multiply by $N$ where it should divide:
-#
-# $$
-# \frac{\hat\pi_3 - \hat\pi_1}{\sqrt{N\,[\hat\pi_1(1-\hat\pi_1) + \hat\pi_3(1-\hat\pi_3)]}} .
-# $$
 
 # %%
-worse, _, cured = ON_DRUG / 107
+worse, cured = 24 / 107, 68 / 107
 z = (cured - worse) / np.sqrt((worse + cured - (cured - worse) ** 2) / 107)
-slip = (cured - worse) / np.sqrt(107 * (worse * (1 - worse) + cured * (1 - cured)))
-shrink = np.array([1, value["design_effect_drug"] ** -0.5])  # before and after
-
-# %% tags=["hide-input"]
-cause = "the variance for two separate samples, multiplying by 107 where it should divide"
-ledger.check("difference", ON_DRUG[2] - ON_DRUG[0])
-ledger.check(
-    ["z_levels", "z_levels_adjusted"],
-    z * shrink,
-    slip=slip * shrink,
-    cause=cause,
-    expect="explained",
-).drop(columns="where").set_index("quantity").rename_axis(None)
+adjusted = z / np.sqrt(paper.loc["drug", "D"])
+print(f"z = {z:.2f} for independent patients, and {adjusted:.2f} after the design effect")
 
 # %% [markdown]
-# That gives both printed values to the last digit. The paper does not show its working, so the slip is our inference; the right values do not depend on it.
-
-# %% tags=["hide-input"]
-adjusted = z * shrink[1]
-tails = 2 * stats.norm.sf([value["z_levels_adjusted"], adjusted]), 2 * stats.t.sf(adjusted, 8)
-assert (round(z, 2), round(adjusted, 2), round(107 * shrink[1] ** 2)) == (5.12, 2.75, 31)
-print(
-    "Two-sided p-value after the design effect: {:.2f} from the printed z, {:.3f} from ours".format(
-        *tails[0]
-    )
-)
-print(f"Ours, from Student's t with 8 degrees of freedom for nine clusters: {tails[1]:.3f}")
-
-# %% [markdown]
-# So patients on the drug were more often cured than worse, even after allowing for the paper's design effect. The paper's lesson survives, and is clearer for it: clustering nearly halves the statistic.
+# Clustering nearly halves the statistic. It is still above 1.96, so more patients were cured than worse, but the evidence is much weaker than it first seemed.
+#
+# > **The paper prints 0.0624 and 0.0336** for these two statistics, which would mean no difference at all. It seems to have multiplied by 107 where it should have divided. The [replication](replications/choi_landis.ipynb#cured-against-worse) recovers both numbers that way.
 #
 # ### A safer test
 #
-# The paper's recipe can be improved in three ways.
+# The paper's correction can be improved in three ways.
 #
-# 1. Use $Q/N$, and not the mean size.
-# 2. Use the ICC of the mark that is being tested, and not the overall ICC. With the marks of the levels in a vector $w$, here $(-1, 0, 1)$, the mark's shared variance is $w^\top C w$ and its total variance is $w^\top V w$, where $w^\top C w = \sum_{h,h'} w_h w_{h'} C_{hh'}$.
-# 3. Use Student's $t$ with about $k - 1$ degrees of freedom, since the variance is estimated from only $k$ clusters.
+# 1. **Use $Q/N$** in the design effect, and not the mean size.
+# 2. **Use the ICC of the score** that is being tested. We saw that the levels can have very different ICCs, so the overall one may not be the one that matters.
+# 3. **Use Student's $t$** with about $k - 1$ degrees of freedom in place of the normal distribution, since the variance is estimated from only $k$ clusters.
 #
-# For the first two, put the mark's shared and total variances for $C$ and $\sigma^2$ in (6). If the shared variance comes out negative, we take it as 0.
-# We confirm this against `iccpy.compare_proportions`, on the **simulated** drug arm.
-
+# The second needs the between-level covariances. If level $h$ has the score $w_h$, two members' scores have the covariance $\sum_h \sum_{h'} w_h w_{h'} C_{hh'}$, and the same sum with $V$ is the variance of one score.
+# Put these for $C$ and $\sigma^2$ in (6), taking a negative covariance as 0.
+#
+# Let us ask whether, on placebo in the skin trial, worsening was more common than improving. In Python, the double sum is `w @ C @ w`.
 
 # %%
-def mean_mark(y, w):
-    """The mean of the mark w, and its variance by (6)."""
-    (C, V), n = components(y), y.sum(-2)
-    N, Q = n.sum(-1), (n**2).sum(-1)
-    shared, own = np.maximum(w @ C @ w, 0), w @ (V - C) @ w
-    return y.sum(-1) @ w / N, (N * (shared + own) + (Q - N) * shared) / N**2
+w = np.array([-1, -1, 0, 1, 1])  # improving, stable and worsening
+(C, V), (_, k, N, Q) = components(y), totals(y)
+mean_score = y.sum(axis=0) @ w / N
+score_error = np.sqrt(N * (w @ V @ w) + (Q - N) * (w @ C @ w)) / N
+p_value = 2 * stats.t.sf(abs(mean_score) / score_error, df=k - 1)
+print(f"difference {mean_score:.3f}, SE {score_error:.3f}, p = {p_value:.3f}")
 
-
-CONTRAST = np.array([-1, 0, 1])
-difference, variance = mean_mark(y, CONTRAST)
-result = iccpy.compare_proportions(drug, counts=LEVELS, level="cured", versus="worse")
-assert np.allclose([result.estimate, result.standard_error**2], [difference, variance])
-assert result.statistic < 2.75
-result
+# %% tags=["hide-input"]
+# Confirm the test against iccpy's, and set it beside the test that ignores the clusters.
+assert shuffled.pvalue < 0.015
+merged = {"improving": y[:, :2].sum(1), "stable": y[:, 2], "worsening": y[:, 3:].sum(1)}
+result = iccpy.compare_proportions(merged, counts=[*merged], level="worsening", versus="improving")
+assert np.allclose([result.estimate, result.standard_error], [mean_score, score_error])
+assert np.round([z, adjusted], 2).tolist() == [5.12, 2.75]
+naive_error = np.sqrt((y.sum(axis=0) @ w**2 / N - mean_score**2) / N)
+lesson.say(
+    f"Worsening was more common by {100 * mean_score:.0f} percentage points. Ignoring the clusters "
+    f"would give a standard error of {naive_error:.3f}, and p = "
+    f"{2 * stats.norm.sf(mean_score / naive_error):.5f}, which greatly overstates the evidence."
+)
 
 # %% [markdown]
-# The statistic is below 2.75, because the stand-in's design effect is larger than the paper's. The package lowers the degrees of freedom a little when the sizes are unequal, by Satterthwaite's approximation of [chapter 3](03_variance_and_design.ipynb).
+# ## How well do the methods work?
 #
-# Does the extra care matter? We simulate nine clusters in which `cured` and `worse` are equally likely, so that a test should reject in only 5% of trials. Each function returns a two-sided p-value.
+# To find out, we simulate many trials like the paper's drug arm, with a true ICC of 0.223 and 6 to 18 patients for each investigator. We ask two questions.
+#
+# First, how often does an interval for the ICC hold the true value? That share is its **coverage**. Beside the Wald interval we try two of our own construction, which [lesson 6](06_choosing_a_method.ipynb) explains.
+#
+# - The `score` interval judges each candidate $\rho_0$ by the standard error that a model gives *at that value*, and not at the estimate. (Its name has nothing to do with the patients' scores above.)
+# - The `robust` interval also measures how far the estimate moves when each cluster is left out, which is the [jackknife](primer_resampling.ipynb).
+#
+# Second, when cured and worse are in truth equally common, how often does a test find a difference? Such a *false alarm* should occur in 5% of trials.
 
 
 # %%
-def independent(x, design_effect=1):
-    worse, _, cured = np.moveaxis(x.counts.sum(-1), -1, 0)
-    variance = worse + cured - (cured - worse) ** 2 / x.sizes.sum(-1)
+def like_the_trial(k, shares=ON_DRUG):
+    return simulate.dirichlet_multinomial(
+        0.223, simulate.uniform_sizes(6, 18), k, proportions=shares
+    )
+
+
+# %% tags=["hide-input"]
+# Simulate, with versions of the three tests that take many trials at once.
+def ignoring_clusters(trials, design_effect=1):
+    worse, _, cured = np.moveaxis(trials.counts.sum(-1), -1, 0)
+    variance = worse + cured - (cured - worse) ** 2 / trials.sizes.sum(-1)
     return 2 * stats.norm.sf(abs(cured - worse) / np.sqrt(variance * design_effect))
 
 
-def recipe(x):
-    return independent(x, 1 + (x.sizes.mean(-1) - 1) * np.maximum(methods.estimate(x), 0))
+def papers_correction(trials):
+    rho = np.maximum(methods.estimate(trials), 0)
+    return ignoring_clusters(trials, 1 + (trials.sizes.mean(-1) - 1) * rho)
 
 
-def safer(x):
-    difference, variance = mean_mark(x.counts, CONTRAST)
-    return 2 * stats.t.sf(abs(difference) / np.sqrt(variance), x.n_clusters - 1)
+def safer_test(trials):
+    (worse, _, cured), n, k = np.moveaxis(trials.counts, -2, 0), trials.sizes, trials.n_clusters
+    sums, N, Q = cured - worse, n.sum(-1), (n**2).sum(-1)
+    msb = ((sums**2 / n).sum(-1) - sums.sum(-1) ** 2 / N) / (k - 1)
+    msw = (cured + worse - sums**2 / n).sum(-1) / (N - k)
+    shared = np.maximum(msb - msw, 0) / ((N - Q / N) / (k - 1))
+    return 2 * stats.t.sf(abs(sums.sum(-1)) / np.sqrt(N * msw + Q * shared), k - 1)
 
 
-# %% tags=["hide-input"]
-tests = {"ignoring clusters": independent, "the paper's recipe": recipe, "safer test": safer}
-false_alarms = (
-    simulate.rejection(
-        lambda sizes: like_the_trial(9, SIZES[sizes], shares=[0.43, 0.14, 0.43]),
-        tests,
-        settings={"sizes": SIZES},
-        alpha=alpha,
-        **options,
-    )
-    .pivot(index="sizes", columns="method", values="rate")
-    .loc[list(SIZES), list(tests)]
-)
-ledger.claim(abs(false_alarms.iloc[:, 0] - 0.32) < 0.03 + noise / 2, "about a third")
-ledger.claim(abs(false_alarms.iloc[:, 1] - 0.093) < 0.015 + noise * 0.3, "nearly one in ten")
-ledger.claim(abs(false_alarms.iloc[:, 2] - 0.05) < 0.01 + noise * 0.23, "close to 5%")
-false_alarms.rename_axis(columns=None).round(3)
+INTERVALS, CLUSTERS = ["wald", "score", "robust"], [6, 9, 15, 30, 60]
+TESTS = {
+    "ignoring clusters": ignoring_clusters,
+    "the paper's correction": papers_correction,
+    "safer test": safer_test,
+}
+options = {"settings": {"k": CLUSTERS}, "replicates": replicates, "rng": seed, "progress": False}
+covers = simulate.coverage(like_the_trial, INTERVALS, confidence_level=1 - alpha, **options)
+covers = covers.pivot(index="k", columns="method", values="coverage")[INTERVALS]
+alarms = simulate.rejection(
+    lambda k: like_the_trial(k, [0.43, 0.14, 0.43]), TESTS, alpha=alpha, **options
+).pivot(index="k", columns="method", values="rate")[list(TESTS)]
 
-# %% [markdown]
-# Ignoring the clusters gives a false alarm in about a third of trials. The paper's recipe removes most of the excess, leaving nearly one in ten. The safer test, here with exactly $k - 1$ degrees of freedom, is close to 5%.
-#
-# ## Two levels: a real trial
-#
-# Beitler and Landis (1985) report a trial of a topical cream in eight clinics. Each patient's response was favourable or not. We read the counts in an example of the SAS procedure NLMIXED.
-
-# %%
-cream = iccpy.load_dataset("topical_cream")
-cream["unfavourable"] = cream["size"] - cream["favourable"]
-cream.pivot(index="clinic", columns="arm", values=["favourable", "size"])
-
-# %% [markdown]
-# Here is the paper's analysis as a function, with a row for each arm. We add the score test and interval, and take the design effect $D$ from (11).
-
-
-# %%
-def analyse(table, levels):
-    rows = {}
-    for arm, own in table.groupby("arm"):
-        fit = iccpy.icc(own, counts=levels)
-        low, high = fit.confidence_interval(1 - alpha, "score")
-        rows[arm] = {
-            "ANOVA": fit.estimate,
-            "direct": iccpy.icc(own, counts=levels, method="direct").estimate,
-            "SE": fit.standard_error,
-            "z": fit.test(method="wald").statistic,
-            "score z": fit.test(method="score").statistic,
-            "low": low,
-            "high": high,
-            "D": fit.design_effect,
-        }
-    return pd.DataFrame(rows).T
-
-
-RESPONSES = ["favourable", "unfavourable"]
-clinics = analyse(cream, RESPONSES)
-clinics.round(3)
-
-# %% [markdown]
-# The clinics differ greatly: the ICCs are near 0.3, and the design effects are above 6. The column `z` is the paper's test of $\rho = 0$, and `score z` finds the evidence far stronger. `low` and `high` are the
-# limits of the score interval. The sizes are very unequal, from 5 to 37, and in the control arm the ANOVA and direct estimates are far apart.
-#
-# With two levels, one indicator is 1 minus the other. So both within-level correlations equal the overall one, which is chapter 4's binary ICC, and the between-level correlation is its negative.
-
-# %%
-on_cream = cream.query("arm == 'drug'")
-binary = iccpy.icc(on_cream, "favourable", size="size").estimate
-two_levels = iccpy.icc(on_cream, counts=RESPONSES).level_correlations
-assert np.allclose(two_levels, [[binary, -binary], [-binary, binary]])
-assert (clinics["D"] > 6).all() and (clinics["ANOVA"].round(1) == 0.3).all()
-assert (cream["size"].min(), cream["size"].max()) == (5, 37)
-assert (clinics["score z"] > 1.5 * clinics["z"]).all()
-two_levels.round(3)
-
-# %% [markdown]
-# Does the cream work? To compare one level in two independent groups, add their variances (11). `compare_proportions` does so when given a `group`.
-
-# %%
-unpaired = iccpy.compare_proportions(cream, "favourable", "clinic", size="size", group="arm")
-unpaired
-
-# %% [markdown]
-# The notes matter here. This test suits a trial like chapter 4's, in which whole clusters are assigned to one arm. But every clinic treated *both* arms, and a clinic with good results has them in both.
-
-# %% tags=["hide-input"]
-shares = cream.assign(p=cream["favourable"] / cream["size"]).pivot(
-    index="clinic", columns="arm", values="p"
-)
-fig, ax = plot.subplots(height=3)
-ordered = shares.loc[shares.mean(axis=1).sort_values().index].rename(index=str)
-ax.vlines(ordered.index, ordered["control"], ordered["drug"], color="0.6")
-for arm, marker in zip(("drug", "control"), "os", strict=True):
-    ax.plot(ordered[arm], marker, markersize=7, label=arm)
-ax.set(xlabel="Clinic, in order of success", ylabel="Proportion favourable", ylim=(-0.05, 1))
-ax.legend(loc="upper left")
-assert (shares["drug"] > shares["control"]).sum() == 7
+fig, (left, right) = plot.subplots(1, 2, height=3.5)
+for ax, table, promised in ((left, covers, 1 - alpha), (right, alarms, alpha)):
+    for name, color, marker in zip(table, (RED, GREEN, BLUE), "s^o", strict=True):
+        ax.plot(table[name], marker=marker, color=color, label=name.replace("wald", "Wald"))
+    ax.axhline(promised, color="0.4", linewidth=1)
+    ax.set(xscale="log", xlabel="Investigators")
+    ax.set_xticks(CLUSTERS, CLUSTERS)
+    ax.minorticks_off()
+left.set(title="Intervals for the ICC", ylabel="Coverage")
+right.set(title="Tests of cured against worse", ylabel="Share of false alarms", ylim=(0, None))
+left.legend(loc="lower right")
+right.legend(loc="center right")
+if as_written:
+    assert abs(covers.loc[9, "wald"] - 0.82) < 0.005 and covers["wald"].is_monotonic_increasing
+    assert (abs(covers["score"] - 0.95) < 0.02).all() and (covers["robust"] > 0.945).all()
+    assert alarms["ignoring clusters"].between(0.28, 0.36).all()
+    assert 0.08 < alarms.loc[9, "the paper's correction"] < 0.11
+    assert (abs(alarms["safer test"] - 0.05) < 0.012).all()
 plot.show(
     fig,
-    "05_cream_clinics",
-    caption="The topical cream trial. Clinics differ far more than arms do, yet the drug is ahead in seven of the eight.",
-    alt="Pairs of points for eight clinics, rising from near 0 to near 0.8. The drug's point is above the control's in all but the last clinic.",
+    "05_coverage_and_false_alarms",
+    caption=f"Each point is from {replicates:,} simulated trials. The grey lines show what the methods promise.",
+    alt="Left: the Wald interval's coverage starts far too low and climbs with more investigators, while the other two stay near or above the promised level. Right: ignoring clusters gives many false alarms at every size, the paper's correction far fewer, and the safer test the promised share.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# Taking the difference within each clinic removes what its two arms share.
+# **Intervals.** With nine investigators, the "95%" Wald interval holds the truth only about 82% of the time. A trial whose investigators happen to be alike gives a low estimate *and* a small standard error, so it is confidently wrong.
+# The `score` interval stays close to 95%, and `robust` errs on the safe side.
+#
+# **Tests.** Ignoring the clusters gives a false alarm in about three trials in ten, and more investigators do not help.
+# The paper's correction removes most of the excess, but with nine investigators it still leaves nearly one in ten. The safer test stays close to 5%.
+#
+# ## What to use
+#
+# - **Estimate** the ICC by ANOVA, which is the default of `iccpy.icc`. Look at the within-level correlations as well as the overall one.
+# - **For an interval,** use `robust`. Keep the Wald interval for studies with a hundred clusters or so.
+# - **Allow for clustering in every test of proportions,** whether or not the ICC is significant. `iccpy.compare_proportions` does the safer test.
+# - **If the order of the levels matters,** consider the rank ICC, `kind="ordinal"`, which counts neighbouring levels as more alike than distant ones.
 
 # %%
-gain = shares["drug"] - shares["control"]
-assert gain.sem() < unpaired.standard_error / 2 and stats.ttest_1samp(gain, 0).pvalue > 0.05
-print(
-    f"Mean gain {gain.mean():.3f}, SE {gain.sem():.3f}, p = {stats.ttest_1samp(gain, 0).pvalue:.2f}"
-)
+fit = iccpy.icc(placebo, counts=LEVELS)
+low, high = fit.confidence_interval(1 - alpha, method="robust")
+print(f"overall ICC {fit.estimate:.3f}, interval {low:.3f} to {high:.3f}")
 
 # %% [markdown]
-# The standard error is less than half as large, though this simple test, which weights all clinics alike, still falls short of significance.
-# A design effect belongs to a particular comparison: clustering harms comparisons between clusters, and can help those within them.
+# Six investigators say little about the size of the ICC: it may be negligible, or as high as 0.3. With so few, this cautious interval reaches just below 0, even though the permutation test found clustering.
 #
-# ## Three levels
+# One caution applies to comparing the two *arms*. The design effect (11) is right when each cluster belongs to one arm, as in lesson 4.
+# Here every investigator treated both arms, so it is better to compare the arms within each investigator. Exercise 5 shows why.
 #
-# Now the full method on three levels. By default this section uses the **simulated** stand-in.
+# ## Your own data
 #
-# If you have the real table of Miller and Landis, save it as a CSV file with a row for each investigator in each arm. Name its columns `arm` (`drug` or `placebo`), `investigator`, `worse`, `slight` and `cured`, and give its path as `trial_file`.
-# This section then analyses it, and sets the results beside the printed ones.
-
-# %% tags=["hide-input"]
-trial = iccpy.read_table(trial_file) if trial_file else stand_in
-source = "Your table" if trial_file else "SIMULATED stand-in"
-arms = analyse(trial, LEVELS)
-if trial_file:
-    for column, name in (("ANOVA", "icc"), ("SE", "sd"), ("z", "z"), ("D", "design_effect")):
-        arms[f"printed {column}"] = [value.get(f"{name}_{arm}") for arm in arms.index]
-else:
-    ledger.claim(arms["ANOVA"] > [0.35, 0.25], "both estimates are well above the truth")
-    ledger.claim(list(arms["low"] > [0.223, 0.109]) == [False, True], "the placebo interval misses")
-arms.rename_axis(source).round(3)
-
-# %% [markdown]
-# In the stand-in we know the truth, 0.223 and 0.109. Both estimates are well above it, and the placebo arm's 95% interval just misses it, as one in twenty will. Nine clusters pin an ICC down very loosely.
+# Set `file` and the names of its columns in the parameters at the top, and run the lesson again. Two layouts are usual.
 #
-# The overall ICC can hide differences between levels. These are each arm's correlations within and between levels, with standard errors in brackets.
-
-# %% tags=["hide-input"]
-fits = iccpy.icc(trial, counts=LEVELS, group="arm").by_group
-shown = {
-    arm: x.level_correlations.map("{:.2f}".format) + x.level_standard_errors.map(" ({:.2f})".format)
-    for arm, x in fits.items()
-}
-assert (drug["slight"].max(), drug["slight"].sum()) == (13, 15)
-pd.concat(shown, names=[source, ""])
-
-# %% [markdown]
-# Read such a table with caution. In the simulated drug arm `slight` seems far more clustered than the other levels, though all three have the same true ICC. One investigator has 13 of the 15 `slight` patients,
-# and a standard error from nine clusters does not show how much hangs on that one.
+# | A row for each | Set |
+# |---|---|
+# | member | `outcome` to the column of categories, and `cluster` to the column of cluster labels |
+# | cluster | `counts` to a list of the columns of counts, one for each level |
 #
-# Last, two comparisons of the arms: of their ICCs, by a Wald test of the difference, and of their proportions cured.
-# The table gives the drug's proportion less the placebo's, with its interval and $t$ test after allowing for each arm's design effect.
+# If the categories are coded as numbers, set `kind = "categorical"`. If the clusters belong to arms, set `group`. With no file, the example is the skin trial's drug arm.
+#
+# If you have the table of Miller and Landis, give it the columns `arm`, `investigator`, `worse`, `slight` and `cured`, and set only `trial_file`.
+# The [replication](replications/choi_landis.ipynb#if-you-have-the-real-table) takes the same parameter, and sets your results beside the printed ones.
 
 # %%
-same_icc = iccpy.compare(trial, counts=LEVELS, group="arm")
-cures = iccpy.compare_proportions(trial, counts=LEVELS, group="arm", level="cured")
-print(f"{source}: test of equal ICCs, p = {same_icc.pvalue:.2f}")
-cures.to_frame(1 - alpha).rename_axis(source).round(3)
+example = {"file": skin.query("arm == 'drug'"), "counts": LEVELS}
+columns = dict(outcome=outcome, cluster=cluster, counts=counts, members=members, size=size)
+columns |= dict(group=group, kind=kind)
+if trial_file and not file:
+    columns = {"counts": ["worse", "slight", "cured"], "group": "arm"}
+mine = lesson.own_data(file or trial_file, **columns, example=example, kinds=["categorical"])
 
-# %% [markdown]
-# Both treat the arms as independent, as they are in the stand-in. In the real trial the same investigators seem to have served both arms, so the lesson of the cream would apply.
-#
-# ## The ledger
-#
-# - **Reproduced:** the two $z$ values, mean sizes and design effects, and the difference of 44 patients. These follow from the paper's own summaries, so they confirm its arithmetic and not its estimates.
-# - **Explained:** the test of two levels, before and after the design effect.
-# - **Cannot be checked:** the two ICCs and their standard deviations. The stand-in plays no part in any verdict.
-#
-# The folded cell lists our allowance and the paper's errata, which [chapter 7](07_replication_ledger.ipynb) gathers.
 
 # %% tags=["hide-input"]
-ledger.allow(
-    [f"{name}_{arm}" for name in ("z", "design_effect") for arm in ARMS] + ["z_levels_adjusted"],
-    "we start from the paper's own rounded ICCs, SDs and mean sizes",
-    "the trial's counts are not given, so only the arithmetic is checked",
-)
-ledger.erratum(
-    "Section 5, the test of level 3 against level 1",
-    "0.0624, and 0.0336 after the design effect. Both result if the variance for two separate samples is multiplied by 107 where it should be divided.",
-    "A clear difference, even after the design effect.",
-    ids=["z_levels", "z_levels_adjusted"],
-    see="slip=slip * shrink",
-)
-ledger.erratum(
-    "Section 3.1, the definitions of $s$ and $t$",
-    "Averages, with the divisors $b_i$ and $b_i(b_i - 1)$.",
-    "Sums. Only then do the constants $g_i$ and $c_i$ give the estimator of Landis and Koch.",
-    see="readings = {",
-)
-ledger.erratum(
-    "Section 3.3, the three variances",
-    "A factor $1/A$, and variances of $s$ and $t$ taken across all clusters.",
-    "A factor $1/a^2$, since $U$ and $D$ are means over the $a$ clusters. Even then, with $s$ and $t$ as sums, the formula is too large unless the sizes are equal.",
-    see="(10) overstates",
-)
-ledger.erratum(
-    "Section 3.2, the bias of the direct estimator",
-    "Of order $1/n$, and small for large $n$.",
-    "Of order $1/a$, as in section 3.1. Larger clusters do not remove it.",
-    see="bound = ",
-)
-ledger.erratum(
-    "Section 5, the standard deviations",
-    "0.178 and 0.130, so that neither ICC is significant.",
-    "In simulated trials of this size the estimates' SDs are about half of those, and ICCs so large seldom arise by chance. Which formula gave them, and are the counts for each investigator still to be had?",
-    see="usual = ",
-    proved=False,
-)
+# Say what the overall ICC means, and show each level's.
+def verdict(low, high):
+    if low > 0:
+        return (
+            "It lies above 0, so members of a cluster agree more often than chance would make them."
+        )
+    if high < 0:
+        return (
+            "It lies below 0, so members of a cluster agree less often than chance would make them."
+        )
+    return "It includes 0, so it does not rule out that members are independent."
 
-# %% tags=["ledger"]
-ledger.summary()
+
+def describe(fit):
+    try:
+        low, high = fit.confidence_interval(1 - alpha, "robust")
+        interval = (
+            f"The {100 * (1 - alpha):g}% `robust` interval runs from **{low:z.3f}** to "
+            f"**{high:z.3f}**. {verdict(low, high)}"
+        )
+    except ValueError as problem:
+        interval = f"There is no interval. {lesson.literal(problem)}"
+    if fit.estimate > 0:
+        meaning = (
+            f"So agreement within clusters is {fit.estimate:.1%} of the way from chance to "
+            f"certainty, and the design effect is {fit.design_effect:.2f}."
+        )
+    else:
+        meaning = "An estimate of 0 or below often arises by chance when the true ICC is small."
+    return f"The overall ICC is **{fit.estimate:z.3f}**. {meaning} {interval}"
+
+
+my_levels = {}
+if mine:
+    grouped = "group" in mine.columns
+    for label, my_fit in (mine.fit.by_group if grouped else {"": mine.fit}).items():
+        lesson.say((f"**Group {lesson.literal(label)}.** " if grouped else "") + describe(my_fit))
+        estimates, errors = my_fit.level_correlations, my_fit.level_standard_errors
+        my_levels[label] = pd.DataFrame(
+            {"within-level ICC": np.diag(estimates), "SE": np.diag(errors)}, estimates.index
+        )
+    lesson.say(
+        "The table gives each level's own ICC, with its standard error by (9). "
+        "Read it with care for a level that occurs in only a few clusters."
+    )
+    my_table = pd.concat(my_levels) if grouped else my_levels[""]
+my_table.round(3) if my_levels else None
 
 # %% [markdown]
 # ## Exercises
 #
 # ### Exercise 1: three investigators by hand
 #
-# Three investigators see four patients each. Their counts of (worse, slight, cured) are (3, 1, 0), (1, 1, 2) and (0, 0, 4).
+# Three investigators see three patients each. Their counts of (worse, slight, cured) are (2, 1, 0), (0, 3, 0) and (1, 0, 2).
 #
-# With pencil and paper, find the share of ordered pairs within clusters that agree, and then the overall direct estimate from (7). Set `agreement` and `by_direct`.
+# With pencil and paper, find the share of ordered pairs within clusters that agree, and then the overall direct estimate from (7). Call them `agreement` and `by_direct`, and give three decimals.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
-agreement = (3 * 2 + 2 * 1 + 4 * 3) / 36
-by_chance = (4**2 + 2**2 + 6**2) / 12**2
-by_direct = (agreement - by_chance + (1 - agreement) / 12) / (
-    1 - by_chance - 36 * (1 - agreement) / 12**2
-)
-assert np.isclose(by_direct, direct(np.array([[3, 1, 0], [1, 1, 2], [0, 0, 4]]).T)[1])
+agreement = (2 + 6 + 2) / 18
+chance = (3**2 + 4**2 + 2**2) / 9**2
+by_direct = (agreement - chance + (1 - agreement) / 9) / (1 - chance - 18 * (1 - agreement) / 9**2)
+assert np.isclose(by_direct, direct(np.array([[2, 1, 0], [0, 3, 0], [1, 0, 2]]))[1])
 print(f"{agreement:.4f}, {by_direct:.4f}")
 ### END SOLUTION
 
 # %% tags=["check"]
 # Check your answer.
-check(
-    agreement, 0.5556, tolerance=0.001, hint="A count of y gives y(y - 1) agreeing ordered pairs."
-)
+check(agreement, 0.5556, tolerance=0.001, hint="A count of y gives y(y - 1) agreeing pairs.")
 
 # %% tags=["check"]
 # Check your answer.
-check(
-    by_direct, 0.4074, tolerance=0.001, hint="Add each bracket of (7) over the levels, then divide."
-)
+check(by_direct, 0.4545, tolerance=0.001, hint="Add each bracket of (7) over the levels first.")
 
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
 #
-# There are $H = 3 \cdot 4 \cdot 3 = 36$ ordered pairs, of which $6 + 2 + 12 = 20$ agree, so $\sum_h \hat\delta_{hh} = 5/9$. The totals 4, 2 and 6 give $\sum_h \hat\pi_h^2 = 7/18$. Then
+# There are $H = 3 \cdot 3 \cdot 2 = 18$ ordered pairs, of which $2 + 6 + 2 = 10$ agree, so $\sum_h \hat\delta_{hh} = 5/9$. The totals 3, 4 and 2 give $\sum_h \hat\pi_h^2 = 29/81$. Then
 #
 # $$
-# \hat\rho = \frac{5/9 - 7/18 + (4/9)/12}{11/18 - 36\,(4/9)/144} = \frac{11/54}{1/2} = \frac{11}{27}.
+# \hat\rho = \frac{5/9 - 29/81 + (4/9)/9}{52/81 - 18\,(4/9)/81} = \frac{20}{44} = 0.455.
 # $$
 #
 # </details>
@@ -1127,7 +978,7 @@ check(
 #
 # Show that every row of the matrix $C$ in (1) adds up to zero. Deduce that, with three levels, the within-level correlations determine the between-level ones.
 #
-# If $\pi = (0.2, 0.3, 0.5)$ and the within-level correlations are 0.30, 0.05 and 0.20, what is $\rho_{13}$? Set `rho_13`.
+# If $\pi = (0.2, 0.3, 0.5)$ and the within-level correlations are 0.30, 0.05 and 0.20, what is $\rho_{13}$? Call it `rho_13`, and give three decimals.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1165,7 +1016,7 @@ check(
 #
 # The corrected statistic 2.75 uses the mean size, since the real sizes are unknown. Show that $Q/N = \bar n\,(1 + \mathrm{CV}^2)$, where $\bar n = N/k$, and CV is the sizes' standard deviation (with divisor $k$) over their mean.
 #
-# With $\rho = 0.223$, $\bar n = 107/9$ and an unadjusted $z$ of 5.12, at what CV does the adjusted statistic fall to 1.96? Set `critical_cv`.
+# With $\rho = 0.223$, $\bar n = 107/9$ and an unadjusted $z$ of 5.12, at what CV does the adjusted statistic fall to 1.96? Call it `critical_cv`, and give three decimals.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1184,73 +1035,91 @@ check(critical_cv, 1.132, tolerance=0.005, hint="Find the design effect first, t
 # The sizes' variance is $Q/k - \bar n^2$, so $Q/k = \bar n^2(1 + \mathrm{CV}^2)$. Divide by $\bar n = N/k$.
 #
 # The statistic falls to 1.96 when $D = (5.12/1.96)^2 = 6.82$, which by (11) needs $Q/N = 27.1$, or a CV of 1.13. The sizes' standard deviation would have to exceed their mean,
-# so the conclusion does not hang on the use of the mean size.
+# so the conclusion does not depend on the use of the mean size.
 #
 # </details>
 
 # %% [markdown]
 # ### Exercise 4: when the overall ICC misleads
 #
-# Suppose that investigators differ only in the balance of `worse` and `cured`. A patient is `slight` with chance 0.6 under every investigator. The rest are `cured` with a chance drawn, for each
-# investigator, from the uniform distribution on 0 to 1.
+# Suppose that a patient is `slight` with chance 0.6 under every investigator. The other patients are `cured` with a chance that differs between investigators, and is uniform on 0 to 1 (so its variance is 1/12). The rest are `worse`.
 #
-# Simulate 4,000 trials with 30 investigators of 12 patients. Wrap the counts as `Counts(sizes, counts)`, with `counts` of shape (4000, 3, 30). At the 5% level, how often does `recipe` wrongly find that `cured` and `worse` differ? Complete `recipe_rate`, which answers for any number of patients to an investigator.
-#
-# Then explore. How does `safer` do? What are the overall ICC and the ICC of the mark, and would more investigators help?
-
+# Find the matrix $C$. For clusters of 12, what design effect does the overall ICC give, and what is the true design effect of the score $(-1, 0, 1)$? Call them `overall_effect` and `score_effect`, and give two decimals.
 
 # %% tags=["solution"]
-def recipe_rate(patients):
-    ### BEGIN SOLUTION
-    return (recipe(uneven_trials(patients)) < 0.05).mean()
-
-
-def uneven_trials(patients):
-    generator = np.random.default_rng(5)
-    balance = generator.random((4000, 30))
-    chances = np.stack([0.4 * (1 - balance), np.full_like(balance, 0.6), 0.4 * balance], axis=-1)
-    return Counts(patients, generator.multinomial(patients, chances).swapaxes(1, 2))
-    ### END SOLUTION
-
-
-# Explore here.
 ### BEGIN SOLUTION
-uneven = uneven_trials(12)
-safer_rate = (safer(uneven) < 0.05).mean()
-assert abs(safer_rate - 0.05) < 0.01
-print(f"recipe {recipe_rate(12):.3f}, safer {safer_rate:.3f}")
-print(f"overall ICC {methods.estimate(uneven).mean():.3f}")
+shared = 0.4**2 / 12
+overall_effect = 1 + 11 * 2 * shared / (0.16 + 0.24 + 0.16)
+score_effect = 1 + 11 * 4 * shared / 0.4
+print(f"{overall_effect:.2f}, {score_effect:.2f}")
 ### END SOLUTION
 
 # %% tags=["check"]
 # Check your answer.
-check(recipe_rate(12), 0.132, tolerance=0.022, hint="Draw one chance for each investigator.")
-check(recipe_rate(2), 0.064, tolerance=0.016, hint="Use the `patients` that you are given.")
-### BEGIN HIDDEN TESTS
-check(recipe_rate(200), 0.237, tolerance=0.028, hint="It must work for any number of patients.")
-### END HIDDEN TESTS
+check(overall_effect, 1.524, tolerance=0.01, hint="C holds the covariances of a cluster's chances.")
+
+# %% tags=["check"]
+# Check your answer.
+check(score_effect, 2.467, tolerance=0.01, hint="Remember the covariance of worse with cured.")
 
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
 #
-# The chances of `worse` and `cured` each have variance $0.4^2/12 = 1/75$, and move in opposite directions. So $C_{11} = C_{33} = -C_{13} = 1/75$, and $C_{22} = 0$.
+# The chances of `worse` and `cured` each have the mean 0.2 and the variance $0.4^2/12 = 1/75$, and they move in opposite directions. So $C_{11} = C_{33} = 1/75$ and $C_{13} = -1/75$, while every entry for `slight` is 0.
 #
-# The overall ICC is $(2/75)/(0.16 + 0.24 + 0.16) = 0.048$, for a design effect of 1.5. But the mark has shared variance $4/75$ and total variance 0.4, so its ICC is 0.133 and its design effect 2.5.
+# The overall ICC is $(2/75)/(0.16 + 0.24 + 0.16) = 0.048$, for a design effect of 1.52.
+# But two scores have the covariance $C_{11} + C_{33} - 2C_{13} = 4/75$, and one score has the variance 0.4. So the score's ICC is 0.133, and its design effect is 2.47.
 #
-# The recipe's variance is too small by that ratio, however many investigators there are. `safer` uses the mark's own ICC, and rejects close to 5% of the time.
+# The paper's correction would use too small a variance here, however many investigators there were. The safer test uses the right one.
+#
+# </details>
+
+# %% [markdown]
+# ### Exercise 5: when every clinic treats both arms
+#
+# `iccpy.load_dataset("topical_cream")` holds a trial in eight clinics (Beitler and Landis 1985). Each gave some patients a cream and others a control, and counted the favourable responses.
+#
+# Estimate the standard error of the cream's effect in two ways, to three decimals. For `unpaired_error`, use `iccpy.compare_proportions` with `group="arm"`, which treats the arms as independent and adds their variances (11).
+# For `paired_error`, subtract the control's proportion from the cream's within each clinic, and find the standard error of the mean of those eight differences. Why do the two differ so much?
+
+# %% tags=["solution"]
+### BEGIN SOLUTION
+cream = iccpy.load_dataset("topical_cream")
+unpaired = iccpy.compare_proportions(cream, "favourable", "clinic", size="size", group="arm")
+unpaired_error = unpaired.standard_error
+cream["share"] = cream["favourable"] / cream["size"]
+by_clinic = cream.pivot(index="clinic", columns="arm", values="share")
+paired_error = (by_clinic["drug"] - by_clinic["control"]).sem()
+assert paired_error < unpaired_error / 2
+print(f"{unpaired_error:.4f}, {paired_error:.4f}")
+### END SOLUTION
+
+# %% tags=["check"]
+# Check your answer.
+check(unpaired_error, 0.1623, tolerance=0.001, hint="The result has a `standard_error`.")
+
+# %% tags=["check"]
+# Check your answer.
+check(paired_error, 0.0633, tolerance=0.001, hint="Divide the differences' SD by the root of 8.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# The paired standard error is less than half of the other. The clinics differ greatly, but a clinic with good results has them in both arms, so subtracting within a clinic removes most of that variation.
+#
+# A design effect belongs to a particular comparison. Clustering harms comparisons between clusters, and can help comparisons within them.
 #
 # </details>
 
 # %% [markdown]
 # ## References
 #
-# - Choi, J. W. and Landis, J. R. A paper on correlations within and between the levels of clustered categorical data, with the key words "Intra-cluster correlation, Categorical data, Estimation, Variance, Testing". The copy we read has no title or year.
+# - Choi, J. W. and Landis, J. R. A paper on correlations within and between the levels of clustered categorical data. The copy we read has no title or year.
+#   Our [replication](replications/choi_landis.ipynb) checks every figure in it.
 #
-# As cited by Choi and Landis:
-#
-# - Landis, J. R. and Koch, G. G. (1977). A one-way components of variance model for categorical data. *Biometrics* 33, 671-679.
-# - Miller, M. E. and Landis, J. R. (1991). Generalized variance component models for clustered categorical response variables. *Biometrics* 47, 33-44.
-#
-# The source of the topical cream trial, which we did not open:
+# We have not read the following, and cite them as others do. [The data's notes](../data/README.md) say where we found the counts.
 #
 # - Beitler, P. J. and Landis, J. R. (1985). A mixed-effects model for categorical data. *Biometrics* 41, 991-1000.
+# - Landis, J. R. and Koch, G. G. (1977). A one-way components of variance model for categorical data. *Biometrics* 33, 671-679.
+# - Miller, M. E. and Landis, J. R. (1991). Generalized variance component models for clustered categorical response variables. *Biometrics* 47, 33-44.
+# - Stanish, W. M., Gillings, D. B. and Koch, G. G. (1978). *Biometrics* 34, 305-317.

@@ -319,7 +319,7 @@ print(
 # The estimate $\hat\pi$ has the variance
 #
 # $$
-# \operatorname{Var}\hat\pi = \frac{N\sigma^2 + HC}{N^2}. \tag{6}
+# \operatorname{Var}\hat\pi = \frac{N\sigma^2 + HC}{N^2}, \tag{6}
 # $$
 #
 # and allowing for it gives two expressions whose expected values share one factor:
@@ -333,7 +333,7 @@ print(
 #
 # Their ratio is the direct estimate of $\rho_{hh}$. For the overall $\rho$, add each bracket over the levels first.
 #
-# Between two levels the same steps apply, with $\hat\delta_{hh'} = \sum_i y_{hi}\,y_{h'i}/H$. The first bracket becomes $\hat\delta_{hh'} - \hat\pi_h\hat\pi_{h'} - \hat\delta_{hh'}/N$. One piece of matrix code covers both cases.
+# Between two levels, take $\hat\delta_{hh'} = \sum_i y_{hi}\,y_{h'i}/H$. The first bracket becomes $\hat\delta_{hh'} - \hat\pi_h\hat\pi_{h'} - \hat\delta_{hh'}/N$. One piece of matrix code covers both cases.
 
 
 # %%
