@@ -7,6 +7,9 @@ from typing import Any, NamedTuple, Self
 from .._text.display import as_text
 from .._text.notes import Note
 from .._text.numbers import percent
+from .citations import Source
+
+ALTERNATIVES = ("greater", "less", "two-sided")
 
 
 class _Limits(NamedTuple):
@@ -22,7 +25,15 @@ class ConfidenceInterval(_Limits):
     low, high : float
         Never NaN or reversed.
     method : str
+        The name by which to ask for it again.
     confidence_level : float
+    name : str
+        The method's name in words.
+    published : bool
+        Whether the method is a published one. It is False for a method of iccpy's own.
+    reference : str
+        The citation of a published method. For one of ours: the published method that it builds
+        on, what we changed, and where it is specified.
     notes : tuple of Note
         The method's caveat, and why the interval was cut or misses the estimate, if it does.
     """
@@ -32,12 +43,33 @@ class ConfidenceInterval(_Limits):
     method: str = "given"
     confidence_level: float = float("nan")
     notes: tuple[Note, ...] = ()
+    _source: Source = Source("given", "", "")
 
     @classmethod
-    def _of(cls, low: float, high: float, method: str, level: float, notes: Iterable[Note]) -> Self:
-        made = cls(float(low), float(high))
+    def _of(
+        cls,
+        limits: Iterable[Any],
+        method: str,
+        level: float,
+        notes: Iterable[Note],
+        source: Source,
+    ) -> Self:
+        made = cls(*map(float, limits))
         made.method, made.confidence_level, made.notes = method, float(level), tuple(notes)
+        made._source = source
         return made
+
+    @property
+    def name(self) -> str:
+        return self._source.name
+
+    @property
+    def published(self) -> bool:
+        return bool(self._source.work) and self._source.published
+
+    @property
+    def reference(self) -> str:
+        return self._source.reference
 
     def _replace(self, /, **limits: Any) -> Self:
         changed = super()._replace(**limits)
@@ -60,11 +92,11 @@ class NullTest:
     Attributes
     ----------
     statistic : float
-        F for the exact test in one group; otherwise a standard normal z.
+        F if there are degrees of freedom, ``df``; otherwise a standard normal z.
     pvalue : float
     method, alternative : str
     null : float
-    df : tuple of int
+    df : tuple
         The degrees of freedom of F; empty for z.
     notes : tuple of Note
     """
@@ -75,15 +107,23 @@ class NullTest:
     method: str
     null: float
     alternative: str
-    df: tuple[int, ...]
+    df: tuple[float, ...]
     notes: tuple[Note, ...]
 
     def __repr__(self) -> str:
         name = f"F{self.df}" if self.df else "z"
         title = f"{self.method} test of ICC = {self.null:g} ({self.alternative})"
+        if self.method == "shift":
+            title = "Test that the raters' means are equal"
         return as_text(
             f"{title}: {name} = {self.statistic:.4f}, p = {self.pvalue:.3g}", None, self.notes
         )
+
+
+def one_or_two_sided(less: float, greater: float, alternative: str) -> float:
+    """The p-value for ``alternative``, from the two one-sided ones."""
+    both = min(2 * min(less, greater), 1)
+    return float({"less": less, "greater": greater, "two-sided": both}[alternative])
 
 
 class VarianceComponents(NamedTuple):

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._maths import solve
 from .._maths.papers.common_icc import ESTIMATORS
 from .._maths.raters import two_way
 from .._maths.summaries import Array, Measurements
@@ -25,7 +26,9 @@ from .guard import calculation
 from .oneway import notes as _notes
 from .oneway import options
 from .oneway.icc import ICCResult, icc
+from .raters import forms, reliability
 from .raters.icc import RaterResult, rater_icc
+from .raters.notes import needs_no_caution
 
 _COUNTS = ["n_clusters", "n_observations", "n_dropped"]
 _FEWEST = 4  # outcomes, for it to pay to work them out together
@@ -35,8 +38,14 @@ Row = dict[str, Any]
 
 
 def _worded(notes: Sequence[Note]) -> Row:
-    found = by_severity(notes)[0]
-    return {"cautions": ", ".join(dict.fromkeys(x.topic for x in found)), "notes": " ".join(found)}
+    cautions = by_severity(notes)[0]
+    topics = dict.fromkeys(note.topic for note in cautions)
+    return {"cautions": ", ".join(topics), "notes": " ".join(cautions)}
+
+
+def _limits(asked: Sequence[Any], recommended: Sequence[Any]) -> Row:
+    names = "low", "high", "recommended_low", "recommended_high"
+    return dict(zip(names, (*asked, *recommended), strict=True))
 
 
 @dataclass(frozen=True)
@@ -51,27 +60,40 @@ class _Design:
     kind: str | None
     method: str
     level: float
+    fixed_raters: bool | None
+    interval: str | None
 
     def alone(self, names: list[Any]) -> Row:
         """One outcome's row. It is in one column, or in one for each member or rater."""
         roles = self.roles
         fit: ICCResult | RaterResult
+        row: Row
+        asked: str | None
         try:
-            own = [column(self.table, x, "outcome").name for x in names]
-            table = self.table.loc[:, self.table.columns.isin([*own, *self.others])]
+            outcomes = [column(self.table, name, "outcome").name for name in names]
+            table = self.table.loc[:, self.table.columns.isin([*outcomes, *self.others])]
             if self.form is None:
                 fit = icc(table, names, **roles, kind=self.kind, method=self.method)
-                row = {"kind": fit.kind, "n_clusters": fit.n_clusters}
+                row, asked = {"kind": fit.kind}, self.interval or "auto"
             else:
-                subject, rater = roles.get("cluster"), roles.get("rater")
-                fit = rater_icc(table, names, subject, rater, form=self.form, average=self.average)
-                row = {"kind": fit.name, "n_clusters": fit.n_subjects, "sem": fit.sem}
-            interval = fit.confidence_interval(self.level, "auto")
+                fit = rater_icc(
+                    table,
+                    names,
+                    roles.get("cluster"),
+                    roles.get("rater"),
+                    form=self.form,
+                    average=self.average,
+                    fixed_raters=self.fixed_raters,
+                )
+                row, asked = {"kind": fit.name, "sem": fit.sem}, self.interval
+            interval = best = fit.confidence_interval(self.level, asked)
+            if asked != "auto":
+                best = fit.confidence_interval(self.level, "auto")
         except ValueError as error:  # also a method that does not suit this outcome's kind
             return {"error": str(error)}
-        row |= {x: getattr(fit, x) for x in ("method", "estimate", "n_observations", "n_dropped")}
-        row |= {"low": interval.low, "high": interval.high, "interval": interval.method}
-        return row | _worded([*fit.notes, *interval.notes])
+        row |= {name: getattr(fit, name) for name in ("method", "estimate", *_COUNTS)}
+        row |= {"interval": interval.method, "recommended_interval": best.method}
+        return row | _limits(interval, best) | _worded([*fit.notes, *interval.notes])
 
     @cached_property
     def labels(self) -> list[Labels]:
@@ -97,11 +119,11 @@ class _Design:
         for place, name in names.items():
             if (values := self._measurements(name)) is not None:
                 alike[(labelled & ~np.isnan(values)).tobytes()][place] = values
-        for rows, found in alike.items():
+        for rows, outcomes in alike.items():
             kept = np.frombuffer(rows, bool)
-            if len(found) < _FEWEST or not kept.any():
+            if len(outcomes) < _FEWEST or not kept.any():
                 continue
-            places, stack = list(found), np.array(list(found.values()))[:, kept]
+            places, stack = list(outcomes), np.array(list(outcomes.values()))[:, kept]
             coded = [pd.factorize(x.codes[kept]) for x in self.labels]
             if self.form:
                 figures = self._by_raters(stack, coded[0][0], coded[1][0])
@@ -128,9 +150,10 @@ class _Design:
         fit = options.fitted([Measurements(sizes, *arrays)])
         low, high = options.interval(fit, "auto", self.level, None, None)[:2]
         for i in np.flatnonzero(fit.usable[0] & (low < high) & (high < 1)).tolist():
-            own = options.fitted([Measurements(sizes, *(x[[i]] for x in arrays))])
-            said = list(_notes.about_fit(own, lambda place: f"cluster '{names[place]}'"))
-            yield i, {"estimate": fit.estimate[i], "low": low[i], "high": high[i]} | _worded(said)
+            single = options.fitted([Measurements(sizes, *(array[[i]] for array in arrays))])
+            said = list(_notes.about_fit(single, lambda place: f"cluster '{names[place]}'"))
+            limits = low[i], high[i]
+            yield i, {"estimate": fit.estimate[i]} | _limits(limits, limits) | _worded(said)
 
     def _by_raters(self, values: Array, subject: Array, rater: Array) -> Iterator[tuple[int, Row]]:
         n, k, form = subject.max() + 1, rater.max() + 1, str(self.form)
@@ -138,35 +161,25 @@ class _Design:
         if min(n, k) < 2 or len(cells) != n * k or np.bincount(cells).max() > 1:
             return
         tables = values[:, np.argsort(cells)].reshape(-1, n, k)
-        found = two_way.table_icc(tables, form, self.average, self.level)
-        plain = _unremarkable(tables, form) & ((form != "one-way") | (found.shift_pvalue > 0.02))
-        for i in np.flatnonzero(
-            plain & np.isfinite(found.low + found.estimate + found.high)
-        ).tolist():
-            figures = {x: getattr(found, x)[i] for x in ("estimate", "low", "high", "sem")}
-            yield i, figures | _worded([])
-
-
-def _unremarkable(tables: Array, form: str) -> Array:
-    """Which complete tables are well short of all that ``rater_notes`` gives a caution for."""
-    fit, n = two_way.complete(tables, one_way=form == "one-way"), tables.shape[1]
-    shares = [x.max(-1) / x.sum(-1) for x in (fit.by_subject.between, fit.by_subject.within)]
-    own = tables - tables.mean(1, keepdims=True)
-    rest = own.sum(2, keepdims=True) - own
-    squares = (own * own).sum(1)
-    correlations = (own * rest).sum(1) / np.sqrt(squares * (rest * rest).sum(1))
-    return (
-        (np.max(shares, axis=0) < 0.45)
-        & (fit.inflation < 2.7)
-        & (correlations.min(1) > -2 / np.sqrt(n))
-        & (squares.max(1) < 2.7**2 * squares.min(1))
-    )
+        methods = [
+            reliability.interval_method(asked, form, k, self.fixed_raters)
+            for asked in (self.interval, "auto")
+        ]
+        fits = {
+            method: two_way.table_icc(tables, form, self.average, self.level, method)
+            for method in set(methods)
+        }
+        fit, best = (fits[method] for method in methods)
+        finite = np.isfinite(fit.estimate + fit.low + fit.high + best.low + best.high)
+        for i in np.flatnonzero(needs_no_caution(tables, form) & finite).tolist():
+            limits = _limits((fit.low[i], fit.high[i]), (best.low[i], best.high[i]))
+            yield i, {"estimate": fit.estimate[i], "sem": fit.sem[i]} | limits | _worded([])
 
 
 def _listed(table: pd.DataFrame, outcomes: Any, used: list[Any]) -> list[tuple[Any, list[Any]]]:
     """Each outcome's name and its columns."""
     if isinstance(outcomes, Mapping):
-        return [(name, column_names(table, own)) for name, own in outcomes.items()]
+        return [(name, column_names(table, names)) for name, names in outcomes.items()]
     if outcomes is None:
         twins = (" (codes)", " (labels)")
         outcomes = [x for x in table.columns if x not in used and not str(x).endswith(twins)]
@@ -176,13 +189,16 @@ def _listed(table: pd.DataFrame, outcomes: Any, used: list[Any]) -> list[tuple[A
 def _check_options(design: _Design, method: str | None) -> None:
     check_probability("confidence_level", design.level)
     if design.form is None:
-        known = dict.fromkeys(x for own in ESTIMATORS.values() for x in own)
+        known = dict.fromkeys(x for names in ESTIMATORS.values() for x in names)
         check_choice("method", design.method, [*known, "rank"])
         check_choice("kind", design.kind or "continuous", columns.KINDS, " or None")
-        if design.average:
-            raise ValueError("average is for raters: name the rater column, or give a form.")
+        intervals = (name for kind in ESTIMATORS for name in options.choices(kind)["interval"])
+        check_choice("interval", design.interval or "auto", [*dict.fromkeys(intervals), "textbook"])
+        if design.average or design.fixed_raters is not None:
+            argument = "average" if design.average else "fixed_raters"
+            raise ValueError(f"{argument} is for raters: name the rater column, or give a form.")
         return
-    check_choice("form", design.form, two_way.FORMS)
+    check_choice("interval", design.interval or "auto", reliability.INTERVALS, " for raters")
     given = {"kind": design.kind, "method": method} | design.roles
     if unfit := [x for x in ("kind", "method", "size", "group") if given.get(x) is not None]:
         raise ValueError(f"{unfit[0]} is for the one-way design. With raters, leave it out.")
@@ -202,6 +218,8 @@ def icc_table(
     kind: str | None = None,
     method: str | None = None,
     confidence_level: float = 0.95,
+    fixed_raters: bool | None = None,
+    interval: str | None = None,
 ) -> pd.DataFrame:
     """Estimate the ICC of each of many outcomes, such as imaging features or questionnaire items.
 
@@ -217,13 +235,16 @@ def icc_table(
         a subject, give a dict from each outcome's name to its members' or raters' columns.
     cluster : str
         The column of clusters, or of the subjects that were rated.
-    rater, form, average
+    rater, form, average, fixed_raters
         As for :func:`rater_icc`, which is used if ``rater`` or ``form`` is given. The form is
         ``"agreement"`` by default.
     size, group, kind, method
         As for :func:`icc`, which is used otherwise.
     confidence_level : float
-        Of the recommended interval.
+    interval : str, optional
+        The ``method`` of ``confidence_interval`` that gives ``low`` and ``high``, such as
+        ``"textbook"``. By default it is ``"auto"`` in the one-way design, and with raters
+        ``"robust"``, or ``"fixed"`` if ``fixed_raters`` is True.
 
     Returns
     -------
@@ -232,6 +253,8 @@ def icc_table(
         ``estimate``, ``low``, ``high``, the ``interval``'s name, with raters ``sem``, then
         ``n_clusters``, ``n_observations`` and ``n_dropped``. The topics of any ``cautions``, their
         sentences as ``notes``, and the ``error`` are text, which is empty if there are none.
+        Last come ``recommended_low``, ``recommended_high`` and ``recommended_interval``, from
+        ``"auto"``. For two raters they differ from the default, and are the limits to quote.
 
     Raises
     ------
@@ -262,27 +285,32 @@ def icc_table(
     stacked = not isinstance(outcomes, Mapping) and size is None
     if stacked and cluster is None:
         raise DataError("Name the cluster column, which says to whom or what each row belongs.")
+    form = form or (None if rater is None else "agreement")
+    if form is not None:
+        form, average = forms.read_form(form, average)
+        fixed_raters = forms.read_fixed_raters(fixed_raters, form)
     if stacked and rater is None and form in ("agreement", "consistency"):
         raise DataError(f"The {form} form needs the rater column, which says who gave each rating.")
-    form = form or (None if rater is None else "agreement")
-    taken = {x for _, own in listed for x in own if pd.api.types.is_hashable(x)}
-    design = _Design(table, [], roles, form, average, kind, method or "anova", confidence_level)
+    taken = {x for _, names in listed for x in names if pd.api.types.is_hashable(x)}
+    chosen = form, average, kind, method or "anova", confidence_level, fixed_raters, interval
+    design = _Design(table, [], roles, *chosen)
     design = replace(design, others=[*roles.values(), *(x for x in table if x not in taken)])
     _check_options(design, method)
 
     rows: dict[int, Row] = {}
     if stacked and design.labels and group is None and design.method == "anova":
         said = table_notes(table, [x for x in table if x in taken], list(roles.values()))
-        step = max(_MOST_CELLS // len(table), 1)
-        if not by_severity(said)[0] and (form is None or rater is not None):
-            for start in range(0, len(listed), step):
-                part = enumerate(listed[start : start + step], start)
-                rows.update(design.together({i: name for i, (name, _) in part}))
+        batched = interval in (None, "auto") if form is None else rater is not None
+        if batched and not by_severity(said)[0]:
+            for places in solve.chunks(len(listed), len(table), cells=_MOST_CELLS):
+                rows.update(design.together({i: listed[i][0] for i in places.tolist()}))
     blank = dict.fromkeys(["kind", "method", "interval", "cautions", "notes", "error"], "")
+    blank["recommended_interval"] = ""
     records = [
-        blank | {"outcome": name} | (rows.get(i) or design.alone(own))
-        for i, (name, own) in enumerate(listed)
+        blank | {"outcome": name} | (rows.get(i) or design.alone(names))
+        for i, (name, names) in enumerate(listed)
     ]
     order = ["outcome", "kind", "method", "estimate", "low", "high", "interval"]
     order += [*["sem"] * bool(form), *_COUNTS, "cautions", "notes", "error"]
+    order += ["recommended_low", "recommended_high", "recommended_interval"]
     return pd.DataFrame(records, columns=order).astype(dict.fromkeys(_COUNTS, "Int64"))

@@ -35,6 +35,9 @@ REFERENCES = {
     "coefficient. Statistics in Medicine, 22, 1861–1877. doi:10.1002/sim.1402",
     "Efron & Tibshirani, 1993": "Efron, B., & Tibshirani, R. J. (1993). An Introduction to the "
     "Bootstrap. New York: Chapman & Hall.",
+    "Graybill & Wang, 1980": "Graybill, F. A., & Wang, C.-M. (1980). Confidence intervals on "
+    "nonnegative linear combinations of variances. Journal of the American Statistical "
+    "Association, 75, 869–873.",
     "Koo & Li, 2016": "Koo, T. K., & Li, M. Y. (2016). A guideline of selecting and reporting "
     "intraclass correlation coefficients for reliability research. Journal of Chiropractic "
     "Medicine, 15(2), 155–163.",

@@ -51,6 +51,7 @@ _ESTIMATE = {
     "high-icc": "The ICC of counts is so high that the interval is only approximate.",
     "influential-cluster": "The estimate depends heavily on one cluster.",
     "informative-size": "The outcome is related to cluster size, so the weighting matters.",
+    "latent-bias": "Covariates of whole clusters bias the latent-scale estimate downwards.",
     "level-left-out": "A category has no common ICC under inverse-variance pooling.",
     "many-groups": "Many groups with few clusters each bias the common estimate downwards.",
     "negative-estimate": "The estimate is negative.",
@@ -65,6 +66,7 @@ _ESTIMATE = {
 }
 _RATERS = {
     "different-raters": "Consistency is asked for, but subjects have different raters.",
+    "few-disagreements": "So few subjects have any disagreement that the error is poorly known.",
     "few-raters": "A few raters stand for raters in general, which widens the interval.",
     "few-subjects": "There are too few subjects for a precise estimate.",
     "fixed-raters": "The interval is for these raters or occasions alone.",

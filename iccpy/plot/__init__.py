@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._analyses.oneway.icc import ICCResult
+from .._analyses.result import Result
 from .._text.labels import shortened
 from . import _clusters
 from ._fonts import literal
@@ -144,13 +145,13 @@ def clusters(result: ICCResult, ax: Axes | None = None) -> Axes:
 
 
 def intervals(
-    table: pd.DataFrame | ICCResult, ax: Axes | None = None, *, reference: float | None = None
+    table: pd.DataFrame | Result, ax: Axes | None = None, *, reference: float | None = None
 ) -> Axes:
     """Draw a forest plot: a point and an interval for each row of a table, from the top down.
 
     Parameters
     ----------
-    table : DataFrame or ICCResult
+    table : DataFrame, or the result of icc, rater_icc or multilevel_icc
         The columns ``estimate``, ``low`` and ``high``, with the labels as the index. A result
         stands for its recommended 95% intervals, ``to_frame(0.95, "auto")``.
     ax : Axes, optional
@@ -171,7 +172,7 @@ def intervals(
     >>> [label.get_text() for label in ax.get_yticklabels()]
     ['common', 'control', 'intervention']
     """
-    table = table.to_frame(0.95, "auto") if isinstance(table, ICCResult) else table
+    table = table.to_frame(0.95, "auto") if isinstance(table, Result) else table
     columns = ["estimate", "low", "high"]
     if not isinstance(table, pd.DataFrame) or table.empty or not set(columns) <= set(table):
         raise ValueError(

@@ -110,12 +110,12 @@ def test_the_default_comparison_is_doubted_when_one_long_tail_decides_it(effects
     assert auto.critical_value(auto.pvalue) == approx(auto.statistic)
 
 
-def test_the_display_leads_with_auto_and_shows_the_other_where_it_differs(feet):
+def test_the_display_leads_with_auto_and_shows_the_textbook_interval(feet):
     fit = iccpy.icc(feet, "intensity", "family")
     robust, exact = fit.confidence_interval(method="auto"), fit.confidence_interval()
-    assert "95% robust interval" in repr(fit)
-    assert f"{robust.low:.4f} {robust.high:.4f}" in repr(fit)
-    assert f"is {exact.low:.3f} to {exact.high:.3f}" in repr(fit)
+    assert fit.describe().interval.method == "robust"
+    assert f"{robust.low:.4f} to {robust.high:.4f}" in repr(fit)
+    assert f"{exact.low:.4f} to {exact.high:.4f}" in repr(fit)
     assert tuple(fit.to_frame().iloc[0][["low", "high"]]) == exact
     assert tuple(fit.to_frame(method="auto").iloc[0][["low", "high"]]) == robust
     assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)
@@ -147,7 +147,7 @@ def test_a_rare_outcome_that_strikes_whole_clusters_is_covered_or_cautioned():
 
 def test_a_strongly_negative_estimate_is_not_put_down_to_chance():
     text = cautions(case("strongly_negative"))["negative-estimate"]
-    assert "differ more than strangers" in text
+    assert "differ more than members of different clusters" in text
     assert "is -0.5." in text
     assert "near 0" not in text
 

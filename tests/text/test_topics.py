@@ -13,7 +13,7 @@ MAKERS = {"info": 0, "caution": 0, "Note": 1, "as_notes": 1}
 
 
 def topics_in(source):
-    """The topics that are written out in calls, such as ``(caution if bad else info)("x", ...)``."""
+    """The topics that are written out in calls, such as ``info("x", ...)``."""
     for call in ast.walk(ast.parse(source)):
         if not isinstance(call, ast.Call):
             continue

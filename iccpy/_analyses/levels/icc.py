@@ -6,19 +6,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..._maths.mixed import nested_intervals
 from ..._maths.mixed.nested import shares
 from ..._tables.multilevel import Rows, prepare
-from ..._text.display import Displayed
-from ..._text.errors import DataError, check_choice, check_probability, listing, plural
+from ..._text.errors import DataError, check_choice, check_probability
 from ..._text.notes import Note, info
-from ..answers import ConfidenceInterval
+from .. import citations
+from ..answers import ALTERNATIVES, ConfidenceInterval, NullTest, one_or_two_sided
 from ..guard import calculation
+from ..result import Result
 from .model import Model
 from .notes import few_units
+from .presentation import LevelsPresentation
 
-INTERVALS = ("auto", "robust", "profile-t", "profile")
+INTERVALS = ("auto", "robust", "profile-t", "profile", "textbook")
+_NO_VARIATION = "The outcome varies within the clusters of one outermost unit at most"
+
+
+def _boundary_pvalue(z: float, n_variances: int) -> float:
+    """The chance that the likelihood ratio exceeds z², when so many variances are truly 0."""
+    df = np.arange(1, n_variances + 1)
+    return float(special.comb(n_variances, df) @ special.chdtrc(df, z * z) / 2**n_variances)
 
 
 class ClusterICC:
@@ -36,6 +46,8 @@ class ClusterICC:
     n_clusters : int
     sizes : array
         The members of each unit.
+    labels : Index
+        The label of each unit, in the order of ``sizes``.
     """
 
     __module__ = "iccpy"
@@ -50,6 +62,11 @@ class ClusterICC:
             1.0 if self._certain else float(variances[: level + 1].sum() / variances.sum())
         )
         self._intervals: dict[tuple[float, str], ConfidenceInterval] = {}
+
+    @property
+    def labels(self) -> pd.Index:
+        level = self._model.rows.levels[self._level]
+        return level.labels.take(level.codes)
 
     @property
     def _left_out(self) -> np.ndarray:
@@ -72,57 +89,110 @@ class ClusterICC:
         Parameters
         ----------
         confidence_level : float
-        method : {"auto", "robust", "profile-t", "profile"}, optional
-            ``"profile"`` is the profile likelihood's interval, which trusts the model.
-            ``"profile-t"`` widens it by a t quantile, for the fewness of the outermost units.
+        method : {"auto", "textbook", "robust", "profile-t", "profile"}, optional
+            ``"profile"``, or ``"textbook"``, is the profile-likelihood interval, which assumes the
+            model. ``"profile-t"`` widens it by a t quantile, to allow for few outermost units.
             ``"robust"`` spans both that and a jackknife of those units, which needs no
             distribution. The default, ``"auto"``, is ``"robust"`` given eight of them or more, and
             otherwise ``"profile-t"``.
         """
         check_probability("confidence_level", confidence_level)
-        check_choice("method", method or "auto", INTERVALS, " for a multilevel ICC")
-        enough = self._outer >= nested_intervals.ENOUGH
-        if method in (None, "auto"):
-            method = "robust" if enough else "profile-t"
-        if method == "robust" and not enough:
-            raise DataError(
-                f"The robust interval needs {nested_intervals.ENOUGH} outermost units, and there "
-                f"are {self._outer}. Use the default one."
-            )
-        key = float(confidence_level), str(method)
+        key = float(confidence_level), self._method(method)
         if key not in self._intervals:
             self._intervals[key] = self._interval(*key)
         return self._intervals[key]
 
-    @calculation
-    def _interval(self, confidence_level: float, method: str) -> ConfidenceInterval:
-        model, alpha, notes = self._model, 1 - confidence_level, []
-        if self._certain or (method == "robust" and np.isnan(self._left_out).any()):
-            text = (
-                "The outcome varies within the clusters of one outermost unit at most, which "
-                "cannot give an interval. The limits are 0 and 1."
+    def _method(self, asked: str | None) -> str:
+        check_choice("method", asked or "auto", INTERVALS, " for a multilevel ICC")
+        enough = self._outer >= nested_intervals.ENOUGH
+        if asked in (None, "auto"):
+            return "robust" if enough else "profile-t"
+        if asked == "robust" and not enough:
+            raise DataError(
+                f"The robust interval needs {nested_intervals.ENOUGH} outermost units, and there "
+                f"are {self._outer}. Use the default one."
             )
-            return ConfidenceInterval._of(0, 1, method, confidence_level, [info("interval", text)])
-        df = None if method == "profile" else model.df[0]
-        low, high = nested_intervals.profile(model.fit, self._level, alpha, df)
+        return "profile" if asked == "textbook" else str(asked)
+
+    def _is_undefined(self, method: str) -> bool:
+        return bool(self._certain or (method == "robust" and np.isnan(self._left_out).any()))
+
+    def _df(self, method: str) -> float | None:
+        """The degrees of freedom of the profile's t quantile; None for a normal one."""
+        return None if method == "profile" else self._model.df[0]
+
+    @property
+    def _spreads_left_out(self) -> np.ndarray | None:
+        """The variance within clusters without each unit, which only the innermost level needs."""
+        innermost = self._level == len(self._model.rows.levels) - 1
+        return self._model.spreads_without_each if innermost else None
+
+    @calculation
+    def _interval(self, level: float, method: str) -> ConfidenceInterval:
+        model, alpha, source, notes = self._model, 1 - level, citations.LEVELS[method], []
+        if self._is_undefined(method):
+            text = f"{_NO_VARIATION}, which cannot give an interval. The limits are 0 and 1."
+            return ConfidenceInterval._of((0, 1), method, level, [info("interval", text)], source)
+        low, high = nested_intervals.profile(model.fit, self._level, alpha, self._df(method))
         if method == "robust":
-            innermost = self._level == len(model.rows.levels) - 1
-            within = model.spreads_without_each if innermost else None
-            size = self.sizes.mean()
-            others = nested_intervals.jackknife(self.estimate, self._left_out, size, alpha, within)
-            low, high = np.fmin(low, others[0]), np.fmax(high, others[1])
+            jackknife = nested_intervals.jackknife(
+                self.estimate, self._left_out, self.sizes.mean(), alpha, self._spreads_left_out
+            )
+            low, high = np.fmin(low, jackknife[0]), np.fmax(high, jackknife[1])
         elif self._outer < nested_intervals.ENOUGH:
             notes.append(few_units(model.rows))
         else:
-            text = "A profile interval trusts the model, and on real data it is often too short."
+            text = "A profile interval assumes normal effects, and on real data is often too short."
             notes.append(info("interval-caveat", text))
-        return ConfidenceInterval._of(low, high, method, confidence_level, notes)
+        return ConfidenceInterval._of((low, high), method, level, notes, source)
+
+    @calculation
+    def test(
+        self, null: float = 0.0, alternative: str = "greater", *, method: str | None = None
+    ) -> NullTest:
+        """Test that ``estimate``'s true value equals ``null``.
+
+        Parameters
+        ----------
+        null : float
+            The ICC under the null hypothesis, at least 0 and below 1.
+        alternative : {"greater", "less", "two-sided"}
+        method : {"auto", "textbook", "robust", "profile-t", "profile"}, optional
+            The test rejects what the interval of that name leaves out. For a null of 0 the default
+            is ``"profile"``, the likelihood-ratio test; for any other it is as for the interval.
+
+        Notes
+        -----
+        The statistic z is the signed square root of the likelihood-ratio statistic, or the normal
+        deviate that matches the interval. An ICC of 0 at the q-th level from the outside puts q
+        variances on their boundary. There z² is referred to a mixture of chi-squared distributions
+        on 0 to q degrees of freedom, with binomial weights (Self and Liang, 1987). For q = 1 that
+        halves the usual p-value; for more it is a little conservative.
+        """
+        check_choice("alternative", alternative, ALTERNATIVES)
+        if not 0 <= null < 1:
+            raise ValueError(f"null must be at least 0 and below 1; got {null!r}.")
+        method = "profile" if method in (None, "auto") and null == 0 else self._method(method)
+        if self._is_undefined(method):
+            raise DataError(f"{_NO_VARIATION}, which cannot give a test.")
+        z = nested_intervals.profile_deviate(self._model.fit, self._level, null, self._df(method))
+        if method == "robust":
+            by_jackknife = nested_intervals.jackknife_deviate(
+                self.estimate, self._left_out, self.sizes.mean(), null, self._spreads_left_out
+            )
+            z = nested_intervals.weaker(z, by_jackknife)
+        less, greater = special.ndtr(z), special.ndtr(-z)
+        if method == "profile" and null == 0:
+            greater = _boundary_pvalue(z, self._level + 1)
+            less = 1 - greater
+        pvalue = one_or_two_sided(less, greater, alternative)
+        return NullTest(float(z), pvalue, method, null, alternative, (), ())
 
     def __repr__(self) -> str:
         return f"ICC of '{self.name}': {self.estimate:.4f}, {self.confidence_interval()!r}"
 
 
-class MultilevelResult(Displayed):
+class MultilevelResult(Result):
     """What :func:`multilevel_icc` returns.
 
     Attributes
@@ -144,6 +214,8 @@ class MultilevelResult(Displayed):
     """
 
     __module__ = "iccpy"
+    _presentation = LevelsPresentation
+    interval_methods = INTERVALS
 
     @calculation
     def __init__(self, rows: Rows, scale: str, method: str) -> None:
@@ -156,6 +228,7 @@ class MultilevelResult(Displayed):
         self.outcome, self.covariates = rows.outcome, tuple(x.name for x in rows.covariates)
         self.n_observations, self.n_dropped = int(self._inner.sizes.sum()), rows.n_dropped
         self.levels, self.converged = tuple(rows.answers), bool(model.fit.converged)
+        self.n_summary_rows = rows.source.n_summary_rows
 
     @cached_property
     def unadjusted(self) -> "MultilevelResult | None":
@@ -212,6 +285,22 @@ class MultilevelResult(Displayed):
         """An interval for ``estimate``: see :meth:`ClusterICC.confidence_interval`."""
         return self._inner.confidence_interval(confidence_level, method)
 
+    def test(
+        self, null: float = 0.0, alternative: str = "greater", *, method: str | None = None
+    ) -> NullTest:
+        """Test that the innermost ICC equals ``null``: see :meth:`ClusterICC.test`."""
+        return self._inner.test(null, alternative, method=method)
+
+    @property
+    def mean(self) -> float:
+        """The mean of the outcome; for a binary one, the share of members with the event."""
+        return float(np.average(self._rows.values, weights=self._rows.tree.weights))
+
+    @property
+    def residuals(self) -> np.ndarray | None:
+        """For a continuous outcome, each value less what the covariates predict; otherwise None."""
+        return self._model.residuals.copy() if self.kind == "continuous" else None
+
     def leave_one_out(self) -> np.ndarray:
         """``estimate`` without each outermost unit in turn, in the order of their first rows.
 
@@ -237,21 +326,6 @@ class MultilevelResult(Displayed):
             if other is not None:
                 table[name] = [x.estimate for x in other.by_cluster.values()]
         return table
-
-    def _display(self) -> tuple[str, pd.DataFrame, tuple[Note, ...]]:
-        interval = self.confidence_interval()
-        scale = ", on the latent scale" if self.scale == "latent" else ""
-        given = f", given {listing(self.covariates)}" if self.covariates else ""
-        title = (
-            f"ICC of a {self.kind} outcome{scale}{given}\n({self.method} estimate, 95% "
-            f"{interval.method} interval; {plural(self.n_observations, 'member')}, "
-            f"{plural(self.n_dropped, 'row')} dropped)"
-        )
-        names = {"estimate": "ICC", "n_clusters": "units", "proportion_scale": "proportion scale"}
-        table = self.to_frame().rename(columns=names, index=lambda name: f"same {name}")
-        if len(table) == 1:
-            table = table.drop(columns="share")
-        return title, table, (*self.notes, *interval.notes)
 
 
 @calculation

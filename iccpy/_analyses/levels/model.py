@@ -74,8 +74,8 @@ class Model:
         # Members of one cluster with the same covariates are one binomial count.
         cells = tree.codes
         for covariate in rows.covariates:
-            codes, found = pd.factorize(covariate.values)
-            cells = pd.factorize(cells * len(found) + codes)[0]
+            codes, distinct = pd.factorize(covariate.values)
+            cells = pd.factorize(cells * len(distinct) + codes)[0]
         places = np.empty(cells.max() + 1, np.intp)
         places[cells] = np.arange(len(cells))
         if len(places) * len(self.terms) > MOST_CELLS:
@@ -141,8 +141,8 @@ class Model:
     @property
     def coefficients(self) -> pd.DataFrame:
         units = [self.rows.covariates[i].sd for i, _ in self._columns]
-        found = {"estimate": self.fit.coefficients, "standard_error": self.fit.standard_errors}
-        return pd.DataFrame({name: x[1:] / units for name, x in found.items()}, self.terms)
+        columns = {"estimate": self.fit.coefficients, "standard_error": self.fit.standard_errors}
+        return pd.DataFrame({name: x[1:] / units for name, x in columns.items()}, self.terms)
 
     @cached_property
     def notes(self) -> list[Note]:

@@ -7,15 +7,24 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._maths.mixed.nested import Nested
+from ..._maths.mixed import nested_intervals
+from ..._maths.mixed.nested import Nested, shares
 from ..._maths.summaries import Array
 from ..._tables.multilevel import Rows
 from ..._text.errors import DataError, listing, plural
 from ..._text.notes import Note, caution, info
+from ..._text.numbers import number
 
 RIGID = 1e-10  # the share of the outcome's squares below which none is taken to be left
-FEW_EVENTS, FEW_UNITS = 10, 5
+FEW_EVENTS, FEW_UNITS = 10, 5  # below these the estimate alone says almost nothing
 _RARELY = 0.0005  # the chance that normal data get the caution about one unit, at each level
+_DOMINANT = 0.5  # the share of a sum of squares above which one unit may get that caution
+# The bias of the latent ICC gets a caution if the adjustment moves the estimate this far, or if
+# the clusters' coefficients are over this share of the clusters.
+_MATERIAL_BIAS, _MANY_COEFFICIENTS = 0.02, 0.2
+_RECURRING = 0.05  # the share of units with a recurring label that is more than a few typos
+# Labels share an effect if its p-value is below this, and its variance is this share of the error.
+_SHARED_PVALUE, _SHARED_SIZE = 0.001, 0.1
 
 _CROSSED = "use rater_icc, or give one of them as a covariate"
 
@@ -54,7 +63,7 @@ def check_levels(rows: Rows) -> None:
         raise refuse(
             rows,
             f"The outcome '{rows.outcome}' is constant, as when there are no events or only "
-            "events, so there is no variation to share out. Check its column.",
+            "events, so there is no variation to analyse. Check its column.",
         )
     if not 1e-70 < spread < 1e70:
         raise DataError(f"The outcome varies on a scale of {spread:.0e}. Give it in other units.")
@@ -88,7 +97,7 @@ def check_covariates(rows: Rows, design: Nested, owners: Array, df: Array) -> No
 def collinear(names: list[str]) -> Note:
     return info(
         "collinear",
-        f"Left out {listing(names)}, as the other covariates already say the same. That does not "
+        f"Left out {listing(names)}, because the other covariates determine it. That does not "
         "change the ICC.",
     )
 
@@ -105,7 +114,7 @@ def about_fit(rows: Rows, fit: Any, rigid: bool) -> Iterator[Note]:
         yield caution(
             "convergence",
             "The search for the likelihood's maximum did not converge, so the estimate and its "
-            "interval may be far out. Try fewer covariates or levels.",
+            "interval may be far from right. Try fewer covariates or levels.",
         )
     for level, ratio in zip(rows.levels, fit.ratios, strict=True):
         if ratio == 0:
@@ -119,8 +128,8 @@ def about_fit(rows: Rows, fit: Any, rigid: bool) -> Iterator[Note]:
 def few_units(rows: Rows) -> Note:
     outer = rows.levels[0]
     text = (
-        f"With only {len(outer.codes)} units of '{outer.name}' the interval rests on normal "
-        "effects, which so few cannot show."
+        f"With only {len(outer.codes)} units of '{outer.name}' the interval assumes normal "
+        "effects, and so few units cannot confirm that."
     )
     if len(outer.codes) >= FEW_UNITS:
         return info("few-clusters", text)
@@ -145,15 +154,15 @@ def about_events(rows: Rows) -> Iterator[Note]:
 def _unit(rows: Rows, depth: int, place: int) -> str:
     """A unit's label, and those of the units that hold it."""
     level = rows.levels[depth]
-    own = f"{level.name} '{level.labels[level.codes[place]]}'"
+    named = f"{level.name} '{level.labels[level.codes[place]]}'"
     if not depth:
-        return own
+        return named
     above = int(np.searchsorted(rows.tree.starts[depth - 1], place, "right")) - 1
-    return f"{own} of {_unit(rows, depth - 1, above)}"
+    return f"{named} of {_unit(rows, depth - 1, above)}"
 
 
 def about_influence(rows: Rows, residuals: Array, ratios: Array, df: Array) -> Iterator[Note]:
-    """One unit that holds most of a sum of squares, as a slip of the pen or an extreme does."""
+    """One unit that holds most of a sum of squares, as a typo or an outlier does."""
     tree, depth = rows.tree, len(rows.levels) - 1
     design = Nested.of(tree, [residuals])
     within = tree.total((residuals - design.means[-1].take(tree.codes)) ** 2)
@@ -161,15 +170,15 @@ def about_influence(rows: Rows, residuals: Array, ratios: Array, df: Array) -> I
     for j, squares in zip(range(depth, -1, -1), design.squares(ratios), strict=True):
         if ratios[j] > 0:
             parts.append((j, "among", squares, np.ones_like(squares), df[j]))
-    for j, where, squares, own, every in parts:
+    for j, where, squares, unit_df, total_df in parts:
         i = int(squares.argmax())
         share = squares[i] / squares.sum()
-        chance = len(squares) * special.betaincc(own[i] / 2, (every - own[i]) / 2, share)
-        if share > 0.5 and own[i] < every / 4 and chance < _RARELY:
+        chance = len(squares) * special.betaincc(unit_df[i] / 2, (total_df - unit_df[i]) / 2, share)
+        if share > _DOMINANT and unit_df[i] < total_df / 4 and chance < _RARELY:
             yield caution(
                 "influential-cluster",
                 f"{share:.0%} of the variation {where} the units of '{rows.levels[j].name}' comes "
-                f"from {_unit(rows, j, i)} alone, so the ICC hangs on it. Check its values; if "
+                f"from {_unit(rows, j, i)} alone, so the ICC depends on it. Check its values; if "
                 "they are right, give the ICC with it and without it.",
             )
             return
@@ -187,6 +196,17 @@ def about_latent(rows: Rows, fit: Any, separating: list[str]) -> Iterator[Note]:
             f"The outcome is fully predicted for some members by {listing(separating)}, so the "
             "logistic coefficients are infinite (separation), and the ICC describes only the other "
             "members. Merge the rare levels, or leave that covariate out.",
+        )
+    elif columns := fit.n_cluster_covariates:
+        adjusted = nested_intervals.adjusted_estimate(fit, len(rows.levels) - 1)
+        estimate = shares(fit.ratios)[-1]
+        many = columns + 1 > _MANY_COEFFICIENTS * fit.n_clusters
+        yield (caution if many or adjusted - estimate > _MATERIAL_BIAS else info)(
+            "latent-bias",
+            "Maximum likelihood underestimates the ICC when covariates describe whole clusters: "
+            f"here {plural(columns, 'such column')} for {fit.n_clusters:,} clusters. With Cox and "
+            f"Reid's adjustment the estimate is {number(adjusted)} in place of {number(estimate)}. "
+            "The default interval allows for this, so quote it with the estimate.",
         )
     if not fit.accurate and fit.converged:
         yield caution(
@@ -212,7 +232,10 @@ def about_labels(rows: Rows, residuals: Array) -> Iterator[Note]:
         compared = (children > 1).repeat(children)
         if _share_an_effect(level.codes[compared], means[compared], (children > 1).sum()):
             why = f"units with the same label are alike from one '{above.name}' to another"
-        elif np.count_nonzero(uses) > 2 * children.max() and (uses[level.codes] > 1).mean() > 0.05:
+        elif (
+            np.count_nonzero(uses) > 2 * children.max()
+            and (uses[level.codes] > 1).mean() > _RECURRING
+        ):
             why = f"they do not restart, and {np.count_nonzero(uses > 1):,} of them recur"
         else:
             yield info("labels-within", f"{read}, making {len(sizes):,} units.")
@@ -235,5 +258,6 @@ def _share_an_effect(labels: Array, means: Array, n_parents: int) -> bool:
     explained = np.bincount(labels, means) ** 2 @ (1 / np.maximum(uses, 1))
     ratio = explained / df / max((means @ means - explained) / error_df, 1e-300)
     return bool(
-        special.fdtrc(df, error_df, ratio) < 0.001 and ratio > 1 + 0.1 * len(means) / n_labels
+        special.fdtrc(df, error_df, ratio) < _SHARED_PVALUE
+        and ratio > 1 + _SHARED_SIZE * len(means) / n_labels
     )

@@ -11,15 +11,18 @@ from scipy import special
 from ..._maths import equality_tests, intervals
 from ..._maths.papers.common_icc import OneWayFit
 from ..._maths.robust import distribution_free
-from ..._tables.study import prepare
-from ..._text.display import Displayed
+from ..._tables.study import Study, prepare
+from ..._text.description import Description
+from ..._text.display import Displayed, frame_table
 from ..._text.errors import DataError, check_probability, listing
 from ..._text.notes import Note, caution, info
 from ..guard import calculation
 from . import diagnostics, inference, options
-from .icc import left_out
+from .notes import left_out
 
 _NEED_EQUAL_VARIANCES = ("plug-in-lrt", "fmax", "simes")
+_UNEQUAL = 0.05  # the p-value below which the total variances are said to differ
+_FEW_CLUSTERS = 20  # in a group, for a large-sample test to hold its level
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,13 +72,12 @@ class Comparison(Displayed):
         """The statistic and the p-value, as a row labelled with the method."""
         return pd.DataFrame({"statistic": self.statistic, "pvalue": self.pvalue}, [self.method])
 
-    def _display(self) -> tuple[str, pd.DataFrame, tuple[Note, ...]]:
-        title = f"Test of equal ICCs for a {self.kind} outcome ({self.method})"
-        return (
-            f"{title}: statistic {self.statistic:.4f}, p = {self.pvalue:.3g}",
-            self.table,
-            self.notes,
+    def _description(self) -> Description:
+        headline = (
+            f"Test of equal ICCs for a {self.kind} outcome ({self.method}): statistic "
+            f"{self.statistic:.4f}, p = {self.pvalue:.3g}"
         )
+        return Description(headline, tables=[frame_table("groups", self.table)], notes=self.notes)
 
 
 def _table(fit: OneWayFit, labels: list[Any], method: str) -> pd.DataFrame:
@@ -85,8 +87,8 @@ def _table(fit: OneWayFit, labels: list[Any], method: str) -> pd.DataFrame:
         columns = {"F": f, "df1": top.astype(int), "df2": bottom.astype(int), "pvalue": tails}
         return pd.DataFrame(columns, names)
     rows = [
-        (own.estimate[0], x.n_clusters, int(x.sizes.sum()))
-        for own, x in zip(fit.by_group, fit.groups, strict=True)
+        (group_fit.estimate[0], x.n_clusters, int(x.sizes.sum()))
+        for group_fit, x in zip(fit.by_group, fit.groups, strict=True)
     ]
     return pd.DataFrame(rows, labels, ["estimate", "n_clusters", "n_observations"])
 
@@ -96,11 +98,11 @@ def _caveats(
 ) -> Iterator[Note]:
     if method in _NEED_EQUAL_VARIANCES:
         totals, pvalue = equality_tests.total_variances(fit)
-        if pvalue[0] < 0.05:
+        if pvalue[0] < _UNEQUAL:
             yield (
                 caution(
                     "unequal-variances",
-                    "The data speak against equal total variances. The largest is "
+                    "The groups' total variances seem to differ. The largest is "
                     f"{totals.max() / totals.min():.3g} times the smallest (p = {pvalue[0]:.2g}), "
                     "so this test may reject for that reason alone. Use the default test, lrt.",
                 )
@@ -127,10 +129,11 @@ def _caveats(
                 "make it too small.",
             )
         )
-    elif method in ("lrt", "wald") and min(x.n_clusters for x in fit.groups) < 20:
+    elif method in ("lrt", "wald") and min(x.n_clusters for x in fit.groups) < _FEW_CLUSTERS:
         yield info(
             "few-clusters",
-            "A group has fewer than 20 clusters, so this large-sample p-value is only a guide.",
+            f"A group has fewer than {_FEW_CLUSTERS} clusters, so this large-sample p-value is "
+            "only a guide.",
         )
 
 
@@ -204,13 +207,25 @@ def compare(
             "two or more. Check the group column."
         )
     everything = OneWayFit(study.summaries)
-    groups = [x for x, usable in zip(study.groups, everything.usable, strict=True) if usable[0]]
-    labels, skipped = [x.label for x in groups], left_out(study, everything)
-    if len(groups) < 2:
-        has = f"only {listing(labels)} has" if groups else "none has"
+    if len(labels := [each.label for each in _usable(study, everything)]) < 2:
+        has = f"only {listing(labels)} has" if labels else "none has"
         cause = f"A comparison needs two groups that have an ICC, and in '{group}' {has} one."
-        raise DataError(" ".join([cause, *skipped]))
+        raise DataError(" ".join([cause, *left_out(study, everything)]))
+    return compare_groups(study, method, n_resamples, rng)
 
+
+def _usable(study: Study, fit: OneWayFit) -> list[Any]:
+    return [group for group, usable in zip(study.groups, fit.usable[:, 0], strict=True) if usable]
+
+
+@calculation
+def compare_groups(
+    study: Study, method: str | None, n_resamples: int | None, rng: Any
+) -> Comparison:
+    """Compare those groups of a study that have an ICC. There must be two or more."""
+    everything = OneWayFit(study.summaries)
+    groups, skipped = _usable(study, everything), left_out(study, everything)
+    labels = [group.label for group in groups]
     summaries = [x.summary for x in groups]
     if method == "plug-in-lrt" and everything.kind == "continuous":  # it merges the groups
         shifts = [x.offset - groups[0].offset for x in groups]
@@ -220,7 +235,9 @@ def compare(
     method = str(equality_tests.recommended(fit)[0]) if method == "auto" else method
     statistic, pvalue = (float(x[0]) for x in options.equality_test(fit, method, rng, n_resamples))
     table = _table(fit, labels, method)
-    rigid = [x for x, own in zip(labels, fit.by_group, strict=True) if own.estimate[0] >= 1]
+    rigid = [
+        x for x, group_fit in zip(labels, fit.by_group, strict=True) if group_fit.estimate[0] >= 1
+    ]
     if rigid and (not np.isfinite(statistic) or (fit.kind == "continuous" and method != "wald")):
         raise DataError(
             f"The outcome does not vary within the clusters of group {listing(rigid)}, so the "

@@ -17,23 +17,47 @@ from ..._text.numbers import number
 
 FEW_CLUSTERS = {"continuous": 10, "binary": 30, "categorical": 30}
 UNCOMMON, RARE = 0.25, 0.125  # shares of members outside the commonest level
-INFLATED = 1.5
-HIGH = 0.75
+INFLATED = 1.5  # the estimate's variance, over what the model for counts allows
+HIGH = 0.75  # an ICC of counts at which few clusters have members of both kinds
 CLEAR = 0.003  # the p-value of a trend with cluster size
 _EVEN = 0.125  # sizes that vary less than this are equal but for a lost member or two
-_MOST_GROUPS_REFITTED = 20
+_MOST_GROUPS_REFITTED = 20  # by REML, to compare with ANOVA; more would slow every display
+# Two ICCs are read differently if they are this far apart; or, if they are small, if they differ
+# by this share of the larger and visibly.
+_GAP, _RELATIVE_GAP, _VISIBLE_GAP = 0.04, 0.15, 0.01
+_ESTIMATORS_GAP = 0.05  # between ANOVA and REML, which often differ a little
+# Leaving out a cluster moves the estimate beyond chance if it does so by more standard errors than
+# _LARGE_MOVE + _MOVE_AMONG_FEW / k. Among few clusters, chance alone often gives two.
+_LARGE_MOVE, _MOVE_AMONG_FEW = 1.35, {"continuous": 14, "binary": 22, "categorical": 22}
+# These contradict the model: a kurtosis of the means, or a scatter of the clusters' variances, of
+# so many standard errors; and a variance of counts inflated by over 1 + _INFLATION_BY_CHANCE/√k.
+_KURTOSIS_ERRORS, _SPREAD_ERRORS, _INFLATION_BY_CHANCE = 3.5, 4, 12
+_FEWEST_FOR_SHAPE = 8  # clusters, for the skewness and kurtosis of their means to say anything
+_NOTICEABLE_SHAPE = 0.5  # a skewness or an excess kurtosis that changes an interval's coverage
+# Tails are long from this excess kurtosis, if it is so many standard errors from 0, and if it
+# leaves the robust interval with fewer degrees of freedom than the last number.
+_LONG_TAILS, _LONG_TAILS_ERRORS, _FEW_DF = 3, 4, 10
+# An uncommon outcome rests on few clusters if it occurs in fewer than this number and this share
+# of them. A rare one gets a caution below the third number.
+_FEW_AFFECTED, _FEW_AFFECTED_SHARE, _VERY_FEW_AFFECTED = 15, 0.7, 10
+_CLEARLY_CLUSTERED = 0.01  # the p-value of a test of no clustering
 
 _TRENDS = {
-    "means": "The clusters' means go with their sizes",
-    "spreads": "The spread within clusters goes with their sizes",
+    "means": "The clusters' means are related to their sizes",
+    "spreads": "The spread within clusters is related to their sizes",
     "scatter": "Small and large clusters differ in how far their means scatter",
 }
 
 
 def differ(first: float, second: float) -> bool:
-    """Whether two ICCs would be read differently: by 0.04, or by 0.01 and 15% for small ones."""
+    """Whether two ICCs would be read differently."""
     gap = abs(first - second)
-    return bool(gap > 0.04 or gap > max(0.01, 0.15 * max(abs(first), abs(second))))
+    return bool(gap > _GAP or gap > max(_VISIBLE_GAP, _RELATIVE_GAP * max(abs(first), abs(second))))
+
+
+def beyond_chance(move: float, kind: str, n_clusters: float) -> bool:
+    """Whether one cluster moves the estimate by more standard errors than chance often would."""
+    return move > _LARGE_MOVE + _MOVE_AMONG_FEW[kind] / n_clusters
 
 
 def _chance_kurtosis(fit: OneWayFit) -> float:
@@ -58,35 +82,38 @@ def contradiction(fit: OneWayFit) -> str | None:
     k = fit.n_clusters[0]
     if not distribution_free.suits(fit) or fit.estimate[0] >= 1:
         return None
-    if found := fit.once(_informative_size):
-        return found[0][0].lower() + found[0][1:]
+    if informative := fit.once(_informative_size):
+        trend = informative[0]
+        return trend[0].lower() + trend[1:]
     if fit.kind != "continuous":
-        extreme = fit.using("anova").inflation[0] > max(INFLATED, 1 + 12 / np.sqrt(k))
+        extreme = fit.using("anova").inflation[0] > max(
+            INFLATED, 1 + _INFLATION_BY_CHANCE / np.sqrt(k)
+        )
         return "some clusters are more extreme than the model expects" if extreme else None
-    if fit.once(departures.shape_of_means)[1] > 3.5 * _chance_kurtosis(fit):
+    if fit.once(departures.shape_of_means)[1] > _KURTOSIS_ERRORS * _chance_kurtosis(fit):
         return "the cluster means have longer tails than normal ones"
-    if departures.unequal_spreads(fit) > 4:
+    if departures.unequal_spreads(fit) > _SPREAD_ERRORS:
         return "the clusters differ in spread more than normal ones would"
     return None
 
 
 def _about_measurements(fit: OneWayFit, k: float) -> Iterator[Note]:
-    if k < 8 or fit.estimate[0] <= 0:
+    if k < _FEWEST_FOR_SHAPE or fit.estimate[0] <= 0:
         return
     skewness, kurtosis = fit.once(departures.shape_of_means)
     # Each must be about two standard errors from the normal's, and large enough to matter.
-    skewed = abs(skewness) > max(0.5, 2 * np.sqrt(6 / (k + 6)))
-    if not skewed and not kurtosis > max(0.5, 2 * _chance_kurtosis(fit)):
+    skewed = abs(skewness) > max(_NOTICEABLE_SHAPE, 2 * np.sqrt(6 / (k + 6)))
+    if not skewed and not kurtosis > max(_NOTICEABLE_SHAPE, 2 * _chance_kurtosis(fit)):
         return
     finding = (
         f"The cluster means do not look normal (skewness {skewness:z.1f}, excess kurtosis "
         f"{kurtosis:z.1f})"
     )
-    long = kurtosis > max(3, 4 * _chance_kurtosis(fit))
-    if long and distribution_free.jackknife(fit.using("anova")).df[0] < 10:
+    long = kurtosis > max(_LONG_TAILS, _LONG_TAILS_ERRORS * _chance_kurtosis(fit))
+    if long and distribution_free.jackknife(fit.using("anova")).df[0] < _FEW_DF:
         yield caution(
             "not-normal",
-            f"{finding}. With tails this long the ICC rests on a few clusters, and even the "
+            f"{finding}. With tails this long the ICC depends on a few clusters, and even the "
             "robust interval may be too short. Look for mistyped values; if there are none, "
             "consider a transformation such as the logarithm.",
         )
@@ -100,7 +127,8 @@ def _about_measurements(fit: OneWayFit, k: float) -> Iterator[Note]:
 def rare_clusters(fit: OneWayFit) -> float | None:
     """How many clusters hold an uncommon outcome, if they are few."""
     share, clusters = fit.once(departures.uncommon)
-    return clusters if share < UNCOMMON and clusters < min(15, 0.7 * fit.n_clusters[0]) else None
+    few = clusters < min(_FEW_AFFECTED, _FEW_AFFECTED_SHARE * fit.n_clusters[0])
+    return clusters if share < UNCOMMON and few else None
 
 
 def _could_hide_outbreaks(fit: OneWayFit) -> bool:
@@ -110,25 +138,25 @@ def _could_hide_outbreaks(fit: OneWayFit) -> bool:
     exp(-kπρ), and then looks unclustered. Under kπ = 15 that is common at ρ = 0.1.
     """
     share = fit.once(departures.uncommon)[0]
-    if share >= RARE or share * fit.n_clusters[0] >= 15:
+    if share >= RARE or share * fit.n_clusters[0] >= _FEW_AFFECTED:
         return False
-    return bool(null_tests.null_test(fit, 0.0, "greater", "score")[1][0] > 0.01)
+    return bool(null_tests.null_test(fit, 0.0, "greater", "score")[1][0] > _CLEARLY_CLUSTERED)
 
 
 def _about_counts(fit: OneWayFit) -> Iterator[Note]:
     clusters, share = rare_clusters(fit), fit.once(departures.uncommon)[0]
     hidden = _could_hide_outbreaks(fit)
     outbreaks = (
-        "If it can strike whole clusters at once, a sample of this size may well have missed "
+        "If it can affect whole clusters at once, a sample of this size may well have missed "
         "them, and then the estimate and the upper limit are too low."
     )
     if clusters is not None:
         text = (
-            f"The outcome is rare: the estimate rests on the {plural(clusters, 'cluster')} in "
+            f"The outcome is rare: the estimate depends on the {plural(clusters, 'cluster')} in "
             "which the less common outcome occurs, so an interval's coverage is only approximate."
         )
-        if hidden or clusters <= 2 or (share < RARE and clusters < 10):
-            advice = "Treat the ICC as a rough guide, and set it beside published ones."
+        if hidden or clusters <= 2 or (share < RARE and clusters < _VERY_FEW_AFFECTED):
+            advice = "Treat the ICC as a rough guide, and compare it with published ones."
             yield caution("rare-outcome", " ".join([text, *[outbreaks] * hidden, advice]))
         else:
             yield info("rare-outcome", text)
@@ -156,11 +184,12 @@ def _about_counts(fit: OneWayFit) -> Iterator[Note]:
 
 def _about_weights(fit: OneWayFit) -> Iterator[Note]:
     anova = fit.using("anova").estimate[0]
-    if found := fit.once(_informative_size):
+    if informative := fit.once(_informative_size):
+        trend, by_cluster = informative
         yield caution(
             "informative-size",
-            f"{found[0]}, so the ICC depends on how they are weighted: it is {number(anova)} "
-            f"when every member counts alike (the ANOVA estimate), and {number(found[1])} when "
+            f"{trend}, so the ICC depends on how they are weighted: it is {number(anova)} "
+            f"when every member counts alike (the ANOVA estimate), and {number(by_cluster)} when "
             "every cluster does. The first suits a design effect, the second a question about a "
             "typical cluster. Say which you report.",
         )
@@ -169,7 +198,7 @@ def _about_weights(fit: OneWayFit) -> Iterator[Note]:
     if comparable and unequal and len(fit.groups) <= _MOST_GROUPS_REFITTED:
         reml = fit.using("reml").estimate[0]
         gap = abs(reml - max(anova, 0))
-        if gap > 0.05 or gap > max(0.01, max(reml, anova) / 3):
+        if gap > _ESTIMATORS_GAP or gap > max(_VISIBLE_GAP, max(reml, anova) / 3):
             yield info(
                 "estimators-differ",
                 f"REML, which mixed-model programs report, gives {reml:.4f}, and ANOVA "
@@ -184,21 +213,19 @@ def _about_one_cluster(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[N
     if k < 3 or rho >= 1:
         return
     place, without, move = departures.heaviest(anova)
-    # Among few clusters one often moves the estimate by two standard errors through chance alone.
-    beyond_chance = move > 1.35 + (14 if fit.kind == "continuous" else 22) / k
     if np.isnan(without):
         yield caution(
             "influential-cluster",
             f"Without {name(place)} there would be no ICC at all. Check its values.",
         )
-    elif beyond_chance and differ(rho, without):
+    elif beyond_chance(move, fit.kind, k) and differ(rho, without):
         what = "ICC" if anova is fit else "ANOVA estimate"
         without = departures.without(anova, place)
         yield caution(
             "influential-cluster",
-            f"One cluster carries the estimate: without {name(place)} the {what} would be "
-            f"{number(without)}, not {number(rho)}. Check its values. If they are right, keep it, "
-            "and report the ICC with and without it.",
+            f"The estimate depends heavily on one cluster: without {name(place)} the {what} would "
+            f"be {number(without)}, not {number(rho)}. Check its values. If they are right, keep "
+            "it, and report the ICC with and without it.",
         )
 
 
@@ -207,7 +234,7 @@ def about_data(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
     k, continuous = fit.n_clusters[0], fit.kind == "continuous"
     if k < FEW_CLUSTERS[fit.kind]:
         normal = continuous and not distribution_free.suits(fit)
-        risk = "rests wholly on the normal model" if normal else "is only approximate"
+        risk = "relies on the data being normal" if normal else "is only approximate"
         yield info(
             "few-clusters",
             f"With only {k:.0f} clusters the ICC is imprecise. Its interval's coverage {risk}.",

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -10,31 +11,20 @@ import pandas as pd
 from ..._maths.papers import estimators, level_correlations
 from ..._maths.papers.common_icc import OneWayFit
 from ..._tables.study import Study, prepare
-from ..._text.display import Displayed
-from ..._text.errors import DataError, listing, plural
+from ..._text.description import Description
+from ..._text.errors import DataError, listing
 from ..._text.notes import Note, caution, info
 from ..answers import ConfidenceInterval, NullTest, VarianceComponents
 from ..guard import calculation
-from . import inference, options, ordinal
+from ..result import Result
+from . import diagnostics, inference, options, rank
 from . import notes as _notes
+from .presentation import OneWayPresentation
 
-_MOST_SHOWN = 30
-
-
-def left_out(study: Study, fit: OneWayFit) -> list[Note]:
-    """A note on each group that has no ICC."""
-    return [
-        caution(
-            "group-left-out",
-            f"Group '{group.label}' has no ICC and is left out: "
-            f"{_notes.why_undefined(group.summary)}.",
-        )
-        for group, usable in zip(study.groups, fit.usable[:, 0], strict=True)
-        if not usable
-    ]
+_MOST_SHOWN = 30  # groups or levels, in a terminal or a notebook
 
 
-class ICCResult(Displayed):
+class ICCResult(Result):
     """What :func:`icc` returns. With groups it describes their common ICC.
 
     Attributes
@@ -50,9 +40,10 @@ class ICCResult(Displayed):
     """
 
     __module__ = "iccpy"
+    _presentation = OneWayPresentation
 
     @calculation
-    def __init__(self, study: Study, method: str, pooling: str | None) -> None:
+    def __init__(self, study: Study, method: str, pooling: str | None, outcome: str = "") -> None:
         self._study, self._fit = study, options.fitted(study.summaries, method, pooling)
         if not self._fit.usable.any():
             where = (
@@ -74,12 +65,29 @@ class ICCResult(Displayed):
         self._sizes = np.concatenate([x.sizes[0] for x in study.summaries])
         self.n_clusters, self.n_observations = self._sizes.size, int(self._sizes.sum())
         self.n_dropped, self.levels = study.n_dropped, tuple(study.levels)
+        self.outcome, self.n_summary_rows = outcome, study.source.n_summary_rows
+
+    @property
+    def _inference(self) -> ModuleType:
+        """The module with this estimator's intervals, tests and notes."""
+        return rank if self.method == "rank" else inference
+
+    @property
+    def interval_methods(self) -> tuple[str, ...]:
+        """The names that :meth:`confidence_interval` takes as its ``method``."""
+        return self._inference.interval_methods(self._fit)
+
+    @property
+    @calculation
+    def model_doubt(self) -> str | None:
+        """What in the data contradicts the default interval's model, as a clause; or None."""
+        return self._fit.once(diagnostics.contradiction) if self._inference is inference else None
 
     @cached_property
     @calculation
     def notes(self) -> tuple[Note, ...]:
         """What was read or left out, and what to be careful of, as a :class:`Note` each."""
-        notes = [*self._study.notes, *left_out(self._study, self._fit)]
+        notes = [*self._study.notes, *_notes.left_out(self._study, self._fit)]
         if rigid := [self._study.groups[g].label for g in _notes.rigid_groups(self._fit)]:
             notes.append(
                 caution(
@@ -98,9 +106,7 @@ class ICCResult(Displayed):
                     "one.",
                 )
             )
-        if self.method == "rank":
-            return (*notes, *ordinal.about_fit(self._fit, self._cluster_name))
-        return (*notes, *_notes.about_fit(self._fit, self._cluster_name))
+        return (*notes, *self._inference.about_fit(self._fit, self._cluster_name))
 
     def _cluster_name(self, place: int) -> str:
         """How a note names the cluster in that row of ``clusters``."""
@@ -115,9 +121,7 @@ class ICCResult(Displayed):
     @calculation
     def standard_error(self) -> float:
         """The estimator's large-sample standard error, which the ``wald`` interval uses."""
-        if self.method == "rank":
-            return ordinal.standard_error(self._fit)
-        return float(np.sqrt(self._fit.variance[0]))
+        return self._inference.standard_error(self._fit)
 
     @property
     def design_effect(self) -> float:
@@ -156,7 +160,7 @@ class ICCResult(Displayed):
     def by_group(self) -> dict[Any, "ICCResult"]:
         """Each group's own result, by label. A group with no ICC is absent, and a note says why."""
         return {
-            group.label: ICCResult(self._study.only(group), self.method, None)
+            group.label: ICCResult(self._study.only(group), self.method, None, self.outcome)
             for group, usable in zip(self._study.groups, self._fit.usable[:, 0], strict=True)
             if usable and self._study.grouped
         }
@@ -169,7 +173,8 @@ class ICCResult(Displayed):
         if self.kind == "categorical" and len(self.levels) > 1:
             for h, level in enumerate(self.levels):
                 with suppress(DataError):  # this level has no ICC
-                    results[level] = ICCResult(self._study.at_level(h), self.method, self.pooling)
+                    study, outcome = self._study.at_level(h), f"{self.outcome}: {level}"
+                    results[level] = ICCResult(study, self.method, self.pooling, outcome)
         return results
 
     def _unpooled_levels(self) -> list[Any]:
@@ -189,12 +194,12 @@ class ICCResult(Displayed):
         if not self.by_level:
             return [None, None]
         names, tables = list(self.by_level), []
-        own = [self.levels.index(name) for name in names]
+        places = [self.levels.index(name) for name in names]
         diagonals = np.array([(x.estimate, x.standard_error) for x in self.by_level.values()]).T
         for matrix, diagonal in zip(
             level_correlations.correlations(self._fit), diagonals, strict=True
         ):
-            matrix = matrix[np.ix_(own, own)]
+            matrix = matrix[np.ix_(places, places)]
             np.fill_diagonal(matrix, diagonal)
             tables.append(pd.DataFrame((matrix + matrix.T) / 2, index=names, columns=names))
         return list(tables)
@@ -262,12 +267,16 @@ class ICCResult(Displayed):
             they are normal, and ``"score"`` for counts. Any kind also takes ``"jackknife"``,
             ``"wald"`` and ``"bootstrap"``; continuous data ``"f"``, ``"chi2"`` and ``"profile"``;
             and binary data ``"profile"`` and ``"pivot"``.
+
+            ``"textbook"`` is the published interval that other software gives: ``"exact"`` for
+            continuous data, ``"profile"`` for several groups of them or for counts fitted by
+            ``"ml"``, and ``"wald"`` for other counts and for the rank ICC.
         rng : int or numpy.random.Generator, optional
             The seed of ``"bootstrap"`` and ``"pivot"``; a fixed one by default.
         n_resamples : int, optional
             Their number of draws: 1,999 and 99,999 by default.
         """
-        return inference.interval(self._fit, confidence_level, method, rng, n_resamples)
+        return self._inference.interval(self._fit, confidence_level, method, rng, n_resamples)
 
     def test(
         self,
@@ -292,11 +301,11 @@ class ICCResult(Displayed):
             None, is ``"exact"`` for continuous data, ``"score"`` for binary, and Choi and Landis's
             z, ``"wald"``, for categorical; ``"wald"`` is open to all three.
         n_resamples : int, optional
-            The number of random deals in ``"conditional"``; by default 999 to 19,999.
+            The number of permutations in ``"conditional"``; by default 999 to 19,999.
         rng : int or numpy.random.Generator, optional
             Their seed; a fixed one by default.
         """
-        return inference.test(self._fit, null, alternative, method, rng, n_resamples)
+        return self._inference.test(self._fit, null, alternative, method, rng, n_resamples)
 
     def to_frame(self, confidence_level: float = 0.95, method: str | None = None) -> pd.DataFrame:
         """The result as a table: a row for it, then one for each group or level.
@@ -321,33 +330,8 @@ class ICCResult(Displayed):
         name = "common" if self._study.grouped else "overall"
         return [(name, self), *(self.by_group or self.by_level).items()]
 
-    def _display(self) -> tuple[str, pd.DataFrame, tuple[Note, ...]]:
-        everything, what = self._rows(), "group" if self.by_group else "level"
-        rows = everything[: 1 + _MOST_SHOWN]
-        interval, *others = (x.confidence_interval(method="auto") for _, x in rows)
-        used = " or ".join(dict.fromkeys(x.method for x in (interval, *others)))
-        a = "an" if self.kind == "ordinal" else "a"
-        title = (
-            f"ICC of {a} {self.kind} outcome ({self.method} estimate, 95% {used} "
-            f"interval; {plural(self.n_dropped, 'row')} dropped)"
-        )
-        table = _frame(rows, [interval, *others]).drop(columns="n_dropped")
-        table.columns = pd.Index(
-            ["ICC", "low", "high", "SE", "design effect", "clusters", "members"]
-        )
-        notes = (
-            *self.notes,
-            *inference.beside(self._fit, interval),
-            *self._interval_notes(rows, [interval, *others]),
-        )
-        if (parts := len(everything) - 1) > _MOST_SHOWN:
-            notes += (
-                info(
-                    "not-shown",
-                    f"The first {_MOST_SHOWN} of {parts} {what}s are shown; to_frame() has all.",
-                ),
-            )
-        return title, table, notes
+    def _description(self) -> Description:
+        return OneWayPresentation(self, 0.95, most_parts=_MOST_SHOWN).description()
 
 
 def _frame(rows: list[tuple[Any, ICCResult]], intervals: list[ConfidenceInterval]) -> pd.DataFrame:
@@ -436,6 +420,9 @@ def icc(
     >>> round(fit.estimate, 4), list(fit.by_group)
     (0.2861, ['control', 'intervention'])
     """
-    ranked = ordinal.is_ranked(method, pooling)
+    ranked = method == "rank"
+    if ranked and pooling is not None:
+        raise ValueError("The rank ICC has only the default pooling. Leave pooling out.")
     study = prepare(data, outcome, cluster, size, counts, group, kind, ranked=ranked)
-    return ICCResult(study, method, pooling)
+    columns = study.source.numbers if size is None else study.source.numbers[:-1]
+    return ICCResult(study, method, pooling, ", ".join(str(column.name) for column in columns))

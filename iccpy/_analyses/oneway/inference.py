@@ -1,4 +1,8 @@
-"""A fit's intervals and tests as a user gets them: named, checked and with their notes."""
+"""A fit's intervals and tests as a user gets them: named, checked and with their notes.
+
+``rank`` has the same six functions for the rank ICC: ``interval_methods``, ``test_methods``,
+``standard_error``, ``about_fit``, ``interval`` and ``test``.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -11,23 +15,42 @@ from ..._maths.robust import conditional
 from ..._text.errors import DataError
 from ..._text.notes import Note, caution, info
 from ..._text.numbers import span
+from .. import citations
 from ..answers import ConfidenceInterval, NullTest
 from ..guard import calculation
-from . import diagnostics, notes, options, ordinal
+from . import diagnostics, notes, options
 
-ASSUMES = {"exact": "assumes normal data", "score": "leans on a model for the counts"}
+ASSUMES = {"exact": "assumes normal data", "score": "assumes a model for the counts"}
+# Two intervals differ materially if a limit moves by this share of the length, and visibly.
+_MATERIAL_SHARE, _LAST_DECIMAL = 0.15, 0.001
+# Two p-values do if they have this ratio, unless both are decisive or neither is suggestive.
+_MATERIAL_RATIO, _DECISIVE, _SUGGESTIVE = 1.5, 0.005, 0.1
+
+about_fit = notes.about_fit
+
+
+def interval_methods(fit: OneWayFit) -> tuple[str, ...]:
+    return (*options.choices(fit.kind)["interval"], "textbook")
+
+
+def test_methods(fit: OneWayFit) -> tuple[str, ...]:
+    return options.choices(fit.kind)["test"]
+
+
+def standard_error(fit: OneWayFit) -> float:
+    return float(np.sqrt(fit.variance[0]))
 
 
 def reaches_beyond(limits: tuple[float, float], other: tuple[float, float]) -> bool:
     """Whether ``limits`` pass either end of ``other`` by enough to matter."""
     beyond = max(other[0] - limits[0], limits[1] - other[1])
-    return bool(beyond > max(0.15 * (other[1] - other[0]), 0.001))
+    return bool(beyond > max(_MATERIAL_SHARE * (other[1] - other[0]), _LAST_DECIMAL))
 
 
 def pvalues_differ(first: float, second: float) -> bool:
     """Whether two p-values could lead to different conclusions."""
     least, most = sorted([first, second])
-    return least < 0.1 and most > max(0.005, 1.5 * least)
+    return least < _SUGGESTIVE and most > max(_DECISIVE, _MATERIAL_RATIO * least)
 
 
 def _against_default(
@@ -54,27 +77,27 @@ def interval(
     rng: Any = None,
     n_resamples: int | None = None,
 ) -> ConfidenceInterval:
-    if fit.method == "rank":
-        return ordinal.interval(fit, method, level)
+    method = options.textbook(fit) if method == "textbook" else method
     default = intervals.INTERVALS[fit.kind][0]
-    found = options.interval(fit, method, level, rng, n_resamples)
-    low, high = found.low[0], found.high[0]
+    limits = options.interval(fit, method, level, rng, n_resamples)
+    low, high = limits.low[0], limits.high[0]
     name = str(intervals.recommended(fit)[0]) if method == "auto" else method or default
+    source = citations.one_way(name, fit.kind, fit.method, len(fit.groups))
     if (rigid := notes.rigid_groups(fit)) or np.isnan(low):
         cause = "no common ICC" if rigid else "too few clusters or too little variation for it"
         text = (
             f"The {name} interval is undefined for these data, which have {cause}. The limits are "
-            "the edges of the parameter space."
+            "the least and the greatest possible ICC."
         )
         low = min(fit.edge[0], fit.estimate[0]) if method in intervals.ROBUST else fit.edge[0]
-        return ConfidenceInterval._of(low, 1.0, name, level, [caution("no-interval", text)])
+        return ConfidenceInterval._of((low, 1), name, level, [caution("no-interval", text)], source)
     said = list(notes.about_interval(fit, name, low, high))
-    if found.undefined[0]:
+    if limits.undefined[0]:
         draws = intervals.resamples(name, n_resamples)
-        said.append(notes.about_resamples(int(found.undefined[0]), draws))
+        said.append(notes.about_resamples(int(limits.undefined[0]), draws))
     if method in (None, default) and (doubt := _against_default(fit, name, level, low, high)):
         said.insert(0, doubt)
-    return ConfidenceInterval._of(low, high, name, level, said)
+    return ConfidenceInterval._of((low, high), name, level, said, source)
 
 
 def beside(fit: OneWayFit, shown: ConfidenceInterval) -> Iterator[Note]:
@@ -104,7 +127,11 @@ def about_parts(what: str, parts: Mapping[Any, ConfidenceInterval], named: str) 
 def _against_test(
     fit: OneWayFit, method: str, null: float, side: str, pvalue: float
 ) -> Iterator[Note]:
-    if pvalue >= 0.1 or method not in ("exact", "score", null_tests.NULL_TESTS[fit.kind][0]):
+    if pvalue >= _SUGGESTIVE or method not in (
+        "exact",
+        "score",
+        null_tests.NULL_TESTS[fit.kind][0],
+    ):
         return
     if null != 0:
         reason, better = fit.once(diagnostics.contradiction), "robust"
@@ -130,10 +157,10 @@ def test(
     rng: Any,
     n_resamples: int | None,
 ) -> NullTest:
-    if fit.method == "rank":
-        return ordinal.test(fit, null, alternative, method)
-    found = options.null_test(fit, null, alternative, method, rng, n_resamples)
-    statistic, pvalue = (float(x[0]) for x in found)
+    if method == "textbook":
+        method = "exact" if fit.kind == "continuous" else "wald"
+    outcome = options.null_test(fit, null, alternative, method, rng, n_resamples)
+    statistic, pvalue = (float(x[0]) for x in outcome)
     name = method or null_tests.NULL_TESTS[fit.kind][0]
     name = str(null_tests.recommended(fit, null)[0]) if name == "auto" else name
     if np.isnan(pvalue):
@@ -144,7 +171,7 @@ def test(
     said = list(notes.about_test(fit, name))
     if name == "conditional":
         draws = n_resamples or conditional.draws_for(fit)[0]
-        said.append(notes.about_dealing(draws))
+        said.append(notes.about_permutations(draws))
     if method != "auto":
         said = [*_against_test(fit, name, null, alternative, pvalue), *said]
     return NullTest(statistic, pvalue, name, null, alternative, df, tuple(said))

@@ -8,11 +8,12 @@ from ..._maths.papers.common_icc import ESTIMATORS, OneWayFit
 from ..._maths.robust.ranks import Ranked
 from ..._maths.summaries import Array
 from ..._text.errors import check_choice, check_count, check_probability
+from ..answers import ALTERNATIVES
 
 
 def fitted(groups: Sequence[Any], method: str = "anova", pooling: str | None = None) -> OneWayFit:
     kind = groups[0].kind
-    if method != "rank" or not isinstance(groups[0], Ranked):
+    if not isinstance(groups[0], Ranked):  # such summaries are made only for the rank ICC
         check_choice("method", method, ESTIMATORS[kind], f" for {kind} data")
     if pooling is not None:
         check_choice("pooling", pooling, ["inverse-variance"], " or None")
@@ -30,8 +31,15 @@ def choices(kind: str) -> dict[str, tuple[str, ...]]:
     }
 
 
+def textbook(fit: OneWayFit) -> str:
+    """The published interval that other software gives for this kind of outcome and estimator."""
+    if fit.kind == "continuous":  # no exact interval is published for several groups
+        return "exact" if len(fit.groups) == 1 else "profile"
+    return "profile" if fit.by_likelihood else "wald"
+
+
 def _chosen(fit: OneWayFit, what: str, method: str | None, purpose: str) -> str:
-    names = choices(fit.kind)[what]
+    names = choices(fit.kind)[what] + (("textbook",) if what == "interval" else ())
     check_choice("method", method or names[0], names, f" {purpose} {fit.kind} data")
     return method or names[0]
 
@@ -39,6 +47,7 @@ def _chosen(fit: OneWayFit, what: str, method: str | None, purpose: str) -> str:
 def interval(
     fit: OneWayFit, method: str | None, confidence_level: float, rng: Any, n_resamples: int | None
 ) -> intervals.Interval:
+    method = textbook(fit) if method == "textbook" else method
     method = _chosen(fit, "interval", method, "for an interval on")
     check_probability("confidence_level", confidence_level)
     if n_resamples is not None:
@@ -55,7 +64,7 @@ def null_test(
     n_resamples: int | None = None,
 ) -> tuple[Array, Array]:
     method = _chosen(fit, "test", method, "for a test on")
-    check_choice("alternative", alternative, ("greater", "less", "two-sided"))
+    check_choice("alternative", alternative, ALTERNATIVES)
     if not fit.edge.max() < null < 1:
         raise ValueError(
             f"null must lie between {fit.edge.max():.4g}, the least ICC that the largest cluster "

@@ -11,14 +11,16 @@ from scipy import special
 from ..._maths.papers.proportions import Mean, difference, mean_score, scores
 from ..._maths.summaries import Array, Events
 from ..._tables.study import Study, prepare
-from ..._text.display import Displayed
+from ..._text.description import Description
+from ..._text.display import Displayed, frame_table
 from ..._text.errors import DataError, check_probability, listing, suggest
 from ..._text.notes import Note, caution, info
+from .. import citations
 from ..answers import ConfidenceInterval
 from ..guard import calculation
 
-_FEW_MEMBERS = 10
-_FEW_DEGREES = 5
+_FEW_MEMBERS = 10  # the usual least count for the normal approximation to a proportion
+_FEW_DEGREES = 5  # below this the t quantile is over 2.5, and the test has little power
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,7 +63,8 @@ class ProportionComparison(Displayed):
             "The interval was cut, since a difference of proportions lies from -1 to 1.",
         )
         notes = [cut] if low < -1 or high > 1 else []
-        return ConfidenceInterval._of(max(low, -1), min(high, 1), "t", confidence_level, notes)
+        limits = max(low, -1), min(high, 1)
+        return ConfidenceInterval._of(limits, "t", confidence_level, notes, citations.PROPORTIONS)
 
     def to_frame(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """The difference, its interval and its test, as one row."""
@@ -70,14 +73,15 @@ class ProportionComparison(Displayed):
         row = {"estimate": self.estimate, "low": low, "high": high, **rest}
         return pd.DataFrame(row, ["difference"])
 
-    def _display(self) -> tuple[str, pd.DataFrame, tuple[Note, ...]]:
+    def _description(self) -> Description:
         interval = self.confidence_interval()
         title = (
             f"{self._subject}: {self.estimate:z.4f} (95% interval {interval.low:z.4f} to "
             f"{interval.high:z.4f}); t({self.df:.1f}) = {self.statistic:z.4f}, "
             f"p = {self.pvalue:.3g}"
         )
-        return title, self.table, self.notes + interval.notes
+        tables = [frame_table("proportions", self.table)]
+        return Description(title, tables=tables, notes=self.notes + interval.notes)
 
 
 def _place(study: Study, argument: str, label: Any) -> int:

@@ -8,25 +8,23 @@ import pandas as pd
 from scipy import special
 
 from ..._maths.raters import ratios, two_way
-from ..._maths.raters.two_way import ERROR, SUBJECT, spearman_brown
-from ..._maths.summaries import Array
+from ..._maths.raters.two_way import ERROR, SUBJECT
 from ..._tables.ratings import read_ratings
-from ..._text.display import as_html, as_text
-from ..._text.errors import DataError, check_choice, check_probability, plural
-from ..._text.notes import Note, info
-from ..answers import ConfidenceInterval, NullTest
+from ..._text.errors import DataError, check_choice
+from ..._text.notes import Note
+from .. import citations
+from ..answers import ALTERNATIVES, NullTest, one_or_two_sided
 from ..guard import calculation
+from ..result import Result
+from . import forms
 from . import notes as rater_notes
-from .study import RaterStudy
+from .presentation import RaterPresentation
+from .reliability import INTERVALS, Reliability
+from .study import RaterStudy, rounded_df
 
-_MOST_SHOWN = 12  # raters
-_NUMBER = {"one-way": 1, "agreement": 2, "consistency": 3}
-_LETTER = {"one-way": "", "agreement": "A,", "consistency": "C,"}
-_QUESTIONS = {
-    "one-way": "Does a subject get the same {} from raters of its own?",
-    "agreement": "Would other raters give a subject the same {}?",
-    "consistency": "Apart from each rater's constant shift, would they give the same {}?",
-}
+# The cost of generalising from a few raters is pointed out for up to four, where it is always
+# large; and for up to twenty, if it lengthens the interval by over a quarter.
+_VERY_FEW_RATERS, _FEW_RATERS, _COSTLY = 4, 20, 1.25
 
 
 class RaterComponents(NamedTuple):
@@ -42,80 +40,7 @@ class RaterComponents(NamedTuple):
     residual: float
 
 
-class Reliability:
-    """One ICC of a rater study, with its interval and its measurement error.
-
-    Attributes
-    ----------
-    estimate : float
-    sem : float
-        The standard error of measurement, in the ratings' units: the standard deviation of all
-        that this ICC counts as error.
-    """
-
-    __module__ = "iccpy"
-    _intervals: tuple[str, ...] = ("robust", "mls", "fixed")
-
-    @calculation
-    def __init__(self, fit: two_way.MeanSquares, signal: Array, error: Array, k: float) -> None:
-        self._fit, self._parts, self._k = fit, (signal, signal + error), k
-        self._single = float(fit.estimate(*self._parts)[0])
-        self.estimate = float(spearman_brown(np.array(self._single), k))
-        self.sem = float(np.sqrt(max(float(error @ fit.variances[:, 0]), 0) / k))
-
-    def mdc(self, confidence_level: float = 0.95) -> float:
-        """The minimal detectable change, z·√2·SEM, in the ratings' units.
-
-        Two measurements of a subject that has not changed differ by less, with this probability.
-        """
-        check_probability("confidence_level", confidence_level)
-        return float(special.ndtri((1 + confidence_level) / 2) * np.sqrt(2) * self.sem)
-
-    def _method(self, method: str | None) -> str:
-        if method in (None, "auto"):
-            return two_way.DEFAULT
-        check_choice("method", method, self._intervals, " for this ICC")
-        return str(method)
-
-    @calculation
-    def _limits(self, level: float, method: str) -> Array:
-        limits = self._fit.limits(*self._parts, (1 - level) / 2, method)
-        return spearman_brown(np.concatenate(limits), self._k)
-
-    def _interval_notes(self, method: str) -> list[Note]:
-        return []
-
-    def confidence_interval(
-        self, confidence_level: float = 0.95, method: str | None = None
-    ) -> ConfidenceInterval:
-        """An interval for the ICC.
-
-        Parameters
-        ----------
-        confidence_level : float
-            Between 0 and 1.
-        method : {"robust", "mls", "f", "fixed"}, optional
-            ``"mls"`` is the modified large-sample interval for normal ratings. ``"robust"``, the
-            default and also called ``"auto"``, widens it if the subjects show heavy tails or,
-            for agreement, if the raters differ in accuracy.
-            ``"f"`` is the textbook interval, which other software gives; for agreement it is
-            often too short. ``"fixed"`` is as ``"robust"``, but for these raters alone.
-        """
-        check_probability("confidence_level", confidence_level)
-        method = self._method(method)
-        low, high = self._limits(confidence_level, method)
-        notes = self._interval_notes(method)
-        return ConfidenceInterval._of(low, high, method, confidence_level, notes)
-
-    def __repr__(self) -> str:
-        low, high = self.confidence_interval()
-        return (
-            f"ICC {self.estimate:z.4f}, 95% interval {low:z.4f} to {high:z.4f}; "
-            f"SEM {self.sem:.4g}, MDC {self.mdc():.4g}"
-        )
-
-
-class RaterResult(Reliability):
+class RaterResult(Reliability, Result):
     """What :func:`rater_icc` returns.
 
     Attributes
@@ -135,22 +60,52 @@ class RaterResult(Reliability):
         The number of raters in a subject's mean; its harmonic mean, if that varies.
     n_subjects, n_raters, n_observations, n_dropped : int
         The subjects, raters and ratings used, and the rows dropped for a missing value.
+        ``n_clusters`` is another name for ``n_subjects``.
+    kind : str
+        Always ``"continuous"``: ratings are analysed as numbers.
+    fixed_raters : bool or None
+        As given to :func:`rater_icc`.
+    repeated : bool
+        Whether some rater rated a subject more than once.
     """
 
     __module__ = "iccpy"
-    _intervals = two_way.INTERVALS
+    __repr__ = Result.__repr__
+    _presentation = RaterPresentation
+    interval_methods = INTERVALS
+    kind = "continuous"
 
     @calculation
-    def __init__(self, study: RaterStudy, form: str, average: bool) -> None:
-        self._study, self.form, self.average = study, form, average
-        fit, self.k = study.fit(form), study.harmonic_k(form)
-        super().__init__(fit, SUBJECT, ERROR[form], self.k if average else 1)
-        self.method, self.n_dropped = study.method(form), study.ratings.n_dropped
-        self.n_subjects, self.n_raters, self.n_observations = study.n, study.k, study.size
-        unit = "k" if average else "1"
-        self.name, self.mcgraw_wong = f"ICC({_NUMBER[form]},{unit})", f"ICC({_LETTER[form]}{unit})"
+    def __init__(
+        self, study: RaterStudy, form: str, average: bool, fixed_raters: bool | None = None
+    ) -> None:
+        self.form, self.average, self.k = form, average, study.harmonic_k(form)
+        averaged = self.k if average else 1
+        super().__init__(study, form, fixed_raters, signal=SUBJECT, error=ERROR[form], k=averaged)
+        self.method, self.repeated, source = (
+            study.method(form),
+            study.repeated,
+            study.ratings.source,
+        )
+        self.outcome = ", ".join(str(column.name) for column in source.numbers)
+        self.n_dropped, self.n_summary_rows = study.ratings.n_dropped, source.n_summary_rows
+        self.n_subjects = self.n_clusters = study.n
+        self.n_raters, self.n_observations = study.k, study.size
+        self.name, self.mcgraw_wong = forms.names(form, average)
         self.description = f"{form}, {f'mean of {self.k:.3g}' if average else 'one rating'}"
-        self.question = _QUESTIONS[form].format("mean" if average else "rating")
+        self.question = self._question(fixed=self._method("auto") == "fixed")
+
+    def _question(self, *, fixed: bool) -> str:
+        score = "mean rating" if self.average else "rating"
+        if self.form == "one-way":
+            return f"Does a subject get the same {score} from different sets of raters?"
+        who = f"these {self.n_raters} raters or occasions" if fixed else "raters in general"
+        if self.form == "consistency":
+            return f"Do {who} give a subject the same {score}, apart from a constant shift each?"
+        return f"Do {who} give a subject the same {score}?"
+
+    def _source(self, method: str, quantity: str = "") -> citations.Source:
+        return super()._source(method, quantity or self.form)
 
     @cached_property
     @calculation
@@ -159,7 +114,7 @@ class RaterResult(Reliability):
         notes = [
             *self._study.ratings.notes,
             *rater_notes.about_study(self._study, self.form, self.average),
-            *self._interval_notes(two_way.DEFAULT),
+            *self._interval_notes(self._method("auto")),
         ]
         return tuple(sorted(notes, key=lambda note: note.severity != "caution"))
 
@@ -168,15 +123,51 @@ class RaterResult(Reliability):
         notes = list(rater_notes.about_tails(self._study, self.form))
         if self.form != "agreement":
             return notes
-        if method in ("f", "fixed"):
-            return [*notes, rater_notes.TEXTBOOK if method == "f" else rater_notes.FIXED]
-        few = self.n_raters <= 4 or (self.n_raters < 20 and self._cost_of_few_raters > 1.25)
-        return [*notes, rater_notes.few_raters(self.n_raters)] if few and self.sem else notes
+        if method == "f":
+            notes.append(rater_notes.TEXTBOOK)
+        elif method == "fixed":
+            notes.append(rater_notes.fixed_raters(stated=self.fixed_raters is not None))
+        elif self.sem and self._has_few_raters:
+            notes.append(rater_notes.few_raters(self.n_raters))
+        return notes
 
     @cached_property
-    def _cost_of_few_raters(self) -> float:
-        default, fixed = (np.ptp(self._limits(0.95, x)) for x in (two_way.DEFAULT, "fixed"))
-        return float(default / fixed)
+    def _has_few_raters(self) -> bool:
+        if not _VERY_FEW_RATERS < self.n_raters < _FEW_RATERS:
+            return self.n_raters <= _VERY_FEW_RATERS
+        general, fixed = (np.ptp(self._limits(0.95, method)) for method in ("robust", "fixed"))
+        return bool(general > _COSTLY * fixed)
+
+    @cached_property
+    @calculation
+    def standard_error(self) -> float:
+        """The estimate's large-sample standard error for normal ratings, by the delta method.
+
+        The estimate's distribution is skewed, so quote the interval and not a multiple of this.
+        """
+        method = "fixed" if self._method(None) == "fixed" else "mls"
+        of_one_rating = self._fit.standard_error(*self._parts, method)[0]
+        spearman_brown_slope = self._k / np.square(1 + (self._k - 1) * self._single)
+        return float(of_one_rating * spearman_brown_slope)
+
+    @property
+    @calculation
+    def variance_inflation(self) -> float:
+        """How many times the robust intervals enlarge the normal-theory variance; at least 1."""
+        return float(self._fit.widening[0])
+
+    @property
+    def ratings(self) -> pd.DataFrame:
+        """The ratings that were used, a row for each: ``subject``, ``rater`` and ``rating``.
+
+        There is no ``rater`` column if the raters were not named.
+        """
+        ratings = self._study.ratings
+        values, subject, rater = ratings.rows
+        columns = {"subject": ratings.subjects.take(subject)}
+        if self.n_raters:
+            columns["rater"] = ratings.raters.take(rater)
+        return pd.DataFrame({**columns, "rating": values})
 
     @property
     def variance_components(self) -> RaterComponents:
@@ -207,7 +198,8 @@ class RaterResult(Reliability):
         if self.form == "one-way" or not self._study.repeated:
             return None
         residual = ERROR["one-way"]
-        return Reliability(self._fit, SUBJECT + ERROR[self.form] - residual, residual, 1)
+        signal = SUBJECT + ERROR[self.form] - residual
+        return Reliability(self._study, self.form, self.fixed_raters, signal=signal, error=residual)
 
     @calculation
     def test(
@@ -220,37 +212,49 @@ class RaterResult(Reliability):
         null : float
             The ICC under the null hypothesis, at least 0 and below 1.
         alternative : {"greater", "less", "two-sided"}
-        method : {"robust", "mls", "f", "fixed"}, optional
-            The test rejects what the interval of that name leaves out, but for ``"f"``, which is
-            McGraw and Wong's. The default is ``"f"`` for a null of 0, where it is exact in a
-            complete table, and otherwise ``"robust"``.
+        method : {"auto", "textbook", "robust", "fixed", "mls", "f"}, optional
+            The test rejects what the interval of that name leaves out, except that ``"f"`` is
+            McGraw and Wong's F test. For a null of 0 the default and ``"auto"`` are ``"f"``, which
+            is then exact in a complete table. For any other they are as for the interval.
         """
-        check_choice("alternative", alternative, ("greater", "less", "two-sided"))
+        check_choice("alternative", alternative, ALTERNATIVES)
         if not 0 <= null < 1:
             raise ValueError(f"null must be at least 0 and below 1; got {null!r}.")
         method = "f" if method in (None, "auto") and null == 0 else self._method(method)
-        x, single = self._fit.ratio(*self._parts, method), null / (self._k - (self._k - 1) * null)
-        df: tuple[Any, ...] = ()
-        exact = self.form == "one-way" or (self.form, self.method) == ("consistency", "anova")
-        if method == "f" or null == 0 or exact:
-            statistic, *both = (float(y[0]) for y in ratios.f_statistic(x, np.array([single])))
-            less, greater = (tail(*both, statistic) for tail in (special.fdtr, special.fdtrc))
-            df = tuple(round(y) if round(y, 2).is_integer() else round(y, 2) for y in both)
+        null_of_one = null / (self._k - (self._k - 1) * null)  # Spearman and Brown's, inverted
+        two_mean_squares = self.form == "one-way" or (
+            self.form == "consistency" and self.method == "anova"
+        )
+        inverts_f = two_mean_squares and (method == "mls" or not self._fit.counted[0])
+        df: tuple[float, ...] = ()
+        if method == "f" or null == 0 or inverts_f:
+            ratio = self._fit.ratio(*self._parts, method)
+            statistic, *both_df = np.hstack(ratios.f_statistic(ratio, np.array([null_of_one])))
+            less, greater = special.fdtr(*both_df, statistic), special.fdtrc(*both_df, statistic)
+            df = rounded_df(both_df)
         else:
-            statistic = float(ratios.mls_z(x, single)[0])
+            statistic = self._fit.deviate(*self._parts, null_of_one, method)
             less, greater = special.ndtr(statistic), special.ndtr(-statistic)
-        pvalue = {"less": less, "greater": greater, "two-sided": 2 * min(less, greater)}
         if np.isnan(greater):
             raise DataError("These ratings have too little variation for a test.")
-        return NullTest(statistic, float(pvalue[alternative]), method, null, alternative, df, ())
+        pvalue = one_or_two_sided(less, greater, alternative)
+        return NullTest(float(statistic), pvalue, method, null, alternative, df, ())
+
+    def shift_test(self) -> NullTest | None:
+        """The F test that all the raters have the same mean; None if they cannot be compared."""
+        return self._study.shift_test
 
     def with_form(self, form: str, *, average: bool = False) -> "RaterResult":
         """Another form of the ICC for the same ratings, without reading or fitting them again."""
-        return _checked(self._study, form, average)
+        return _checked(self._study, *forms.read_form(form, average), self.fixed_raters)
 
     def _forms(self) -> list["RaterResult"]:
-        forms = two_way.FORMS[: 1 if self._study.obstacle else 3]
-        return [RaterResult(self._study, x, mean) for mean in (False, True) for x in forms]
+        possible = two_way.FORMS[: 1 if self._study.obstacle else 3]
+        return [
+            RaterResult(self._study, form, average, self.fixed_raters)
+            for average in (False, True)
+            for form in possible
+        ]
 
     def to_frame(self, confidence_level: float = 0.95, method: str | None = None) -> pd.DataFrame:
         """All six forms, with the interval ``method`` and the p-value of the test that each is 0.
@@ -258,17 +262,17 @@ class RaterResult(Reliability):
         A design that cannot separate raters from subjects has only the two one-way forms.
         """
         rows = {}
-        for x in self._forms():
-            low, high = x.confidence_interval(confidence_level, method)
-            rows[x.name] = {
-                "mcgraw_wong": x.mcgraw_wong,
-                "description": x.description,
-                "estimate": x.estimate,
+        for result in self._forms():
+            low, high = result.confidence_interval(confidence_level, method)
+            rows[result.name] = {
+                "mcgraw_wong": result.mcgraw_wong,
+                "description": result.description,
+                "estimate": result.estimate,
                 "low": low,
                 "high": high,
-                "pvalue": x._pvalue(),
-                "sem": x.sem,
-                "mdc": x.mdc(confidence_level),
+                "pvalue": result._pvalue(),
+                "sem": result.sem,
+                "mdc": result.mdc(confidence_level),
             }
         return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -278,63 +282,9 @@ class RaterResult(Reliability):
         except DataError:
             return np.nan
 
-    def _facts(self, level: float = 0.95) -> list[tuple[str, str]]:
-        """What every display says besides the ICC itself."""
-        parts = self.variance_components._asdict().items()
-        who = f" by {plural(self.n_raters, 'rater')}" if self.n_raters else ""
-        facts = [
-            ("Question", self.question),
-            (
-                "Data",
-                f"{self.n_observations:,} ratings of {self.n_subjects:,} subjects{who}; "
-                f"{plural(self.n_dropped, 'row')} dropped",
-            ),
-            ("Variances", ", ".join(f"{name} {x:z.4g}" for name, x in parts if x is not None)),
-            ("SEM", f"{self.sem:.4g}; minimal detectable change {self.mdc(level):.4g}"),
-        ]
-        if self.n_raters:
-            means = self._study.raters["mean"]
-            shown = ", ".join(f"{name} {x:z.5g}" for name, x in means.head(_MOST_SHOWN).items())
-            spread = f"from {means.min():z.5g} to {means.max():z.5g}"
-            facts.append(("Raters' means", shown if len(means) <= _MOST_SHOWN else spread))
-        if any(note.topic == "few-raters" for note in self.notes):
-            low, high = self.confidence_interval(level, "fixed")
-            facts.append(("These raters", f"{low:z.4f} to {high:z.4f}, the 'fixed' interval"))
-        if intra := self.intra_rater:
-            low, high = intra.confidence_interval(level)
-            limits = f"{intra.estimate:z.4f} ({low:z.4f} to {high:z.4f})"
-            facts.append(("Intra-rater", f"{limits}; SEM {intra.sem:.4g}"))
-        return facts
 
-    def _display(self) -> tuple[str, pd.DataFrame, tuple[Note, ...]]:
-        low, high = interval = self.confidence_interval()
-        title = (
-            f"{self.name} = {self.estimate:z.4f}, 95% {interval.method} interval {low:z.4f} to "
-            f"{high:z.4f} ({self.description}; {self.method} estimate)"
-        )
-        return title, self._shown(self.to_frame()), self.notes
-
-    @staticmethod
-    def _shown(forms: pd.DataFrame) -> pd.DataFrame:
-        names = ["also", "form", "ICC", "low", "high", "SEM"]
-        return forms.drop(columns=["pvalue", "mdc"]).set_axis(names, axis=1)
-
-    def __repr__(self) -> str:
-        title, table, notes = self._display()
-        facts = (f"{name:<15}{fact}" for name, fact in self._facts())
-        return as_text("\n".join([title, *facts]), table, notes)
-
-    def _repr_html_(self) -> str:
-        title, table, notes = self._display()
-        facts = [info("general", f"{name}: {fact}") for name, fact in self._facts()]
-        return as_html(title, table, [*facts, *notes])
-
-
-def _checked(study: RaterStudy, form: str, average: bool) -> RaterResult:
-    check_choice("form", form, two_way.FORMS)
-    if average not in (True, False):
-        raise ValueError(f"average must be True or False; got {average!r}.")
-    result = RaterResult(study, form, bool(average))
+def _checked(study: RaterStudy, form: str, average: bool, fixed_raters: bool | None) -> RaterResult:
+    result = RaterResult(study, form, average, fixed_raters)
     if np.isnan(result.estimate):
         raise DataError(
             "Each rater gives every subject the same rating, so nothing is left once the raters' "
@@ -351,6 +301,7 @@ def rater_icc(
     *,
     form: str = "agreement",
     average: bool = False,
+    fixed_raters: bool | None = None,
 ) -> RaterResult:
     """Estimate the reliability of ratings by several raters, devices or occasions.
 
@@ -371,9 +322,15 @@ def rater_icc(
     form : {"agreement", "consistency", "one-way"}
         ``"agreement"``, ICC(2,·), counts it as error if one rater is always higher than another,
         and ``"consistency"``, ICC(3,·), does not. ``"one-way"``, ICC(1,·), is for subjects that
-        each have raters of their own.
+        each have raters of their own. The usual names serve too: ``"ICC(3,1)"``, ``"ICC(A,k)"``,
+        ``"ICC2k"``, ``"absolute"``. One that ends in k implies ``average``.
     average : bool
         Whether the reliability wanted is that of the mean of a subject's raters, and not of one.
+    fixed_raters : bool, optional
+        True if only these raters, devices or occasions matter, as in a retest; False if they are a
+        sample that stands for raters in general. It changes the interval, and never the estimate.
+        If it is not given, the display and ``"auto"`` take two raters as fixed, and more as a
+        sample, and the display gives the other interval too.
 
     Returns
     -------
@@ -398,5 +355,7 @@ def rater_icc(
     >>> round(iccpy.rater_icc(ratings, form="consistency").estimate, 4)
     0.7148
     """
-    check_choice("form", form, two_way.FORMS)
-    return _checked(RaterStudy(read_ratings(data, outcome, subject, rater)), form, average)
+    form, average = forms.read_form(form, average)
+    fixed_raters = forms.read_fixed_raters(fixed_raters, form)
+    study = RaterStudy(read_ratings(data, outcome, subject, rater))
+    return _checked(study, form, average, fixed_raters)

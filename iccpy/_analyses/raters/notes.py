@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from ..._maths.raters import two_way
 from ..._maths.raters.two_way import ERROR, SUBJECT
+from ..._maths.summaries import Array
 from ..._text.errors import listing, plural
 from ..._text.notes import Note, caution, info
 from .study import RaterStudy
@@ -15,6 +17,13 @@ FEW_SUBJECTS = 10
 FEW_REPEATS = 5
 SHORT_SCALE = 11  # points; ratings on such a scale share their units, and have no far tails
 _RARELY = 0.001  # the chance that normal ratings get each caution about a rater or a subject
+_MOST_CHECKED = 30  # raters; among hundreds some are always odd, and no one of them matters
+_DOMINANT = 0.5  # the share of a sum of squares above which one subject may get a caution
+_OTHER_SCALE = 3  # the ratio of two raters' standard deviations that suggests other units
+# The estimate's variance, over that for normal ratings, above which the tails are called heavy.
+# Chance adds about 30/n to it among n subjects, and fewer than 20 cannot show it at all.
+_HEAVY_TAILS, _TAILS_BY_CHANCE, _FEWEST_FOR_TAILS = 3, 30, 20
+_MARGIN = 0.9  # the share of a threshold below which a table is sure to get no caution
 
 
 def about_study(study: RaterStudy, form: str, average: bool) -> Iterator[Note]:
@@ -27,9 +36,33 @@ def about_study(study: RaterStudy, form: str, average: bool) -> Iterator[Note]:
     if not study.converged:
         yield caution(
             "convergence",
-            "The search for the REML estimate did not settle, so treat it as rough. Look for a "
+            "The search for the REML estimate did not converge, so treat it as rough. Look for a "
             "rater or a subject whose ratings are on another scale.",
         )
+
+
+def needs_no_caution(tables: Array, form: str) -> Array:
+    """Which complete tables, of shape (batch, subjects, raters), are well short of every caution.
+
+    ``icc_table`` analyses these together, and each of the others alone. So a new caution on
+    complete tables needs a line here.
+    """
+    crossed, n = two_way.complete(tables), tables.shape[1]
+    fit = two_way.complete(tables, one_way=True) if form == "one-way" else crossed
+    squares_by_subject = fit.by_subject.between, fit.by_subject.within
+    largest_share = np.max([each.max(-1) / each.sum(-1) for each in squares_by_subject], axis=0)
+    centred = tables - tables.mean(1, keepdims=True)
+    others = centred.sum(2, keepdims=True) - centred
+    spreads = np.sqrt((centred**2).sum(1))
+    correlations = (centred * others).sum(1) / spreads / np.sqrt((others**2).sum(1))
+    return (
+        (largest_share < _MARGIN * _DOMINANT)
+        & (fit.inflation < _MARGIN * _HEAVY_TAILS)
+        & (fit.counted == 0)
+        & (correlations.min(1) > -2 / np.sqrt(n))  # within two standard errors of 0, or above
+        & (spreads.max(1) < _MARGIN * _OTHER_SCALE * spreads.min(1))
+        & ((form != "one-way") | (_MARGIN * crossed.shift_test()[3] > SHIFTED))
+    )
 
 
 def _about_design(study: RaterStudy, form: str, average: bool) -> Iterator[Note]:
@@ -39,7 +72,7 @@ def _about_design(study: RaterStudy, form: str, average: bool) -> Iterator[Note]
             "unequal-raters",
             f"Subjects have from {counts.min():,} to {counts.max():,} {unit}, and every rating "
             f"was used. In the ICCs of a mean, k is {study.harmonic_k(form):.4g}: the harmonic "
-            "mean, which gives the subjects' means their true average error.",
+            "mean of those numbers.",
         )
     if study.repeated:
         yield from _about_repeats(study, form, average)
@@ -99,9 +132,17 @@ def _about_estimate(study: RaterStudy, form: str) -> Iterator[Note]:
         apart = ", apart from constant shifts" * (form == "consistency")
         yield caution(
             "no-error",
-            f"The ratings of a subject never differ{apart}, so the ICC is 1 and its interval has "
-            "no width. That cannot show that raters never disagree. Make sure that they worked "
-            "apart, and that no column is a copy.",
+            f"The ratings of a subject never differ{apart}, so the ICC is 1. A sample cannot show "
+            "that raters never disagree. Make sure that they worked independently, and that no "
+            "column is a copy of another.",
+        )
+    elif fit.counted[0]:
+        yield caution(
+            "few-disagreements",
+            f"The ratings differ for only {plural(fit.disagreements.count[0], 'subject')} of "
+            f"{study.n:,}, so the amount of error is poorly known. The 'robust' and 'fixed' "
+            "intervals allow for that, and the textbook interval is too short. Report the number "
+            "of disagreements beside the ICC.",
         )
     elif estimate <= 0:
         sign = "negative" if estimate < 0 else "0"
@@ -116,22 +157,46 @@ def _about_estimate(study: RaterStudy, form: str) -> Iterator[Note]:
     if study.n < FEW_SUBJECTS:
         yield info(
             "few-subjects",
-            f"With only {study.n} subjects the ICC is imprecise, and its interval rests wholly on "
-            "the normal model.",
+            f"With only {study.n} subjects the ICC is imprecise, and its interval relies on "
+            "the ratings being normally distributed.",
         )
 
 
-def _about_shifts(study: RaterStudy, form: str) -> Iterator[Note]:
-    fit = study.fit("agreement")
-    if not fit.shift_test()[3][0] < SHIFTED:
-        return
-    shifts = study.raters["shift"]
-    agreement, consistency = (
-        fit.estimate(SUBJECT, SUBJECT + ERROR[x])[0] for x in ("agreement", "consistency")
+def _largest_shift(study: RaterStudy) -> str:
+    """The rater who is furthest from the others, and by how much, as a clause."""
+    raters, k = study.raters, study.k
+    # Plain means compare raters fairly only if each rated every subject equally often.
+    counts = study.cells.count if study.table is None else np.ones(study.n * k)
+    balanced = counts.size == study.n * k and not np.ptp(counts)
+    levels = raters["mean" if balanced else "shift"].to_numpy()
+    place = int(levels.argmax() if k == 2 else np.abs(levels - levels.mean()).argmax())
+
+    def above_the_others(values: Array) -> float:
+        return float(values[place] - np.delete(values, place).mean())
+
+    gap = above_the_others(levels)
+    others = f"'{raters.index[1 - place]}'" if k == 2 else "the others"
+    side = "higher" if gap > 0 else "lower"
+    clause = f"'{raters.index[place]}' rates {abs(gap):.3g} {side} than {others} on average"
+    if balanced:
+        return clause
+    return (
+        f"{clause}. That is the model's estimate, which allows for which subjects each one rated; "
+        f"the plain means differ by {abs(above_the_others(raters['mean'].to_numpy())):.3g}"
     )
+
+
+def _about_shifts(study: RaterStudy, form: str) -> Iterator[Note]:
+    fit, test = study.fit("agreement"), study.shift_test
+    if test is None or test.pvalue >= SHIFTED:
+        return
+    agreement, consistency = (
+        fit.estimate(SUBJECT, SUBJECT + ERROR[each])[0] for each in ("agreement", "consistency")
+    )
+    pvalue = f"p = {test.pvalue:.2g}" if test.pvalue > 1e-10 else "p < 1e-10"
     differ = (
-        f"The raters' means differ by more than chance: '{shifts.idxmax()}' rates "
-        f"{np.ptp(shifts.to_numpy()):.3g} higher than '{shifts.idxmin()}'."
+        f"The raters' means differ by more than chance, F{test.df} = {test.statistic:.2f}, "
+        f"{pvalue}: {_largest_shift(study)}."
     )
     if not np.isfinite(consistency):
         yield caution("rater-shift", f"{differ} Nothing else varies: each gives only one value.")
@@ -142,7 +207,7 @@ def _about_shifts(study: RaterStudy, form: str) -> Iterator[Note]:
             f"to 'agreement' ({agreement:z.3f} for one rating) or 'consistency' "
             f"({consistency:z.3f}).",
         )
-    elif abs(consistency - agreement) >= 0.005:
+    else:
         yield info(
             "rater-shift",
             f"{differ} Agreement ({agreement:z.3f} for one rating) counts such shifts as error, "
@@ -151,8 +216,8 @@ def _about_shifts(study: RaterStudy, form: str) -> Iterator[Note]:
 
 
 def _about_raters(study: RaterStudy) -> Iterator[Note]:
-    """With hundreds of raters some are always odd, and none of them matters."""
-    if study.k > 30:
+    """A rater whose scale seems to be reversed, or in other units."""
+    if study.k > _MOST_CHECKED:
         return
     raters, n = study.raters, study.shared
     r = raters["correlation"].to_numpy()
@@ -166,7 +231,7 @@ def _about_raters(study: RaterStudy) -> Iterator[Note]:
     known = raters[(n >= FEW_SUBJECTS) & (raters["sd"] > 0)]["sd"]
     if len(known) > 1 and study.n_values > SHORT_SCALE:
         ratio, df = known.max() / known.min(), n[n >= FEW_SUBJECTS].min() - 1
-        if ratio > 3 and special.fdtrc(df, df, ratio**2) * study.k**2 < _RARELY:
+        if ratio > _OTHER_SCALE and special.fdtrc(df, df, ratio**2) * study.k**2 < _RARELY:
             yield caution(
                 "rater-scale",
                 f"The ratings of '{known.idxmax()}' are {ratio:.3g} times as spread out as those "
@@ -176,22 +241,23 @@ def _about_raters(study: RaterStudy) -> Iterator[Note]:
 
 
 def _about_subjects(study: RaterStudy, form: str) -> Iterator[Note]:
-    """One subject that holds most of a sum of squares, as a slip of the pen or an extreme does."""
-    parts = study.fit(form).by_subject
-    if study.n_values == 2 or ERROR[form] @ study.fit(form).variances[:, 0] == 0:
+    """One subject that holds most of a sum of squares, as a typo or an outlier does."""
+    fit = study.fit(form)
+    if study.n_values == 2 or fit.counted[0] or ERROR[form] @ fit.variances[:, 0] == 0:
         return
+    parts = fit.by_subject
     disagreement = "the disagreement among raters", parts.within[0], parts.df
     variation = "the variation among subjects", parts.between[0], np.ones(study.n)
     for what, squares, df in (disagreement, variation):
         i = squares.argmax()
         share = squares[i] / squares.sum()
         chance = study.n * special.betaincc(df[i] / 2, (df.sum() - df[i]) / 2, share)
-        if share > 0.5 and chance < _RARELY / 2:
+        if share > _DOMINANT and chance < _RARELY / 2:
             yield caution(
                 "influential-subject",
                 f"Subject '{study.ratings.subjects[i]}' alone makes {share:.0%} of {what}, so the "
-                "ICC hangs on it and no interval is safe. Check its ratings; if they are right, "
-                "give the ICC with it and without it.",
+                "ICC depends on it and no interval is reliable. Check its ratings; if they are "
+                "right, give the ICC with it and without it.",
             )
             return
 
@@ -199,33 +265,38 @@ def _about_subjects(study: RaterStudy, form: str) -> Iterator[Note]:
 def few_raters(k: int) -> Note:
     return info(
         "few-raters",
-        f"Only {k} raters stand for raters in general, so how much raters differ, in level and in "
-        "accuracy, is poorly known. The interval is wider for that, and more raters would narrow "
-        "it where more subjects cannot. If only these raters or occasions matter, use the 'fixed' "
-        "interval.",
+        f"This interval treats the {k} raters as a sample of raters in general. So few say little "
+        "about how much raters differ, so the interval is wide, and more subjects would not narrow "
+        "it much. If only these raters or occasions matter, set fixed_raters=True "
+        "(--fixed-raters).",
     )
+
+
+def fixed_raters(*, stated: bool) -> Note:
+    text = "This interval is for these raters or occasions alone, and says nothing of others."
+    remedy = " If they stand for raters in general, set fixed_raters=False (--random-raters)."
+    return info("fixed-raters", text if stated else text + remedy)
 
 
 def about_tails(study: RaterStudy, form: str) -> Iterator[Note]:
-    inflation = study.fit(form).inflation[0]
-    if study.n < 20 or inflation < 3 + 30 / study.n:
+    fit = study.fit(form)
+    heavy = fit.inflation[0] >= _HEAVY_TAILS + _TAILS_BY_CHANCE / study.n
+    if study.n < _FEWEST_FOR_TAILS or fit.counted[0] or not heavy:
         return
-    found = (
-        f"The estimate's variance is {inflation:.1f} times what it would be with "
-        "normal ratings. The 'robust' and 'fixed' intervals are widened for that"
+    finding = (
+        f"The estimate's variance is {fit.inflation[0]:.1f} times what it would be with normal "
+        "ratings. The 'robust' and 'fixed' intervals are widened for that"
     )
     if study.n_values <= SHORT_SCALE:
-        yield info("heavy-tails", f"{found}.")
+        yield info("heavy-tails", f"{finding}.")
     else:
         advice = "If the ratings are skewed, try their logarithms."
-        yield caution("heavy-tails", f"{found}, but can still be too short. {advice}")
+        yield caution("heavy-tails", f"{finding}, but can still be too short. {advice}")
 
 
 TEXTBOOK = info(
     "textbook-interval",
     "The textbook interval for agreement is too short when raters really differ, above all with "
-    "few raters and many subjects. Use it to match other software, and quote the default.",
-)
-FIXED = info(
-    "fixed-raters", "This interval is for these raters alone, and says nothing of other raters."
+    "few raters and many subjects. Use it to match other software, and quote that of method "
+    "'auto'.",
 )

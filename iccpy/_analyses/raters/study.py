@@ -1,5 +1,6 @@
 """A table of ratings, fitted by the one-way and by the two-way model."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +10,18 @@ from ..._maths.raters import crossed, two_way
 from ..._maths.summaries import Array
 from ..._tables.ratings import Ratings
 from ..._text.errors import DataError
+from ..answers import NullTest
 from ..guard import calculation
 
 MOST_LEVELS = 6000  # of the smaller factor: REML holds a dense matrix with this many rows
 
 _USE_ONE_WAY = "Set form to 'one-way', which needs no rater to be compared with another."
+
+
+def rounded_df(df: Iterable[float]) -> tuple[float, ...]:
+    """Degrees of freedom to two decimals, and whole ones as integers."""
+    rounded = (round(float(each), 2) for each in df)
+    return tuple(int(each) if each.is_integer() else each for each in rounded)
 
 
 class RaterStudy:
@@ -110,9 +118,9 @@ class RaterStudy:
         return self._two_way[0]
 
     def _reml(self, cells: crossed.Cells) -> crossed.CrossedFit:
-        found = crossed.fit(cells)
-        self.converged &= found.converged
-        return found
+        fit = crossed.fit(cells)
+        self.converged &= fit.converged
+        return fit
 
     @cached_property
     def _one_way(self) -> two_way.MeanSquares:
@@ -148,8 +156,19 @@ class RaterStudy:
             if self.table is None:
                 values, subject, rater = self.cells.mean, self.cells.subject, self.cells.rater
             correlation = _with_the_others(values - values[0] - shift[rater], subject, rater)
-        found = dict(zip(columns, [count, mean + origin, sd, shift, correlation], strict=True))
-        return pd.DataFrame(found, self.ratings.raters).rename_axis("rater")
+        table = dict(zip(columns, [count, mean + origin, sd, shift, correlation], strict=True))
+        return pd.DataFrame(table, self.ratings.raters).rename_axis("rater")
+
+    @cached_property
+    @calculation
+    def shift_test(self) -> NullTest | None:
+        """The F test that the raters' means are equal, if the design and the ratings allow one."""
+        if self.obstacle:
+            return None
+        statistic, *df, pvalue = np.hstack(self.fit("agreement").shift_test()).tolist()
+        if np.isnan(pvalue):
+            return None
+        return NullTest(statistic, pvalue, "shift", 0.0, "greater", rounded_df(df), ())
 
     @cached_property
     def shared(self) -> Array:

@@ -1,5 +1,6 @@
 """An analysis of raters: the chosen ICC and the other forms, as JSON and as plain text."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +10,8 @@ from ..._analyses.answers import NullTest
 from ..._analyses.raters.icc import RaterResult, rater_icc
 from ..._maths.raters.two_way import INTERVALS
 from ..._tables.frames import column
+from ..._text.display import to_text
 from ..._text.errors import DataError, check_choice
-from ..._text.numbers import percent, pvalue
 from .._analysis import Analysis
 from .._source import in_order
 
@@ -86,23 +87,5 @@ class Raters(Analysis):
         }
 
     def lines(self) -> list[str]:
-        fit, interval, level = self.fit, self.interval, self.settings.confidence_level
-        facts = [
-            ("Outcome", self.outcome),
-            ("Form", f"{fit.description}; also called {fit.mcgraw_wong}"),
-            ("Method", f"{fit.method} estimate, {interval.method} interval"),
-            *fit._facts(level),
-        ]
-        if interval.method != self.recommended.method and interval.method != "fixed":
-            low, high = self.recommended
-            facts.insert(3, ("Recommended", f"{low:z.4f} to {high:z.4f}, the robust interval"))
-        if self.test:
-            facts.append(("ICC above 0?", f"{pvalue(self.test.pvalue)} (F test)"))
-        return [
-            f"{fit.name} {fit.estimate:z.4f}, {percent(level)} interval "
-            f"{interval.low:z.4f} to {interval.high:z.4f}",
-            "",
-            *(f"{name:<15}{fact}" for name, fact in facts),
-            "",
-            *fit._shown(self.forms).to_string(float_format="{:z.4f}".format).split("\n"),
-        ]
+        description = self.fit.describe(self.settings.confidence_level, self.interval.method)
+        return to_text(replace(description, notes=())).split("\n")

@@ -11,17 +11,27 @@ from ..._maths.robust import departures, fisher_jackknife, ranks
 from ..._text.errors import DataError, check_choice, check_probability, plural
 from ..._text.notes import Note, caution, info
 from ..._text.numbers import number
-from ..answers import ConfidenceInterval, NullTest
-from .diagnostics import differ
+from .. import citations
+from ..answers import ALTERNATIVES, ConfidenceInterval, NullTest, one_or_two_sided
+from ..guard import calculation
+from .diagnostics import beyond_chance, differ
+from .notes import CAVEATS, CONSTANT_CLUSTERS
 
-METHOD = "robust"
-FEW_CLUSTERS = 20
+# The estimator's downward bias is worth a note below this many equal clusters, and a caution below
+# the second number.
+_FEW_CLUSTERS, _VERY_FEW_CLUSTERS = 20, 5
 
 
-def is_ranked(method: str, pooling: str | None) -> bool:
-    if method == "rank" and pooling is not None:
-        raise ValueError("The rank ICC has only the default pooling. Leave pooling out.")
-    return method == "rank"
+def interval_methods(fit: OneWayFit) -> tuple[str, ...]:
+    return "robust", "auto", "wald", "textbook"
+
+
+test_methods = interval_methods
+
+
+def _named(fit: OneWayFit, method: str | None, purpose: str) -> str:
+    check_choice("method", method or "auto", interval_methods(fit), f" {purpose} the rank ICC")
+    return "wald" if method in ("wald", "textbook") else "robust"
 
 
 def _used(fit: OneWayFit) -> list[int]:
@@ -47,32 +57,45 @@ def standard_error(fit: OneWayFit) -> float:
     return float(np.sqrt(sum((len(x) - 1) * x.var() for x in others)))
 
 
-def interval(fit: OneWayFit, method: str | None, confidence_level: float) -> ConfidenceInterval:
-    check_choice("method", method or METHOD, [METHOD, "auto"], " for an interval on the rank ICC")
-    check_probability("confidence_level", confidence_level)
-    low, high = map(float, _jackknife(fit).limits(1 - confidence_level))
-    least, notes = min(fit.edge[0], fit.estimate[0]), []
+@calculation
+def interval(
+    fit: OneWayFit, level: float, method: str | None, *resampling: object
+) -> ConfidenceInterval:
+    method = _named(fit, method, "for an interval on")
+    check_probability("confidence_level", level)
+    if method == "wald":
+        margin = special.ndtri((1 + level) / 2) * standard_error(fit)
+        low, high = fit.estimate[0] - margin, min(fit.estimate[0] + margin, 1)
+    else:
+        low, high = map(float, _jackknife(fit).limits(1 - level))
+    least, notes = min(fit.edge[0], fit.estimate[0]), [CAVEATS[method]] if method in CAVEATS else []
     if np.isnan(low):
         low, high = least, 1.0
         text = (
             "The rank ICC has no interval for these data, which have too few clusters or too "
-            "little variation. The limits are the edges of the parameter space."
+            "little variation. The limits are the least and the greatest possible ICC."
         )
         notes.append(caution("no-interval", text))
-    return ConfidenceInterval._of(max(low, least), high, METHOD, confidence_level, notes)
+    source = citations.one_way(method, fit.kind, fit.method, len(fit.groups))
+    return ConfidenceInterval._of((max(low, least), high), method, level, notes, source)
 
 
-def test(fit: OneWayFit, null: float, alternative: str, method: str | None) -> NullTest:
-    check_choice("method", method or METHOD, [METHOD, "auto"], " for a test on the rank ICC")
-    check_choice("alternative", alternative, ("greater", "less", "two-sided"))
+@calculation
+def test(
+    fit: OneWayFit, null: float, alternative: str, method: str | None, *resampling: object
+) -> NullTest:
+    method = _named(fit, method, "for a test on")
+    check_choice("alternative", alternative, ALTERNATIVES)
     if not fit.edge[0] < null < 1:
         raise ValueError(f"null must lie between {fit.edge[0]:.4g} and 1; got {null!r}.")
-    z = float(_jackknife(fit).deviate(null))
+    if method == "wald":
+        z = float((fit.estimate[0] - null) / standard_error(fit))
+    else:
+        z = float(_jackknife(fit).deviate(null))
     if np.isnan(z):
         raise DataError("These data have too few clusters or too little variation for the test.")
-    less, greater = special.ndtr([z, -z]).tolist()
-    pvalue = {"less": less, "greater": greater, "two-sided": 2 * min(less, greater)}[alternative]
-    return NullTest(z, pvalue, METHOD, null, alternative, (), ())
+    pvalue = one_or_two_sided(special.ndtr(z), special.ndtr(-z), alternative)
+    return NullTest(z, pvalue, method, null, alternative, (), ())
 
 
 def about_fit(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
@@ -84,11 +107,7 @@ def about_fit(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
         "are those of the ranks.",
     )
     if fit.estimate[0] >= 1:
-        yield caution(
-            "constant-clusters",
-            "The outcome does not vary within clusters, so the ICC is 1. Make sure that it was "
-            "recorded for each member, and not once for each cluster.",
-        )
+        yield CONSTANT_CLUSTERS
     sizes = [fit.groups[g].sizes[0] for g in _used(fit)]
     if singletons := sum(np.count_nonzero(x == 1) for x in sizes):
         yield info(
@@ -97,16 +116,16 @@ def about_fit(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
             "member.",
         )
     paired = [x[x > 1] for x in sizes]
-    if (even := np.mean([x.sum() ** 2 / (x @ x) for x in paired])) < FEW_CLUSTERS:
-        yield (caution if even < 5 else info)(
+    if (even := np.mean([x.sum() ** 2 / (x @ x) for x in paired])) < _FEW_CLUSTERS:
+        yield (caution if even < _VERY_FEW_CLUSTERS else info)(
             "few-clusters",
             "With so few clusters, or a few that hold most of the members, the rank ICC tends to "
             "be too low. Its interval allows for that.",
         )
     rho, (place, without, move) = fit.estimate[0], departures.heaviest(fit)
-    if move > 1.35 + 14 / sum(map(len, paired)) and differ(rho, without):
+    if beyond_chance(move, fit.kind, sum(map(len, paired))) and differ(rho, without):
         yield caution(
             "influential-cluster",
-            f"One cluster carries the estimate: without {name(place)} the ICC would be about "
-            f"{number(without)}, not {number(rho)}. Report the ICC with and without it.",
+            f"The estimate depends heavily on one cluster: without {name(place)} the ICC would be "
+            f"about {number(without)}, not {number(rho)}. Report the ICC with and without it.",
         )
