@@ -297,9 +297,32 @@ print(abs(H @ covariance @ H.T).round(3))  # abs turns -0 into 0
 # \operatorname{Var}(\bar y_i) = \sigma_b^2 + \frac{\sigma_w^2}{n_i}. \tag{4}
 # $$
 #
-# Notice that family means would differ even if $\sigma_b^2$ were 0, and those of small families most of all. An estimator has to allow for that.
+# The second term shrinks as the family grows, but the first does not.
+
+# %% tags=["hide-input"]
+# Simulate the means of families of each size, with and without a family effect.
+fig, axes = plot.subplots(1, 2, sharey=True, height=3.2)
+many_sizes, size_grid = np.repeat(np.arange(1, 13), 25), np.linspace(1, 12, 100)
+jitter = np.tile(np.linspace(-0.2, 0.2, 25), 12)
+for ax, rho in zip(axes, (0, 0.5), strict=True):
+    means = simulate.normal(rho, many_sizes).draw(1, rng=seed).means[0]
+    two_sd = 2 * np.sqrt(rho + (1 - rho) / size_grid)
+    ax.fill_between(size_grid, -two_sd, two_sd, color="0.9", linewidth=0)
+    ax.plot(many_sizes + jitter, means, ".", color=ORANGE, markersize=3.5)
+    ax.set(title=f"ICC {rho}", xlabel="Children in the family, $n_i$", xticks=range(2, 13, 2))
+axes[0].set_ylabel(r"Family mean, $\bar y_i$")
+plot.show(
+    fig,
+    "01_family_means",
+    caption="The means of 300 simulated families, with a population mean of 0 and a total variance of 1. The grey band reaches two standard deviations each way, by (4).",
+    alt="Two scatter plots of family mean against family size. At an ICC of 0 the spread narrows like a funnel as families grow. At an ICC of 0.5 it narrows only a little, and stays wide for the largest families.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# Look at the left panel. **Family means differ even when the ICC is 0**, and those of small families most of all. Only the spread *beyond* that is evidence of a family effect, and an estimator has to allow for it.
 #
-# These facts use only three numbers from each family: its size, its mean and its sum of squares. A `Measurements` object holds them.
+# Our two facts use only three numbers from each family: its size, its mean and its sum of squares. A `Measurements` object holds them. Here are the first five families.
 
 # %%
 data = Measurements.from_clusters(list(families.values()))
@@ -427,6 +450,7 @@ def srivastava(study):
 
 # %%
 estimate = srivastava(data)
+print(f"S² = {data.means.var(ddof=1):.4f}, a_bar = {(1 - 1 / n).mean():.4f}")
 print(f"total variance = {total_variance(data):.4f}, Srivastava's estimate = {estimate:.4f}")
 
 # %% [markdown]
@@ -595,7 +619,7 @@ def z_interval(sizes, rho_hat, level):
 print("Z interval: {:.3f} to {:.3f}".format(*z_interval(n, estimate, confidence_level)))
 
 # %% [markdown]
-# > **Use (9), and not the paper's equation (2.4).** The printed formula has two misplaced squares, which make the variance too large: more than twice too large at a low ICC. [The replication](replications/bhandary_fujiwara_2009.ipynb#the-variance-as-printed) tests both formulas by simulation.
+# > **Use (9), and not the paper's equation (2.4).** The printed formula has two misplaced squares, which make the variance too large. At a low ICC it can be more than twice the true value. [The replication](replications/bhandary_fujiwara_2009.ipynb#the-variance-as-printed) tests both formulas by simulation.
 #
 # ## The chi-squared interval
 #
@@ -650,6 +674,8 @@ plot.show(
 # \text{to}\quad & 1 - \frac{(N-k)(1-\hat\rho)}{q_{\text{high}}}.
 # \end{aligned} \tag{10}
 # $$
+#
+# At 95%, for example, our lower limit is $1 - 35 \times (1 - 0.492)/20.6 \approx 0.14$.
 
 
 # %%
@@ -717,9 +743,8 @@ sliders(forty_studies, controls, start=[0.3, 14])
 
 # %%
 reach = stats.norm.ppf((1 + confidence_level) / 2) / np.sqrt(3.5)
-print(
-    f"promised coverage {confidence_level:.2f}, real coverage {2 * stats.norm.cdf(reach) - 1:.2f}"
-)
+real = 2 * stats.norm.cdf(reach) - 1
+print(f"promised coverage {confidence_level:.2f}, real coverage {real:.2f}")
 
 # %% [markdown]
 # ## An exact interval
@@ -917,7 +942,7 @@ by_srivastava = iccpy.icc(feet, "intensity", "family", method="srivastava")
 assert (N, k, n.mean(), n.max(), y.mean()) == (49, 14, 3.5, 7, 3.25)
 assert np.allclose(H @ covariance @ H.T, np.diag([19, 7, 7, 7]))
 assert np.allclose([anova, estimate], [fit.estimate, by_srivastava.estimate])
-assert round(estimate, 4) == 0.4923
+assert round(estimate, 4) == 0.4923 and round(chi2_interval(n, estimate, 0.95)[0], 2) == 0.14
 assert np.isclose(np.sqrt(variance(n, estimate)), by_srivastava.standard_error)
 assert [round(f_pivot(data, rho)) for rho in (0, 0.5)] == [4, 1]
 if as_written:

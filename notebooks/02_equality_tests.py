@@ -114,7 +114,7 @@ plot.show(
 #
 # It also derived Srivastava's estimates, $\hat\sigma^2 = S^2 + \bar a\,\mathrm{MSW}$ and $\hat\rho = 1 - \mathrm{MSW}/\hat\sigma^2$. Here $S^2$ is the sample variance of the family means, and $\bar a$ is the average of $1 - 1/n_i$.
 #
-# As before, we reduce each family to its size, its mean and its sum of squares.
+# As before, we reduce each family to its size, its mean and its sum of squares, and write each formula as a small function.
 
 
 # %%
@@ -143,6 +143,9 @@ def total_variance(sample):
 def srivastava(sample):
     return 1 - msw(sample) / total_variance(sample)
 
+
+# %% [markdown]
+# Here are the results for each sample, and for all 14 families merged into one.
 
 # %% tags=["hide-input"]
 # Apply those four functions to each sample.
@@ -312,7 +315,8 @@ for ax, values, title in zip(axes, (imaginary, ordered), titles, strict=True):
     ax.plot(ranks[small], values[small], "o", label="tail probability", **style)
     for rank, value in zip(ranks[~small], values[~small], strict=True):
         ax.plot(rank, 0.058, "^", **style)
-        ax.text(rank, 0.056, f"{value:.2f}", ha="center", va="top", color=BLUE, fontsize=9)
+        words = f"{value:.2f}" if value < 0.995 else ">0.99"
+        ax.text(rank, 0.056, words, ha="center", va="top", color=BLUE, fontsize=9)
     ax.set(title=title, xlabel="Rank, $i$", xticks=ranks, xlim=(0.6, 6.4), ylim=(0, 0.06))
 axes[0].set_ylabel("Probability")
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
@@ -758,7 +762,7 @@ print(f"permutation p-value = {permutation_p:.2f}")
 # | normal data, and equal total variances for reasons outside the data | `method="simes"`, which is $F_{\text{new}}$ |
 # | only that the families are independent | `method="robust"`, which is our own construction; see [Choosing a method](06_choosing_a_method.ipynb) |
 #
-# We see no reason to choose $F_{\max}$ or the plug-in LRT. And every test here needs *different* families in each group: none suits the same people measured under two conditions.
+# We see no reason to choose $F_{\max}$ or the plug-in LRT. Every test in this lesson needs *different* families in each group; if the same ones were measured under each condition, give `iccpy.compare` the argument `paired=True` instead.
 #
 # A test that does not reject has not shown that the ICCs are equal. With few families it has little power, and the intervals show that better than a p-value can.
 
@@ -837,8 +841,17 @@ if mine:
             continue
         my_pvalues[label] = answer.pvalue
         shown = f"{answer.pvalue:.4f}" if answer.pvalue >= 0.0001 else "below 0.0001"
+        if answer.statistic < -1e-8:
+            shown += " (the statistic is negative)"
         lines += [f"| {label} | {shown} |"]
     lesson.say("\n".join(lines))
+
+    if "cluster" in mine.columns and mine.fit.clusters["cluster"].duplicated().any():
+        lesson.say(
+            "> **Check the labels.** Some cluster labels occur in more than one group, and we took "
+            "them to be different clusters. If they are the same ones, the groups are not "
+            "independent and these p-values do not apply: see *What to use*, above."
+        )
 
     rejects = {label: pvalue <= alpha for label, pvalue in my_pvalues.items()}
     if "true LRT" not in rejects:
