@@ -50,6 +50,7 @@ group = None  # these four are explained in that section
 members = None
 size = None
 counts = None
+kind = None  # only if the outcome is misread: "continuous", "ordinal", "binary" or "categorical"
 
 # %% tags=["hide-input"]
 # Say so if the text below quotes a run with other parameters.
@@ -296,7 +297,7 @@ print(f"exact interval: {interval.low:.2f} to {interval.high:.2f}")
 assert np.isclose(fit.estimate, by_hand) and round(by_hand, 2) == 0.47 and n0 < N / k
 assert np.isclose(iccpy.icc(np.array([[1.0, 3], [4, 6], [7, 9]])).estimate, 0.8)
 lesson.say(
-    f"This is a {level} interval. If the data are normal, the true ICC could be as low as "
+    f"The confidence level is {level}. If the data are normal, the true ICC could be as low as "
     f"{interval.low:.2f} or as high as {interval.high:.2f}. "
     "The estimate alone would have hidden that uncertainty, so always report an interval with it."
 )
@@ -515,6 +516,7 @@ mine = lesson.own_data(
     members=members,
     size=size,
     counts=counts,
+    kind=kind,
     example={"file": "solar_protection", "outcome": "affected", "size": "size", "group": "arm"},
 )
 
@@ -535,7 +537,7 @@ if mine:
 # Say what the estimate, its interval and the design effect mean, and where to go next.
 NEXT_LESSON = {
     "continuous": "The outcome was read as a measurement: [lesson 1](01_family_intervals.ipynb) derives intervals for it.",
-    "ordinal": "The outcome was read as an ordered rating: [lesson 5](05_drug_trial.ipynb) treats outcomes with several levels.",
+    "ordinal": "The outcome was read as an ordered rating, whose scores take the methods of [lesson 1](01_family_intervals.ipynb).",
     "binary": "The outcome was read as yes or no: [lesson 4](04_solar_protection.ipynb) has the methods for it.",
     "categorical": "The outcome was read as categories: [lesson 5](05_drug_trial.ipynb) gives each of them an ICC of its own.",
 }

@@ -60,6 +60,7 @@ members = None  # or, if each row is a cluster, the columns of its members
 group = None  # the column of groups, if there are any
 size = None  # `size` and `counts` describe counted outcomes: see lessons 4 and 5
 counts = None
+kind = None  # only if the outcome is misread: "continuous", "ordinal", "binary" or "categorical"
 
 # %% tags=["hide-input"]
 # Say so if the text below quotes a run with other parameters.
@@ -853,6 +854,7 @@ mine = lesson.own_data(
     group=group,
     size=size,
     counts=counts,
+    kind=kind,
     example={"file": "soles_of_feet", "outcome": "intensity", "cluster": "family"},
     kinds=["continuous", "ordinal"],
 )
@@ -893,7 +895,7 @@ if mine:
         design.clusters_for_width(rho, pilot_sizes, plan_width, **level) for rho in (guess, hardest)
     )
     words = [
-        f"**The main study.** For a {100 * confidence_level:g}% interval with a mean width of "
+        f"**The main study.** For {100 * confidence_level:g}% intervals with a mean width of "
         f"{plan_width}, and sizes like the pilot's, you need {in_words(at_guess)} if the ICC is "
         f"{guess:.3f}. The pilot's own interval (method `{interval.method}`) allows any ICC from "
         f"{interval.low:.3f} to {interval.high:.3f}."
