@@ -13,5 +13,6 @@ Read the files in this order; ``docs/specification/raters.md`` has the same form
 ``disagreements``   limits for ratings that hardly ever differ
 ``likelihood``      the restricted likelihood of a table with gaps, repeats or covariates
 ``crossed``         its maximum, expressed as mean squares so that all the above applies
+``repeats``         tests of whether repeats differ systematically
 ==================  ======================================================================
 """

@@ -189,11 +189,12 @@ def _by_subject(cells: Cells, ratios: Array, rater_effects: Array) -> BySubject:
     total = np.bincount(cells.subject, w)
     u = total / (1 + ratios[0] * total)
     means = np.bincount(cells.subject, w * adjusted) / total
-    between = u * (means - u @ means / u.sum()) ** 2
-    if cells.shape[1] == 1:
-        return BySubject(between[None], cells.squares[None], cells.count - 1)
-    within = np.bincount(cells.subject, w * (adjusted - means[cells.subject]) ** 2)
-    return BySubject(between[None], within[None], np.bincount(cells.subject) - 1.0)
+    s = means - u @ means / u.sum()
+    within, df = cells.squares, cells.count - 1
+    if cells.shape[1] > 1:
+        within = np.bincount(cells.subject, w * (adjusted - means[cells.subject]) ** 2)
+        df = np.bincount(cells.subject) - 1.0
+    return BySubject((u * s**2)[None], within[None], df, np.sign(s)[None])
 
 
 def _among_raters(cells: Cells, rater_effects: Array) -> Array:

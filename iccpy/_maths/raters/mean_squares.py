@@ -51,6 +51,7 @@ class MeanSquares:
     disagreements : Disagreements
     units : array, shape (subjects,), optional
         Each subject's independent unit, such as the person whose eye it is, numbered from 0.
+        Some unit has two subjects or more. Only the robust methods allow for them.
     """
 
     squares: Array
@@ -72,12 +73,10 @@ class MeanSquares:
         """The jackknife variance of log F over subjects, as a multiple of the normal one."""
         return self._inflations[0]
 
-    @cached_property
+    @property
     def widening(self) -> Array:
         """What the robust intervals divide the degrees of freedom by: ``inflation``, or more."""
-        if self.units is None:
-            return self._inflations[1]
-        return np.maximum(self._inflations[1], self.by_subject.inflations(self.units)[1])
+        return self._inflations[1]
 
     @property
     def counted(self) -> Array:
@@ -110,7 +109,28 @@ class MeanSquares:
             incidental = not bottom[_RATERS] and self.df[_RATERS] < _FEW_RATER_DF
             if method == "fixed" or (incidental and method != "f"):
                 normal[_RATERS], widened[_RATERS] = self._variance_if_fixed(squares), KNOWN
-        return ratios.Ratio(top @ self.weights, bottom @ self.weights, squares, widened, normal)
+        ratio = ratios.Ratio(top @ self.weights, bottom @ self.weights, squares, widened, normal)
+        if self.units is None or method not in _ROBUST:
+            return ratio
+        return self._within_units(ratio, self.units)
+
+    def _within_units(self, ratio: ratios.Ratio, units: Array) -> ratios.Ratio:
+        """Allow for subjects that share an independent unit, as two eyes share a person.
+
+        The subjects' mean square becomes two, between and within units, as in a nested analysis
+        of variance. The error's mean squares lose degrees of freedom if the errors of one unit's
+        subjects go together.
+        """
+        errors = slice(2 if self.weights[_RATERS].any() else 1, None)
+        df = ratio.df.copy()
+        by_unit = self.df[errors, None] / self.by_subject.error_inflation(units)
+        df[errors] = np.minimum(df[errors], np.maximum(by_unit, 1))
+        terms, df_shares = self.by_subject.split(units)
+        twice = [0, *range(len(df))]
+        squares, df = ratio.squares[twice], df[twice]
+        squares[:2] *= terms
+        df[:2] = np.maximum(df[:2] * df_shares[:, None], 1)
+        return ratios.Ratio(ratio.top[twice], ratio.bottom[twice], squares, df, ratio.normal[twice])
 
     def _pooled_for(self, contrast: Array) -> "MeanSquares":
         """The mean squares on which to build the interval of one sum of the variances.

@@ -67,7 +67,8 @@ def complete(ratings: Array, *, one_way: bool = False) -> MeanSquares:
     between, within = k * s**2, np.einsum("bij,bij->bi", e, e)
     sums = np.array([between.sum(1), n * (r**2).sum(1), within.sum(1)])
     sums[sums < _ROUNDING * sums.sum(0)] = 0
-    by_subject = BySubject(between, within * (sums[2, :, None] > 0), np.full(n, k - 1.0))
+    within *= sums[2, :, None] > 0
+    by_subject = BySubject(between, within, np.full(n, k - 1.0), np.sign(s))
     gain = _among_raters(s, e, within, sums) if k > 2 and not one_way else np.zeros(batch)
     fit = from_sums(sums, n, k, by_subject, gain, one_way=one_way)
     return replace(fit, disagreements=Disagreements.of_tables(ratings))

@@ -29,30 +29,24 @@ class BySubject(NamedTuple):
         Its terms B_i and W_i of the sums of squares between and within subjects.
     df : array, shape (subjects,)
         Its degrees of freedom d_i within: one less than its number of ratings.
+    signs : array, shape (batch, subjects)
+        Whether its mean is above the overall mean (1) or below it (−1). Only ``units`` needs this.
     """
 
     between: Array
     within: Array
     df: Array
+    signs: Array | float = 1.0
 
-    def _by_unit(self, units: Array | None) -> tuple[Array, ...]:
-        """B, W, d and the number of subjects m, added over each independent unit."""
-        parts = (*self, np.ones(self.df.size))
-        if units is None:
-            return parts
-        return tuple(
-            np.apply_along_axis(lambda row: np.bincount(units, row), -1, part) for part in parts
-        )
-
-    def inflations(self, units: Array | None = None) -> tuple[Array, Array]:
+    def inflations(self) -> tuple[Array, Array]:
         """The jackknife variance of log F over its variance for normal ratings, but at least 1.
 
-        Of n subjects, leaving out a unit of m changes the log of each mean square by ::
+        Leaving out subject i of n changes the logs of the two mean squares by ::
 
-            log(1 − n/(n − m) · its share of the squares) − log(1 − its share of the df)
+            log(1 − n/(n − 1) · B_i / Σ B)  + a constant
+            log(1 − n/(n − 1) · W_i / Σ W)  − log(1 − d_i / Σ d)
 
-        A unit is one subject, unless ``units`` gives each subject's. For normal ratings the log
-        of a mean square on ν degrees of freedom has the variance ψ′(ν/2).
+        For normal ratings, the log of a mean square on ν degrees of freedom has variance ψ′(ν/2).
 
         The second value returned is the one that intervals use. On a skewed scale, a subject with
         an extreme mean also has a wide spread. It raises both mean squares, so F hardly changes
@@ -60,35 +54,62 @@ class BySubject(NamedTuple):
         does not rely on all of the covariance of the two mean squares.
         """
         n, df_within = self.df.size, self.df.sum()
-        between, within, df, m = self._by_unit(units)
 
         def log_of_rest(share: Array) -> Array:
             return np.log1p(-np.minimum(share, _MOST_OF_ONE))
 
-        def change(squares: Array, df_share: Array) -> Array:
-            share = squares * (n / (n - m) / squares.sum(-1, keepdims=True))
-            return log_of_rest(share) - log_of_rest(df_share)
+        def change(squares: Array) -> Array:
+            return log_of_rest(squares * (n / (n - 1) / squares.sum(-1, keepdims=True)))
 
-        in_within = change(within, df / df_within)
-        in_log_f = change(between, m / n) - in_within
+        in_within = change(self.within) - log_of_rest(self.df / df_within)
+        in_log_f = change(self.between) - in_within
         in_log_f -= in_log_f.mean(-1, keepdims=True)
-        jackknife = (m.size - 1) * np.vecdot(in_log_f, in_log_f) / m.size
+        jackknife = (n - 1) * np.vecdot(in_log_f, in_log_f) / n
         doubtful = 0 * jackknife
-        if m.size >= _FEWEST_FOR_COVARIANCE:
-            doubtful = 2 * (m.size - 1) * _doubtful_covariance(in_log_f, in_within)
+        if n >= _FEWEST_FOR_COVARIANCE:
+            doubtful = 2 * (n - 1) * _doubtful_covariance(in_log_f, in_within)
         normal = special.polygamma(1, np.array([n, df_within]) * (n - 1) / n / 2).sum()
         return np.fmax(jackknife / normal, 1), np.fmax((jackknife + doubtful) / normal, 1)
 
     def error_inflation(self, units: Array | None = None) -> Array:
         """The variance of the error's mean square over its variance for normal ratings, or 1.
 
-        With D = Σ d_i, the relative variance of Σ W_i is 2/D for normal ratings. From u
-        independent units it is estimated as u/(u − 1) · Σ (W_i / Σ W − d_i / D)².
+        With D = Σ d_i, the relative variance of Σ W_i is 2/D for normal ratings. From n subjects
+        it is estimated as n/(n − 1) · Σ (W_i / Σ W − d_i / D)². Given each subject's independent
+        unit, the terms are first added over each unit, and n counts the units.
         """
-        _, within, df, _ = self._by_unit(units)
-        excess = within / within.sum(-1, keepdims=True) - df / df.sum()
-        relative_variance = np.vecdot(excess, excess) * df.size / (df.size - 1)
-        return np.fmax(relative_variance / (2 / df.sum()), 1)
+        excess = self.within / self.within.sum(-1, keepdims=True) - self.df / self.df.sum()
+        excess = excess if units is None else _unit_totals(excess, units)
+        n = excess.shape[-1]
+        relative_variance = np.vecdot(excess, excess) * n / (n - 1)
+        return np.fmax(relative_variance / (2 / self.df.sum()), 1)
+
+    def split(self, units: Array) -> tuple[Array, Array]:
+        """The subjects' mean square, split into its parts between independent units and within.
+
+        Let n subjects lie in u units, m_j in each, and let q be the units' share of Σ B. As
+        multiples of the subjects' mean square, the mean squares between and within the units are
+        q(n − 1)/(u − 1) and (1 − q)(n − 1)/(n − u). What the subjects' mean square would expect if
+        each subject had a unit of its own is then estimated without bias by ::
+
+            MS_between / m₀ + MS_within · (1 − 1/m₀),    m₀ = (n − Σ m_j² / n) / (u − 1)
+
+        Returns those two terms, shape (2, batch), and their degrees of freedom as shares of n − 1.
+        The first has u − 1 if the units are of one size, and otherwise Satterthwaite's fewer.
+        """
+        m, n = np.bincount(units), units.size
+        totals = _unit_totals(self.signs * np.sqrt(self.between), units)
+        q = np.nan_to_num((totals**2 / m).sum(-1) / self.between.sum(-1))
+        df = np.array([m.size - 1.0, n - m.size])
+        m0 = (n - m @ m / n) / df[0]
+        terms = np.array([q / m0 / df[0], (1 - q) * (1 - 1 / m0) / df[1]]) * (n - 1)
+        df[0] = (m0 * df[0]) ** 2 / (m @ m - 2 * (m**3).sum() / n + (m @ m / n) ** 2)
+        return terms, df / (n - 1)
+
+
+def _unit_totals(values: Array, units: Array) -> Array:
+    """Add values of shape (batch, subjects) over each independent unit."""
+    return np.array([np.bincount(units, row) for row in values])
 
 
 def among_raters(influences: Array, noise: Array) -> Array:
