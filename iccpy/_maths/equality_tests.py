@@ -1,4 +1,8 @@
-"""Tests that several groups share one ICC."""
+"""Every test that several groups share one ICC, by its name.
+
+Bhandary and Fujiwara's three tests are in ``papers/`` and the robust one in ``robust/``. This file
+chooses among them, and holds our two tests under a model: the likelihood ratio and the Wald test.
+"""
 
 from typing import Any
 
@@ -8,9 +12,12 @@ from scipy import special
 from . import intervals, solve
 from .papers import estimators
 from .papers.common_icc import OneWayFit
+from .papers.equality_tests import fmax, plug_in_lrt, simes
+from .papers.equality_tests import ordered_pairs as ordered_pairs
+from .papers.equality_tests import simes_terms as simes_terms
 from .papers.likelihood import Likelihood
 from .robust import distribution_free
-from .summaries import Array, Measurements
+from .summaries import Array
 
 COMPARISONS = {  # the default first
     "continuous": ("lrt", "plug-in-lrt", "fmax", "simes", "wald"),
@@ -23,6 +30,10 @@ COMPARISONS = {  # the default first
 _AT_BOUNDARY = 0.15
 MOST_GROUPS_SIMULATED = 30  # beyond which lrt is too slow to recommend
 _MOST_REDRAWS = 40  # each keeps about half or more of the replicas still wanted
+_HIGHEST_DRAWN = 0.999  # at an estimate of 1 a replica would have no variation within clusters
+_TUNING_TOLERANCE = 1e-7  # for a replica's true ICC; the p-value needs no more
+_ROUNDING = 1e-8  # a likelihood ratio below this is 0 but for the searches' error
+_ARRAYS_HELD = 8  # about how many arrays of the likelihood's width a replica needs at once
 
 Outcome = tuple[Array, Array]
 
@@ -32,10 +43,11 @@ def _chi2_tail(fit: OneWayFit, statistic: Array) -> Outcome:
 
 
 def _likelihood_ratio(common: Likelihood) -> Array:
+    """2 [Σ_g max ℓ_g − max Σ_g ℓ_g]: what an ICC for each group gains over a common one."""
     separate = [Likelihood([model], common.usable[:1]) for model in common.models]
-    statistic = 2 * (sum(own.maximum for own in separate) - common.maximum)
-    converged = np.all([own.converged for own in [common, *separate]], axis=0)
-    return np.where(converged, np.where(statistic > 1e-8, statistic, 0), np.nan)
+    statistic = 2 * (sum(alone.maximum for alone in separate) - common.maximum)
+    converged = np.all([likelihood.converged for likelihood in [common, *separate]], axis=0)
+    return np.where(converged, np.where(statistic > _ROUNDING, statistic, 0), np.nan)
 
 
 def _replicas(fit: OneWayFit, rho: Array, rows: Array, rng: np.random.Generator) -> Array:
@@ -46,14 +58,15 @@ def _replicas(fit: OneWayFit, rho: Array, rows: Array, rng: np.random.Generator)
     """
     noise = [model.noise(rows, rng) for model in fit.likelihood.models]  # type: ignore[union-attr]
 
-    def drawn(true: Array, own: Array) -> Likelihood:
-        models = [x.with_icc(true, own) for x in noise]
-        return Likelihood(models, np.ones((len(noise), own.size), bool))
+    def drawn(true: Array, replicas: Array) -> Likelihood:
+        models = [model.with_icc(true, replicas) for model in noise]
+        return Likelihood(models, np.ones((len(noise), replicas.size), bool))
 
-    def fall(true: Array, own: Array) -> Array:
-        return -drawn(true, own).slope(rho[own], np.arange(own.size)) * (1 - rho[own])
+    def fall(true: Array, replicas: Array) -> Array:
+        at = rho[replicas]
+        return -drawn(true, replicas).slope(at, np.arange(replicas.size)) * (1 - at)
 
-    true = solve.crossing(fall, fit.edge[rows], np.full(rows.size, solve.TOP), tolerance=1e-7)
+    true = solve.crossing(fall, fit.edge[rows], np.full(rows.size, solve.TOP), _TUNING_TOLERANCE)
     true = np.minimum(true, solve.TOP) * np.where(rho > 0, 1, _AT_BOUNDARY)
     kept, statistic = np.flatnonzero((rho > 0) | (true >= 0)), np.full(rows.size, np.nan)
     if kept.size:
@@ -62,18 +75,19 @@ def _replicas(fit: OneWayFit, rho: Array, rows: Array, rng: np.random.Generator)
 
 
 def _lrt(fit: OneWayFit, rng: np.random.Generator, n_resamples: int) -> Outcome:
+    """The likelihood-ratio test: by chi-squared if binary, and otherwise by simulation."""
     fit = fit.using("ml")
     statistic = _likelihood_ratio(Likelihood(fit.likelihood.models, np.ones_like(fit.usable)))
     if fit.kind == "binary":
         return _chi2_tail(fit, statistic)
     # The null distribution depends on the cluster sizes and the common ICC alone. Drawing at the
-    # estimated ICC makes a small study's test too cautious near 0 and too bold in mid-range, so
-    # the bootstrap is conditional: each replica has the data's own common estimate.
-    rho = np.minimum(fit.estimate, 0.999)
+    # estimated ICC makes a small study's test reject too seldom near 0 and too often in mid-range,
+    # so the bootstrap is conditional: each replica has the data's own common estimate.
+    rho = np.minimum(fit.estimate, _HIGHEST_DRAWN)
     as_large, wanted = np.zeros(fit.batch), np.where(fit.usable.all(0), n_resamples, 0)
     for _ in range(_MOST_REDRAWS):
         owners = np.repeat(np.arange(fit.batch), wanted)
-        for piece in solve.chunks(owners.size, 8 * fit.likelihood.width):
+        for piece in solve.chunks(owners.size, _ARRAYS_HELD * fit.likelihood.width):
             rows = owners[piece]
             replicas = _replicas(fit, rho[rows], rows, rng)
             as_large += np.bincount(rows, replicas >= statistic[rows], fit.batch)
@@ -82,13 +96,14 @@ def _lrt(fit: OneWayFit, rng: np.random.Generator, n_resamples: int) -> Outcome:
 
 
 def _heterogeneity(values: Array, variances: Array) -> Array:
+    """Cochran's Q: Σ (value − mean)² / variance, about the precision-weighted mean."""
     mean = (values / variances).sum(0) / (1 / variances).sum(0)
     return ((values - mean) ** 2 / variances).sum(0)
 
 
 def _wald(fit: OneWayFit) -> Outcome:
     """Compare the ANOVA estimates, with their variances taken at the common one."""
-    estimates = np.array([own.estimate for own in fit.by_group])
+    estimates = np.array([alone.estimate for alone in fit.by_group])
     rho = np.clip(fit.estimate, 0, solve.TOP)
     if fit.kind == "continuous":
         variances = fit.group_variances(rho)
@@ -97,67 +112,19 @@ def _wald(fit: OneWayFit) -> Outcome:
     return _chi2_tail(fit, _heterogeneity(estimates, variances))
 
 
-def _plug_in_lrt(fit: OneWayFit) -> Outcome:
-    """Equation (8) of Bhandary and Fujiwara (2014), with Srivastava's estimates."""
-    merged = Measurements(*map(np.hstack, zip(*(x._arrays() for x in fit.groups), strict=True)))
-    between, variance = estimators.parts(merged, "srivastava")
-
-    def deviance(x: Measurements, rho: Array) -> Array:
-        inflation, means = 1 + (x.sizes - 1) * rho, estimators.centred_means(x)
-        residual = x.sizes * means**2 / inflation + x.squares / (1 - rho)
-        return (np.log(inflation) + (x.sizes - 1) * np.log(1 - rho) + residual / variance).sum(-1)
-
-    own = [OneWayFit([x], "srivastava").estimate[:, None] for x in fit.groups]
-    pairs = zip(fit.groups, own, strict=True)
-    gaps = [deviance(x, between / variance) - deviance(x, rho) for x, rho in pairs]
-    return _chi2_tail(fit, np.sum(gaps, axis=0))
-
-
-def _within(fit: OneWayFit) -> tuple[Array, Array]:
-    return np.array([x.squares.sum(-1) for x in fit.groups]), fit.degrees[1]
-
-
-def ordered_pairs(fit: OneWayFit) -> tuple[Array, Array]:
-    """The degrees of freedom within the two groups of every ordered pair."""
-    first, second = np.nonzero(~np.eye(len(fit.groups), dtype=bool))
-    return fit.degrees[1][first], fit.degrees[1][second]
-
-
-def _fmax(fit: OneWayFit) -> Outcome:
-    """The p-value is the least level at which F_max exceeds the paper's critical value (17)."""
-    squares, degrees = _within(fit)
-    statistic = (squares / degrees).max(0) / (squares / degrees).min(0)
-    tails = special.fdtrc(*ordered_pairs(fit), statistic)
-    return statistic, np.minimum(len(tails) * tails.max(0), 1)
-
-
-def simes_terms(fit: OneWayFit) -> tuple[Array, Array, Array, Array]:
-    """Each group's MSW over the rest's, then the reciprocals: F, both degrees, and the tail."""
-    squares, degrees = _within(fit)
-    others = ~np.eye(len(fit.groups), dtype=bool)
-    ratio = squares / degrees / ((others @ squares) / (others @ degrees))
-    f = np.vstack([ratio, 1 / ratio])
-    top, bottom = np.vstack([degrees, others @ degrees]), np.vstack([others @ degrees, degrees])
-    return f, top, bottom, special.fdtrc(top, bottom, f)
-
-
-def _simes(fit: OneWayFit) -> Outcome:
-    f, _, _, tails = simes_terms(fit)
-    adjusted = np.sort(tails, axis=0) * len(f) / np.arange(1, len(f) + 1)[:, None]
-    return f[tails.argmin(0), np.arange(fit.batch)], adjusted.min(0)
-
-
 def total_variances(fit: OneWayFit) -> Outcome:
     """Each group's total variance, and the p-value of a Wald test that their logs are equal."""
-    totals, errors = [], []
-    for x, own in zip(fit.groups, fit.by_group, strict=True):
-        rho, n0 = np.clip(own.estimate, 0, 1), own.typical_size
-        between, within = own.degrees[0][0], own.degrees[1][0]
-        totals.append(estimators.parts(x, "anova")[1][:, 0])
-        errors.append(
-            2 * ((1 + (n0 - 1) * rho) ** 2 / between + ((n0 - 1) * (1 - rho)) ** 2 / within) / n0**2
-        )
-    return np.array(totals), _chi2_tail(fit, _heterogeneity(np.log(totals), np.array(errors)))[1]
+    totals, log_variances = [], []
+    for summary, alone in zip(fit.groups, fit.by_group, strict=True):
+        rho, n0 = np.clip(alone.estimate, 0, 1), alone.typical_size
+        (df_between,), (df_within,) = alone.degrees
+        totals.append(estimators.parts(summary, "anova")[1][:, 0])
+        # The total is [MSB + (n0 − 1) MSW] / n0, and a mean square has the relative variance 2/df.
+        from_between = ((1 + (n0 - 1) * rho) / n0) ** 2 / df_between
+        from_within = ((n0 - 1) * (1 - rho) / n0) ** 2 / df_within
+        log_variances.append(2 * (from_between + from_within))
+    _, pvalue = _chi2_tail(fit, _heterogeneity(np.log(totals), np.array(log_variances)))
+    return np.array(totals), pvalue
 
 
 def _robust(fit: OneWayFit) -> Outcome:
@@ -183,7 +150,7 @@ def equality_test(fit: OneWayFit, method: str, rng: Any, n_resamples: int | None
     elif method == "lrt":
         outcome = _lrt(fit, intervals.generator(rng), intervals.resamples(method, n_resamples))
     else:
-        tests = {"wald": _wald, "plug-in-lrt": _plug_in_lrt, "fmax": _fmax, "simes": _simes}
+        tests = {"wald": _wald, "plug-in-lrt": plug_in_lrt, "fmax": fmax, "simes": simes}
         outcome = tests[method](fit)
     defined = fit.usable.all(0) & ~np.isnan(outcome[0])
     return np.where(defined, outcome[0], np.nan), np.where(defined, outcome[1], np.nan)

@@ -1,4 +1,8 @@
-"""Confidence intervals for a batch of fits."""
+"""Every one-way confidence interval, by its name.
+
+The papers' intervals are in ``papers/`` and ours in ``robust/``. This file chooses among them, and
+holds the two textbook resampling intervals: the plain jackknife and the percentile bootstrap.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,11 +12,12 @@ import numpy as np
 from scipy import special
 
 from . import solve
-from .papers import estimators
+from .papers import intervals as papers_intervals
 from .papers.common_icc import OneWayFit
 from .papers.f_pivots import Pivot
 from .papers.likelihood import Likelihood
 from .robust import distribution_free, score_interval
+from .robust.fisher_jackknife import fisher, from_fisher
 from .summaries import Array
 
 INTERVALS = {  # the default first
@@ -45,6 +50,8 @@ def resamples(method: str, n_resamples: int | None) -> int:
 
 @dataclass(frozen=True)
 class _Request:
+    """What is asked of an interval. The bootstrap counts its failed resamples in ``undefined``."""
+
     alpha: float
     rng: np.random.Generator
     n_resamples: int
@@ -55,25 +62,11 @@ class _Request:
         return special.ndtri(1 - self.alpha / 2)
 
     def percentiles(self, draws: Array) -> Array:
-        """Each row's limits, over its defined draws."""
+        """Each row's limits: of its B defined draws, those (B + 1) α/2 places from each end."""
         ordered, defined = np.sort(draws, axis=1), np.isfinite(draws).sum(1, keepdims=True)
         place = np.array([self.alpha / 2, 1 - self.alpha / 2]) * (defined + 1) - 1
         nearest = np.clip(np.rint(place), 0, np.maximum(defined - 1, 0)).astype(np.intp)
         return np.take_along_axis(ordered, nearest, axis=1).T
-
-
-def _wald(fit: OneWayFit, ask: _Request) -> Limits:
-    margin = ask.z * np.sqrt(fit.variance)
-    return fit.estimate - margin, fit.estimate + margin
-
-
-def _chi2(fit: OneWayFit, ask: _Request) -> Limits:
-    degrees = fit.add(fit.degrees[1])
-    scaled = (1 - fit.estimate) * degrees  # SSW over the estimated total variance
-    low, high = (
-        1 - scaled / special.chdtri(degrees, p) for p in (1 - ask.alpha / 2, ask.alpha / 2)
-    )
-    return low, high
 
 
 def profiled(fit: OneWayFit) -> Likelihood:
@@ -83,40 +76,35 @@ def profiled(fit: OneWayFit) -> Likelihood:
 
 
 def _jackknife(fit: OneWayFit, ask: _Request) -> Limits:
-    extra, rho, estimates = fit.typical_size - 1, fit.estimate, fit.without_each()
+    """z ± t √V on Fisher's scale, where V = (k − 1)/k · Σ (z_i − z̄)² over leave-one-out values."""
+    n0, rho, left_out = fit.typical_size, fit.estimate, fit.without_each()
     t = special.stdtrit(fit.add(fit.degrees[0]), 1 - ask.alpha / 2)
 
-    def fisher(x: Array) -> Array:
-        return np.log((1 + extra[:, None] * x) / (1 - x))
+    def margin(by_group: list[Array]) -> Array:
+        return t * np.sqrt(fit.add([(values.shape[1] - 1) * values.var(1) for values in by_group]))
 
-    def margin(values: list[Array]) -> Array:
-        return t * np.sqrt(fit.add([(x.shape[1] - 1) * x.var(1) for x in values]))
-
-    centre, reach = fisher(rho[:, None])[:, 0], margin([fisher(x) for x in estimates])
+    z = fisher(rho, n0)
+    z_margin = margin([fisher(values, n0[:, None]) for values in left_out])
     # Fisher's z is infinite at either end of its range; there the plain scale stands in.
-    finite, plain = np.isfinite(centre + reach), margin(estimates)
-    low, high = (
-        np.where(finite, 1 - (extra + 1) / (np.exp(centre + s * reach) + extra), rho + s * plain)
-        for s in (-1, 1)
-    )
+    finite, plain_margin = np.isfinite(z + z_margin), margin(left_out)
+    low = np.where(finite, from_fisher(z - z_margin, n0), rho - plain_margin)
+    high = np.where(finite, from_fisher(z + z_margin, n0), rho + plain_margin)
     return low, high
 
 
 def _bootstrap(fit: OneWayFit, ask: _Request) -> Limits:
     """The percentile interval from whole clusters, resampled within their groups."""
-    width = sum(x._arrays()[-1][0].size for x in fit.groups)
+    width = sum(summary._arrays()[-1][0].size for summary in fit.groups)
     if fit.by_likelihood:
         width = max(width, fit.likelihood.width)
     limits = []
     for sets in solve.chunks(fit.batch, ask.n_resamples):
         owners, draws = np.repeat(sets, ask.n_resamples), []
         for piece in solve.chunks(owners.size, width):
-            groups = [
-                x._take(
-                    owners[piece], ask.rng.integers(0, x.n_clusters, (piece.size, x.n_clusters))
-                )
-                for x in fit.groups
-            ]
+            groups = []
+            for summary in fit.groups:
+                k = summary.n_clusters
+                groups.append(summary._take(owners[piece], ask.rng.integers(0, k, (piece.size, k))))
             draws.append(OneWayFit(groups, fit.method, fit.pooling).estimate)
         estimates = np.concatenate(draws).reshape(sets.size, -1)
         limits.append(ask.percentiles(estimates))
@@ -126,22 +114,11 @@ def _bootstrap(fit: OneWayFit, ask: _Request) -> Limits:
 
 
 def _pivot(fit: OneWayFit, ask: _Request) -> Limits:
-    """Saha and Sen's (2015, section 2.2) weighted mean of generalised pivots."""
-    fit = OneWayFit(fit.groups, "anova", fit.pooling)
-    weights = np.where(fit.usable, 1 / fit.group_variances(np.minimum(fit.estimate, 0.999)), 0)
-    limits = []
-    for sets in solve.chunks(fit.batch, ask.n_resamples):
-        total = np.zeros(shape := (sets.size, ask.n_resamples))
-        for x, weight in zip(fit.groups, weights[:, sets, None], strict=True):
-            n, share, k = x.sizes[sets], x.events[sets] / x.sizes[sets], x.n_clusters
-            harmonic = k / estimators.whole(1 / n)
-            between = harmonic * k * share.var(-1, keepdims=True)
-            between = between / ask.rng.chisquare(max(k - 1, 1), shape)
-            within = estimators.whole(n * share * (1 - share))
-            within = within / ask.rng.chisquare(np.maximum(estimators.whole(n) - k, 1), shape)
-            pivot = (between - within) / (between + (harmonic - 1) * within)
-            total = total + np.where(weight > 0, weight * pivot, 0)
-        limits.append(ask.percentiles(total / weights[:, sets, None].sum(0)))
+    anova = OneWayFit(fit.groups, "anova", fit.pooling)
+    limits = [
+        ask.percentiles(draws)
+        for draws in papers_intervals.generalised_pivots(anova, ask.n_resamples, ask.rng)
+    ]
     low, high = np.hstack(limits)
     return low, high
 
@@ -165,8 +142,8 @@ _METHODS: dict[str, Callable[[OneWayFit, _Request], Limits]] = {
     "exact": lambda fit, ask: Pivot(fit).interval(ask.alpha),
     "f": lambda fit, ask: Pivot(fit, approximate=True).interval(ask.alpha),
     "profile": lambda fit, ask: profiled(fit).interval(ask.z**2 / 2),
-    "wald": _wald,
-    "chi2": _chi2,
+    "wald": lambda fit, ask: papers_intervals.wald(fit, ask.alpha),
+    "chi2": lambda fit, ask: papers_intervals.chi_squared(fit, ask.alpha),
     "score": lambda fit, ask: score_interval.interval(fit, ask.z),
     "jackknife": _jackknife,
     "bootstrap": _bootstrap,

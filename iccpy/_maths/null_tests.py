@@ -1,4 +1,4 @@
-"""Tests that the ICC equals a stated value."""
+"""Every test that a one-way ICC equals a stated value, by its name."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from scipy import special
 from . import intervals
 from .papers.common_icc import OneWayFit
 from .papers.f_pivots import Pivot
+from .papers.intervals import wald_statistic
 from .robust import conditional, distribution_free, score_interval
 from .summaries import Array
 
@@ -21,8 +22,8 @@ NULL_TESTS = {  # the default first
 def recommended(fit: OneWayFit, null: float) -> Array:
     """The name of the test that "auto" stands for, in each data set.
 
-    With no clustering there are no cluster effects whose law could be wrong, so a test of 0 has
-    no need of the jackknife, and has more power without it.
+    With no clustering there are no cluster effects whose distribution could be wrong, so a test
+    of 0 has no need of the jackknife, and has more power without it.
     """
     if null != 0:
         return intervals.recommended(fit)
@@ -32,6 +33,7 @@ def recommended(fit: OneWayFit, null: float) -> Array:
 
 
 def _tails(fit: OneWayFit, null: float, method: str) -> tuple[Array, Array, Array]:
+    """The statistic, and the chances of a smaller and of a greater one if ``null`` is true."""
     rho, rows = np.full(fit.batch, float(null)), np.arange(fit.batch)
     if method == "exact" and len(fit.groups) == 1:
         statistic, (between, within) = Pivot(fit).ratios(rho, rows)[0], fit.degrees
@@ -44,7 +46,7 @@ def _tails(fit: OneWayFit, null: float, method: str) -> tuple[Array, Array, Arra
     elif method == "robust":
         statistic = distribution_free.deviate(fit, rho)
     else:
-        statistic = np.where(fit.estimate == null, 0, (fit.estimate - null) / fit.variance**0.5)
+        statistic = wald_statistic(fit, null)
     return statistic, special.ndtr(statistic), special.ndtr(-statistic)
 
 
@@ -58,13 +60,13 @@ def null_test(
 ) -> tuple[Array, Array]:
     """The statistic (F for one group's exact test, otherwise z) and its p-value."""
     names = recommended(fit, null) if method == "auto" else np.full(fit.batch, method)
-    found = np.full((3, fit.batch), np.nan)
+    results = np.full((3, fit.batch), np.nan)
     for name in np.unique(names):
         rows = np.flatnonzero((names == name) & fit.usable.any(0))
         if name == "conditional":
-            found[:, rows] = conditional.tails(fit, rows, intervals.generator(rng), n_resamples)
+            results[:, rows] = conditional.tails(fit, rows, intervals.generator(rng), n_resamples)
         else:
-            found[:, rows] = np.array(_tails(fit, null, name))[:, rows]
-    statistic, less, greater = found
+            results[:, rows] = np.array(_tails(fit, null, name))[:, rows]
+    statistic, less, greater = results
     both = np.minimum(2 * np.minimum(less, greater), 1)
     return statistic, {"less": less, "greater": greater, "two-sided": both}[alternative]

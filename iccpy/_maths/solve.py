@@ -16,6 +16,8 @@ CELLS = 400_000  # array elements in one step of a batched calculation
 Function = Callable[[Array, Array], Array]
 
 _MOST_STEPS = 100
+_TOLERANCE = 1e-12  # on a root
+# The ICCs at which a likelihood is scanned for peaks.
 _GRID = np.array([0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 0.99, TOP])
 
 
@@ -29,7 +31,7 @@ def chunks(count: int, width: int, cells: int = CELLS) -> Iterator[Array]:
 
 
 def _roots(
-    f: Function, ends: Array, heights: Array, rows: Array, tolerance: float = 1e-12
+    f: Function, ends: Array, heights: Array, rows: Array, tolerance: float = _TOLERANCE
 ) -> Array:
     """Chandrupatla's method, from both ``ends`` of each bracket and the ``heights`` of f there.
 
@@ -47,19 +49,19 @@ def _roots(
         c, fc = np.where(same, a, b), np.where(same, fa, fb)
         a, fa, b, fb = x, fx, np.where(same, b, a), np.where(same, fb, fa)
         least = tolerance / 2 / np.abs(b - a)
-        found = (least > 0.5) | (fa == 0)
-        answer[live[found]] = np.where(np.abs(fa) < np.abs(fb), a, b)[found]
+        solved = (least > 0.5) | (fa == 0)
+        answer[live[solved]] = np.where(np.abs(fa) < np.abs(fb), a, b)[solved]
         # Step to the inverse quadratic's root where that curve is monotone, and otherwise bisect.
         xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
         step = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
         share = np.where((phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi), step, 0.5)
         share = np.minimum(np.maximum(share, least), 1 - least)
-        if not (going := ~found & ~np.isnan(fa)).all():
+        if not (going := ~solved & ~np.isnan(fa)).all():
             a, b, fa, fb, share, live = (x[going] for x in (a, b, fa, fb, share, live))
     return answer
 
 
-def crossing(f: Function, low: Array, high: Array, tolerance: float = 1e-12) -> Array:
+def crossing(f: Function, low: Array, high: Array, tolerance: float = _TOLERANCE) -> Array:
     """Where a falling function crosses zero; ``low`` or ``high`` if it stays on one side."""
     rows = np.arange(low.size)
     ends, heights = np.array([low, high]), np.array([f(low, rows), f(high, rows)])
@@ -80,10 +82,10 @@ def maximise(value: Function, slope: Function, lower: Array, width: int) -> tupl
     if lower.any():
         grid = np.vstack([lower, 0.9 * lower, 0.5 * lower, grid])
 
-    def scan(f: Function, own: Array) -> Array:
-        x, owner = grid[:, own].ravel(), np.tile(own, len(grid))
-        found = [f(x[piece], owner[piece]) for piece in chunks(x.size, width)]
-        return np.concatenate(found).reshape(len(grid), -1)
+    def scan(f: Function, problems: Array) -> Array:
+        x, owner = grid[:, problems].ravel(), np.tile(problems, len(grid))
+        heights = [f(x[piece], owner[piece]) for piece in chunks(x.size, width)]
+        return np.concatenate(heights).reshape(len(grid), -1)
 
     # Peaks: the lower edge if the curve falls from it, any step over which the slope turns
     # down, and the upper edge if the curve is still rising.

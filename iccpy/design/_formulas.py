@@ -5,43 +5,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._maths.papers import sizes as size_formulas
 from .._maths.papers import variances
 from .._maths.summaries import Array
 from .._text.errors import check_choice
 from ._arguments import as_design, as_iccs, as_sizes, check_estimable, check_whole
 
 
-def _plain(x: Array) -> Any:
-    return float(x) if np.ndim(x) == 0 else x
+def _plain(values: Array) -> Any:
+    """A float where the answer is a single number."""
+    return float(values) if np.ndim(values) == 0 else values
 
 
-def _osborne_paterson(sizes: Array, rho: Array) -> Array:
-    k, n = sizes.shape[-1], sizes[..., 0]
-    return 2 * ((1 + (n - 1) * rho) * (1 - rho)) ** 2 / (n * (n - 1) * (k - 1))
-
-
-def _kaart(sizes: Array, rho: Array) -> Array:
-    k, n, q = sizes.shape[-1], sizes.sum(-1), (sizes**2).sum(-1)
-    n0, within = (n - q / n) / (k - 1), n - k
-    if np.any(within <= 4):
-        raise ValueError(
-            "This formula needs at least 5 more members than clusters, or the F ratio has no "
-            "variance. Use method='smith'."
-        )
-    # The traces of Q1·V and of its square, in units of the total variance.
-    first = (k - 1) * (1 + (n0 - 1) * rho)
-    spread = q - 2 * (sizes**3).sum(-1) / n + (q / n) ** 2
-    second = rho**2 * spread + (k - 1) * (1 - rho) * (1 + (2 * n0 - 1) * rho)
-    scale = (1 - rho) * within / (n0 * (k - 1) * (within - 2))
-    return 2 * scale**2 * (second * (within - 2) + first**2) / (within - 4)
-
+_LEAST_WITHIN_DF = 5  # for the F ratio behind Kaart's formula to have a variance
 
 _FORMULAS = {
     "smith": variances.smith,
     "swiger": variances.swiger,
-    "kaart": _kaart,
-    "osborne-paterson": _osborne_paterson,
-    "balanced": _kaart,  # with equal sizes, Kaart's (13) is his (18)
+    "kaart": variances.kaart,
+    "osborne-paterson": variances.osborne_paterson,
+    "balanced": variances.kaart,  # with equal sizes, Kaart's (13) is his (18)
 }
 
 
@@ -88,6 +71,11 @@ def variance(
             f"The {method} formula is for equal sizes, and these differ. "
             "Use method='smith' or 'kaart'."
         )
+    if method in ("kaart", "balanced") and np.any((sizes - 1).sum(-1) < _LEAST_WITHIN_DF):
+        raise ValueError(
+            f"This formula needs at least {_LEAST_WITHIN_DF} more members than clusters, or the F "
+            "ratio has no variance. Use method='smith'."
+        )
     return _plain(np.maximum(_FORMULAS[method](sizes, rho), 0))
 
 
@@ -105,7 +93,7 @@ def design_effect(icc: ArrayLike, sizes: ArrayLike) -> Any:
     (1.95, 2.51)
     """
     sizes = np.atleast_1d(as_sizes(sizes, batch=True))
-    return _plain(1 + ((sizes**2).sum(-1) / sizes.sum(-1) - 1) * as_iccs(icc))
+    return _plain(size_formulas.design_effect(sizes, as_iccs(icc)))
 
 
 def effective_size(icc: ArrayLike, sizes: ArrayLike, n_clusters: int | None = None) -> Any:
@@ -136,5 +124,4 @@ def hammersley_size(icc: ArrayLike, n_observations: int) -> Any:
     6.48
     """
     check_whole("n_observations", n_observations, 3)
-    rho = as_iccs(icc)
-    return _plain((n_observations + 1 - rho) / (n_observations * rho + 2 * (1 - rho)))
+    return _plain(size_formulas.hammersley_size(n_observations, as_iccs(icc)))

@@ -7,11 +7,14 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from .._maths.intervals import generator
+from .._maths.papers import sizes as size_formulas
 from .._maths.summaries import Array
 from ._arguments import MOST_CLUSTERS, as_sizes, check_number, check_whole
 
-_ATTEMPTS = 50
-_MOVES = 100
+_ATTEMPTS = 50  # fresh draws of the sizes, before giving up
+_MOVES = 100  # of one member from a cluster to another, in mending one draw
+_MOST_STRETCH = 20.0  # sinh of this puts all the spare members in one cluster
+_ROUNDING = 1e-12  # added to the tolerance, so that 0 can be met
 
 
 def imbalance(sizes: ArrayLike) -> Any:
@@ -27,8 +30,7 @@ def imbalance(sizes: ArrayLike) -> Any:
     >>> design.imbalance([6, 6, 6]), design.imbalance([1, 1, 16]) < 0.5
     (1.0, True)
     """
-    n = np.atleast_1d(as_sizes(sizes, batch=True))
-    measure = n.sum(-1) ** 2 / (n.shape[-1] * (n**2).sum(-1))
+    measure = size_formulas.imbalance(np.atleast_1d(as_sizes(sizes, batch=True)))
     return float(measure) if measure.ndim == 0 else measure
 
 
@@ -41,7 +43,12 @@ def _stretched(scores: Array, total: int, squares: float) -> Array:
     def excess(t: float) -> float:
         return sizes(t) @ sizes(t) - squares
 
-    t = 0.0 if excess(0) >= 0 else 20.0 if excess(20) <= 0 else optimize.brentq(excess, 0, 20)
+    if excess(0) >= 0:
+        t = 0.0
+    elif excess(_MOST_STRETCH) <= 0:
+        t = _MOST_STRETCH
+    else:
+        t = optimize.brentq(excess, 0, _MOST_STRETCH)
     whole, fraction = np.divmod(sizes(t), 1)
     whole[np.argsort(-fraction, kind="stable")[: int(total - whole.sum())]] += 1
     return whole
@@ -111,12 +118,8 @@ def draw_sizes(
     check_whole("n_observations", n_observations, int(n_clusters))
     check_number("imbalance", imbalance, "be above 0 and at most 1", lambda x: 0 < x <= 1)
     check_number("tolerance", tolerance, "not be negative", lambda x: x >= 0)
-    k, total, rng, tolerance = (
-        int(n_clusters),
-        int(n_observations),
-        generator(rng),
-        tolerance + 1e-12,
-    )
+    k, total = int(n_clusters), int(n_observations)
+    rng, tolerance = generator(rng), tolerance + _ROUNDING
     size, larger = divmod(total, k)
     least = total**2 / k / ((total - k + 1) ** 2 + k - 1)
     most = total**2 / k / (k * size**2 + larger * (2 * size + 1))

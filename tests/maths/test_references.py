@@ -13,7 +13,7 @@ from scipy import integrate, optimize, special, stats
 
 import iccpy
 from iccpy import methods
-from iccpy._maths.papers import variances
+from iccpy._maths.papers import count_variance
 from iccpy.summaries import Counts, Events, Measurements
 
 SIZES = np.array([2, 6, 3, 5, 4, 6, 2, 5, 3, 4, 6, 4])
@@ -436,7 +436,7 @@ def test_the_binary_anova_variance_is_fleiss_and_cuzicks_times_a_squared_slope()
     sample, rho = Events(SIZES[None], LUMPY[None]), np.array([0.4])
     assert from_kappa(methods.estimate(sample, "fleiss-cuzick")) == approx(methods.estimate(sample))
     slope = (from_kappa(rho + 1e-6) - from_kappa(rho - 1e-6)) / 2e-6
-    ours, kappas = (variances.all_or_none(sample, x, rho) for x in ("anova", "fleiss-cuzick"))
+    ours, kappas = (count_variance.all_or_none(sample, x, rho) for x in ("anova", "fleiss-cuzick"))
     assert ours == approx(kappas * slope**2)
 
 

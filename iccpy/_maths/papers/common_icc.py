@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import solve
 from ..summaries import Array
-from . import estimators
-from . import variances as _variances
+from . import count_variance, estimators, totals, variances
 from .likelihood import Likelihood, model_of
+from .sizes import typical_size
 
 ESTIMATORS = {
     "continuous": ("anova", "srivastava", "ml", "reml"),
@@ -18,13 +18,28 @@ ESTIMATORS = {
     "categorical": ("anova", "direct"),
 }
 
+_HIGHEST_PILOT = 0.95  # nearer to 1 every variance vanishes, and the weights become unstable
+
 _T = TypeVar("_T")
 
 
 class OneWayFit:
-    """Results have shape (batch,), and are NaN where a data set has no ICC.
+    """One estimator on a batch of data sets, with everything that follows from it.
 
-    Undefined cases are found by dividing by zero, so callers silence NumPy's warnings.
+    With one group the estimate is the estimator's numerator over its denominator. With several it
+    is a common ICC, a ratio of weighted sums (see ``_weighted``) or the maximum of one likelihood.
+
+    Results have the shape (batch,), and are NaN where a data set has no ICC. Each is worked out
+    when first asked for. Undefined cases are found by dividing by zero, so callers silence NumPy's
+    warnings.
+
+    Parameters
+    ----------
+    groups : a summary for each group
+    method : str
+        The estimator: see ``ESTIMATORS``.
+    pooling : {None, "inverse-variance"}
+        How the groups are weighted.
     """
 
     def __init__(
@@ -54,16 +69,17 @@ class OneWayFit:
 
     @cached_property
     def by_group(self) -> list["OneWayFit"]:
-        return [OneWayFit([x], self.method) for x in self.groups]
+        """A fit of each group alone."""
+        return [OneWayFit([summary], self.method) for summary in self.groups]
 
     @cached_property
     def _moment_parts(self) -> list[estimators.Parts]:
-        return [estimators.parts(x, self.method) for x in self.groups]
+        return [estimators.parts(summary, self.method) for summary in self.groups]
 
     @cached_property
     def usable(self) -> Array:
         """Whether each group has an ICC of its own, shape (groups, batch)."""
-        usable = np.array([estimators.is_usable(x) for x in self.groups])
+        usable = np.array([estimators.is_usable(summary) for summary in self.groups])
         if not self.by_likelihood:
             usable &= np.array([total[:, 0] > 0 for _, total in self._moment_parts])
         return usable
@@ -74,15 +90,20 @@ class OneWayFit:
 
     @cached_property
     def edge(self) -> Array:
-        """The least ICC that the largest cluster allows."""
-        largest = np.where(self.usable, [x.sizes.max(-1) for x in self.groups], 2).max(0)
+        """The least ICC that the largest cluster allows, −1 / (n_max − 1)."""
+        largest = np.where(self.usable, [summary.sizes.max(-1) for summary in self.groups], 2).max(
+            0
+        )
         return -1 / (largest - 1)
 
     @cached_property
     def degrees(self) -> tuple[Array, Array]:
-        """The degrees of freedom between and within clusters, each of shape (groups, batch)."""
-        within = np.array([x.sizes.sum(-1) - x.n_clusters for x in self.groups])
-        return np.array([[x.n_clusters - 1.0] for x in self.groups]) + 0 * within, within
+        """The degrees of freedom k − 1 and N − k, each of shape (groups, batch)."""
+        within = np.array([summary.sizes.sum(-1) - summary.n_clusters for summary in self.groups])
+        between = np.array(
+            [np.full(self.batch, summary.n_clusters - 1.0) for summary in self.groups]
+        )
+        return between, within
 
     @cached_property
     def n_clusters(self) -> Array:
@@ -92,28 +113,26 @@ class OneWayFit:
     @cached_property
     def typical_size(self) -> Array:
         """The ANOVA's n0, averaged over groups by their degrees of freedom."""
-        sizes, between = (
-            [estimators.typical_size(x.sizes)[:, 0] for x in self.groups],
-            self.degrees[0],
-        )
-        return self.add(between * sizes) / self.add(between)
+        n0 = [typical_size(summary.sizes)[:, 0] for summary in self.groups]
+        df = self.degrees[0]
+        return self.add(df * n0) / self.add(df)
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return Likelihood([model_of(x, self.method) for x in self.groups], self.usable)
+        return Likelihood([model_of(summary, self.method) for summary in self.groups], self.usable)
 
-    def _parts(self, group: int, total: estimators.Total = estimators.whole) -> estimators.Parts:
+    def _parts(self, group: int, total: totals.Total = totals.whole) -> estimators.Parts:
         """What a group adds to the numerator and the denominator of the common estimate."""
         if self.by_likelihood:
-            own = self.by_group[group]
-            rho = own.estimate[:, None] if total is estimators.whole else own.without_each()[0]
+            alone = self.by_group[group]
+            rho = alone.estimate[:, None] if total is totals.whole else alone.without_each()[0]
             between, variance = rho, np.ones_like(rho)
-        elif total is estimators.whole:
+        elif total is totals.whole:
             between, variance = self._moment_parts[group]
         else:
             between, variance = estimators.parts(self.groups[group], self.method, total)
         valid = self.usable[group][:, None] & np.isfinite(between) & (variance.real > 0)
-        if total is estimators.without_each:
+        if total is totals.without_each:
             valid &= estimators.is_usable_without_each(self.groups[group])
         if self.kind == "continuous" or self.by_variance:  # the ratio is free of the group's units
             between, variance = between / variance, np.ones_like(variance)
@@ -121,7 +140,21 @@ class OneWayFit:
 
     @cached_property
     def _weighted(self) -> tuple[Array, Array, Array]:
-        """Each group's weight, weighted numerator and weighted denominator: (groups, batch)."""
+        """Each group's weight W, and its W U and W D. Each has the shape (groups, batch).
+
+            ρ̂ = Σ W_g U_g / Σ W_g D_g
+
+        U and D are the estimator's numerator and denominator. For a continuous outcome, and with
+        Saha and Sen's pooling, U is the group's estimate and D is 1.
+
+        Saha and Sen take W = 1 / Var(ρ̂_g) at the group's own estimate. That favours groups whose
+        estimates are low by chance. So our default is Swiger's variance at one shared pilot value,
+        which leaves a weight that depends on the group's sizes alone.
+
+        References
+        ----------
+        Saha and Sen (2015), sections 2.2 and 2.3: the pooled estimate of a common ICC.
+        """
         parts = np.array([self._parts(group) for group in range(len(self.groups))])
         between, variance = parts[:, 0, :, 0], parts[:, 1, :, 0]
         if len(self.groups) == 1:
@@ -129,10 +162,11 @@ class OneWayFit:
         elif self.by_variance:
             weights = 1 / np.array([fit.variance for fit in self.by_group])
         else:
-            # Precision at a shared pilot value: a group's weight never depends on its own estimate.
-            degrees = self.degrees[0]
-            pilot = np.clip(self.add(degrees * between) / self.add(degrees * variance), 0, 0.95)
-            weights = 1 / np.array([_variances.swiger(x.sizes, pilot) for x in self.groups])
+            df = self.degrees[0]
+            pilot = np.clip(self.add(df * between) / self.add(df * variance), 0, _HIGHEST_PILOT)
+            weights = 1 / np.array(
+                [variances.swiger(summary.sizes, pilot) for summary in self.groups]
+            )
         weights = np.where(self.usable, weights, 0)
         return weights, weights * between, weights * variance
 
@@ -147,6 +181,7 @@ class OneWayFit:
 
     @cached_property
     def estimate(self) -> Array:
+        """The ICC or, with several groups, their common ICC."""
         if self.by_likelihood and not self.by_variance:
             return self.likelihood.estimate
         _, between, variance = self._weighted
@@ -160,9 +195,9 @@ class OneWayFit:
             return np.all([fit.converged for fit in self.by_group], axis=0)
         return self.likelihood.converged
 
-    def _perturbed(self, total: estimators.Total) -> list[Array]:
+    def _perturbed(self, total: totals.Total) -> list[Array]:
         """The common estimate with each group's totals in turn replaced, and the weights held."""
-        weights, between, variance = (x[..., None] for x in self._weighted)
+        weights, between, variance = (part[..., None] for part in self._weighted)
         estimates = []
         for group, weight in enumerate(weights):
             top, bottom = self._parts(group, total)
@@ -178,15 +213,17 @@ class OneWayFit:
     def _without_each(self) -> list[Array]:
         if self.by_likelihood and not self.by_variance:
             return [
-                self.likelihood.without_each(group, x, estimators.is_usable_without_each(x))
-                for group, x in enumerate(self.groups)
+                self.likelihood.without_each(
+                    group, summary, estimators.is_usable_without_each(summary)
+                )
+                for group, summary in enumerate(self.groups)
             ]
-        return [np.minimum(x, 1) for x in self._perturbed(estimators.without_each)]
+        return [np.minimum(rho, 1) for rho in self._perturbed(totals.without_each)]
 
-    def combine(self, variances: Any, rows: Array | slice = slice(None)) -> Array:
-        """The variance of the common estimate, from those of the groups' estimates."""
+    def combine(self, by_group: Any, rows: Array | slice = slice(None)) -> Array:
+        """The variance of the common estimate, Σ s_g² V_g, from the groups' V_g and ``shares``."""
         usable, weights = self.usable[:, rows], self._weighted[2][:, rows]
-        return np.where(usable, weights**2 * variances, 0).sum(0) / weights.sum(0) ** 2
+        return np.where(usable, weights**2 * by_group, 0).sum(0) / weights.sum(0) ** 2
 
     def group_variances(self, rho: Array) -> Array:
         """The variance of each group's estimate if its ICC is ``rho``: (groups, batch)."""
@@ -195,23 +232,37 @@ class OneWayFit:
             information = np.array([model.information(inside) for model in self.likelihood.models])
             return np.where(rho == 1, 0, 1 / information)
         if self.kind == "categorical":
-            return np.array([_variances.empirical(x, self.method) for x in self.groups])
+            return np.array([variances.empirical(summary, self.method) for summary in self.groups])
         if self.kind == "binary":
-            return np.array([_variances.all_or_none(x, self.method, rho) for x in self.groups])
-        formula = _variances.smith if self.method == "anova" else _variances.srivastava
-        return np.maximum([formula(x.sizes, rho) for x in self.groups], 0)
+            return np.array(
+                [count_variance.all_or_none(summary, self.method, rho) for summary in self.groups]
+            )
+        formula = variances.smith if self.method == "anova" else variances.srivastava
+        return np.maximum([formula(summary.sizes, rho) for summary in self.groups], 0)
 
     @cached_property
     def variance(self) -> Array:
-        """The estimator's own large-sample variance, at the estimate."""
-        variances = self.group_variances(self.estimate)
+        """The estimator's own large-sample variance, at the estimate.
+
+        For a likelihood, and with Saha and Sen's pooling, the groups' precisions add:
+
+            Var(ρ̂) = 1 / Σ (1 / V_g)
+
+        References
+        ----------
+        Saha and Sen (2015), section 2.3: the variance of the pooled estimate. We take each V_g at
+            the pooled estimate, which is what reproduces the paper's Table 5.
+        """
+        V = self.group_variances(self.estimate)
         if self.by_likelihood or self.by_variance:
-            return np.where(np.isnan(self.estimate), np.nan, 1 / self.add(1 / variances))
-        return self.combine(variances)
+            return np.where(np.isnan(self.estimate), np.nan, 1 / self.add(1 / V))
+        return self.combine(V)
+
+    # What follows is for counts. It is not in the papers: our score interval and Wald test use it.
 
     @cached_property
-    def _count_variances(self) -> list[_variances.CountVariance]:
-        return [_variances.CountVariance(x) for x in self.groups]
+    def _count_variances(self) -> list[count_variance.CountVariance]:
+        return [count_variance.CountVariance(summary) for summary in self.groups]
 
     def model_variances(self, rho: Array, rows: Array | slice = slice(None)) -> Array:
         """Each group's Dirichlet-multinomial (or beta-binomial) variance of the ANOVA estimate."""
@@ -219,9 +270,9 @@ class OneWayFit:
 
     @cached_property
     def inflation(self) -> Array:
-        """How far the clusters' contributions vary beyond that model's allowance: at least 1."""
-        contributions = [x.imag / estimators.STEP for x in self._perturbed(estimators.nudged)]
-        observed = sum(x.shape[-1] * x.var(-1) for x in contributions)
+        """The variance that the clusters' influences show, over that model's, but at least 1."""
+        influences = [totals.influences(rho) for rho in self._perturbed(totals.nudged)]
+        observed = sum(u.shape[-1] * u.var(-1) for u in influences)
         allowed = self.combine(self.model_variances(self.estimate))
         return np.where(self.estimate < solve.TOP, np.fmax(observed / allowed, 1), 1)
 

@@ -1,9 +1,11 @@
-"""Moment estimators, each written as a function of totals over clusters.
+"""The moment estimators of the ICC.
 
-An estimator returns its numerator and denominator (the between-cluster and the total variance),
-with shape (levels, batch, 1). It adds over clusters only through its argument ``total``, so the
-same lines give the estimate, every leave-one-out estimate in linear time, and the delta method's
-per-cluster contributions, according to the ``total`` that is passed.
+Each estimates the variance between clusters and the total variance, and returns that pair. The ICC
+is their ratio. Each adds over clusters only through its argument ``total``: read ``total(...)`` as
+Σ over the clusters, and see ``totals.py`` for why.
+
+A categorical outcome has such a pair for each level, so the results have the shape
+(levels, batch, 1). A continuous or a binary outcome counts as one level.
 """
 
 from collections.abc import Callable
@@ -12,114 +14,150 @@ from typing import Any
 import numpy as np
 
 from ..summaries import Array, Measurements, Summary
+from .sizes import typical_size
+from .totals import Total, whole, without_each
 
-Total = Callable[[Array], Array]
-Parts = tuple[Array, Array]
-
-STEP = 1e-20
-
-
-def whole(x: Array) -> Array:
-    """The total over all clusters."""
-    if x.dtype == bool or x.shape[-1] > 1000:
-        return x.sum(-1, keepdims=True)
-    return np.einsum("...i->...", x)[..., None]  # several times as fast along a short axis
+Parts = tuple[Array, Array]  # an estimator's numerator and denominator
 
 
-def without_each(x: Array) -> Array:
-    """For each cluster, the total over the others."""
-    return whole(x) - x
-
-
-def nudged(x: Array) -> Array:
-    """For each cluster, the total with that cluster's weight raised by an imaginary ``STEP``.
-
-    A result's imaginary part, divided by ``STEP``, is then its exact derivative in that weight.
-    """
-    return whole(x) + 1j * STEP * x
-
-
-def typical_size(sizes: Array, total: Total = whole) -> Array:
-    """The ANOVA's n0: the multiple of the between variance in the expected mean square."""
-    n = total(sizes)
-    return (n - total(sizes**2) / n) / (total(np.ones_like(sizes)) - 1)
-
-
-def is_usable(x: Summary) -> Array:
-    """Whether each data set has an ICC: two clusters, a pair of members, and some variation."""
-    if isinstance(x, Measurements):
-        varies = (x.squares.max(-1) > 0) | (np.ptp(x.means, axis=-1) > 0)
-    else:
-        seen = x.counts.sum(-1)
-        varies = ((seen > 0) & (seen < whole(x.sizes))).any(-1)
-    return varies & (x.sizes.max(-1) > 1) & (x.n_clusters > 1)
-
-
-def is_usable_without_each(x: Summary) -> Array:
-    """Whether each data set keeps an ICC when each of its clusters is left out."""
-    others = without_each(x.sizes)
-    if isinstance(x, Measurements):
-        # The others' means are all equal only if they equal the first cluster's or the last's.
-        differ = [without_each(x.means != x.means[..., [end]]) > 0 for end in (0, -1)]
-        varies = (without_each(x.squares > 0) > 0) | (differ[0] & differ[1])
-    else:
-        seen = without_each(_by_level(x))
-        varies = ((seen > 0) & (seen < others)).sum(0) > 0
-    return varies & (others > x.n_clusters - 1) & (x.n_clusters > 2)
-
-
-def _by_level(x: Any) -> Array:
-    return np.moveaxis(x.counts, -2, 0)
-
-
-def centred_means(x: Measurements) -> Array:
-    shifted = x.means - x.means[..., :1]  # exact when the means are equal
+def centred_means(summary: Measurements) -> Array:
+    """The clusters' means less their plain average, so that a large offset costs no digits."""
+    shifted = summary.means - summary.means[..., :1]  # exactly 0 when the means are equal
     return shifted - shifted.mean(-1, keepdims=True)
 
 
-def mean_squares(x: Summary, total: Total = whole) -> Parts:
-    """The mean squares between and within clusters."""
-    if isinstance(x, Measurements):
-        sums, squares = x.sizes * centred_means(x)[None], x.squares[None]
+def _counts(summary: Any) -> Array:
+    """Each cluster's count y at each level, with the levels first: (levels, batch, k)."""
+    return np.moveaxis(summary.counts, -2, 0)
+
+
+def mean_squares(summary: Summary, total: Total = whole) -> tuple[Array, Array]:
+    """The mean squares between and within clusters.
+
+    With y_i the sum of the outcomes in cluster i, and SSW_i their sum of squares about their mean,
+
+        MSB = [Σ y_i²/n_i − (Σ y_i)²/N] / (k − 1)
+        MSW = Σ SSW_i / (N − k)
+
+    For an outcome of 0s and 1s, SSW_i = y_i (n_i − y_i) / n_i.
+
+    References
+    ----------
+    Kaart (2005), equation (4): the sum of squares between clusters, and after it that within.
+    Saha and Sen (2015), section 2.2: the mean squares of a binary outcome.
+    """
+    n = summary.sizes
+    if isinstance(summary, Measurements):
+        y = n * centred_means(summary)[None]
+        SSW_i = summary.squares[None]
     else:
-        sums = _by_level(x)
-        squares = sums * (x.sizes - sums) / x.sizes
-    k, n = total(np.ones_like(x.sizes)), total(x.sizes)
-    between = total(sums**2 / x.sizes) - total(sums) ** 2 / n
-    return between / (k - 1), total(squares) / (n - k)
+        y = _counts(summary)
+        SSW_i = y * (n - y) / n
+    k = total(np.ones_like(n))
+    N = total(n)
+    SSB = total(y**2 / n) - total(y) ** 2 / N
+    SSW = total(SSW_i)
+    return SSB / (k - 1), SSW / (N - k)
 
 
-def anova(x: Summary, total: Total) -> Parts:
-    msb, msw = mean_squares(x, total)
-    between = (msb - msw) / typical_size(x.sizes, total)
-    return between, between + msw
+def anova(summary: Summary, total: Total) -> Parts:
+    """The ANOVA estimator, which sets each mean square equal to its expected value.
+
+        σ_w² = MSW
+        σ_b² = (MSB − MSW) / n0
+        ρ    = σ_b² / (σ_b² + σ_w²) = (MSB − MSW) / [MSB + (n0 − 1) MSW]
+
+    References
+    ----------
+    Kaart (2005), equation (10): the ANOVA estimator.
+    Saha and Sen (2015), section 2.2: the ANOVA estimator of a binary outcome.
+    Choi and Landis, section 3.1: the ANOVA estimator within a level, U_hh / D_hh.
+    """
+    MSB, MSW = mean_squares(summary, total)
+    n0 = typical_size(summary.sizes, total)
+    between = (MSB - MSW) / n0
+    return between, between + MSW
 
 
-def srivastava(x: Measurements, total: Total) -> Parts:
-    means, k = centred_means(x)[None], total(np.ones_like(x.sizes))
-    within = total(x.squares) / (total(x.sizes) - k)
-    spread = (total(means**2) - total(means) ** 2 / k) / (k - 1)
-    between = spread - within * total(1 / x.sizes) / k
-    return between, between + within
+def srivastava(summary: Measurements, total: Total) -> Parts:
+    """Srivastava's (1984) estimator, which gives every cluster's mean the same weight.
+
+    A cluster's mean has the variance σ_b² + σ_w²/n_i. So with s² the sample variance of the means,
+
+        σ_b² = s² − MSW · Σ (1/n_i) / k
+        ρ    = σ_b² / (σ_b² + MSW)
+
+    The papers write this as 1 − γ²/σ², with γ² = MSW and σ² = s² + MSW · Σ (1 − 1/n_i) / k.
+
+    References
+    ----------
+    Bhandary and Fujiwara (2009), equation (2.3): Srivastava's estimator. Its u_i1 is the
+        cluster's mean.
+    Bhandary and Fujiwara (2014), equation (3): Srivastava's estimator.
+    """
+    n, means = summary.sizes, centred_means(summary)[None]
+    k = total(np.ones_like(n))
+    MSW = total(summary.squares) / (total(n) - k)
+    s2 = (total(means**2) - total(means) ** 2 / k) / (k - 1)
+    between = s2 - MSW * total(1 / n) / k
+    return between, between + MSW
 
 
-def fleiss_cuzick(x: Summary, total: Total) -> Parts:
-    share = total(_by_level(x)) / total(x.sizes)
-    variance = share * (1 - share)
-    return variance - mean_squares(x, total)[1], variance
+def fleiss_cuzick(summary: Summary, total: Total) -> Parts:
+    """The Fleiss-Cuzick estimator, which takes the total variance from the overall proportion.
+
+        π = Σ y_i / N
+        ρ = 1 − MSW / [π (1 − π)]
+
+    References
+    ----------
+    Saha and Sen (2015), section 2.3: the Fleiss-Cuzick (FC) estimator.
+    """
+    pi = total(_counts(summary)) / total(summary.sizes)
+    _, MSW = mean_squares(summary, total)
+    variance = pi * (1 - pi)
+    return variance - MSW, variance
 
 
-def pearson(x: Summary, total: Total) -> Parts:
-    y, pairs = _by_level(x), total(x.sizes * (x.sizes - 1))
-    share = total(y * (x.sizes - 1)) / pairs
-    return total(y * (y - 1)) / pairs - share**2, share * (1 - share)
+def pearson(summary: Summary, total: Total) -> Parts:
+    """Pearson's correlation over all H ordered pairs of members who share a cluster.
+
+        μ = Σ y_i (n_i − 1) / H     the share of pairs whose first member has the event
+        δ = Σ y_i (y_i − 1) / H     the share of pairs in which both have it
+        ρ = (δ − μ²) / [μ (1 − μ)]
+
+    References
+    ----------
+    Saha and Sen (2015), section 2.3: the Pearson pairwise (PP) estimator.
+    """
+    n, y = summary.sizes, _counts(summary)
+    H = total(n * (n - 1))
+    mu = total(y * (n - 1)) / H
+    delta = total(y * (y - 1)) / H
+    return delta - mu**2, mu * (1 - mu)
 
 
-def direct(x: Summary, total: Total) -> Parts:
-    y, n, pairs = _by_level(x), total(x.sizes), total(x.sizes * (x.sizes - 1))
-    share, both = total(y) / n, total(y * (y - 1)) / pairs
-    between = both - share**2 + (share - both) / n
-    return between, share * (1 - share) - pairs * (share - both) / n**2
+def direct(summary: Summary, total: Total) -> Parts:
+    """Choi and Landis's estimator from pairs.
+
+    With π = Σ y_i / N, and δ = Σ y_i (y_i − 1) / H the share of pairs with both at the level,
+
+        ρ = [δ − π² + (π − δ)/N] / [π (1 − π) − H (π − δ)/N²]
+
+    The terms in π − δ are the paper's corrections for using an estimate of π in π².
+
+    References
+    ----------
+    Choi and Landis, section 3.2: the direct estimator of a categorical outcome.
+    """
+    n, y = summary.sizes, _counts(summary)
+    N = total(n)
+    H = total(n * (n - 1))
+    pi = total(y) / N
+    delta = total(y * (y - 1)) / H
+    between = delta - pi**2 + (pi - delta) / N
+    variance = pi * (1 - pi) - H * (pi - delta) / N**2
+    return between, variance
 
 
 ESTIMATORS: dict[str, Callable[[Any, Total], Parts]] = {
@@ -131,8 +169,43 @@ ESTIMATORS: dict[str, Callable[[Any, Total], Parts]] = {
 }
 
 
-def parts(x: Summary, method: str, total: Total = whole) -> Parts:
-    """An estimator's numerator and denominator, each added over the levels."""
-    estimator = ESTIMATORS.get(method) or getattr(type(x), method)  # a summary may bring its own
-    between, variance = estimator(x, total)
+def parts(summary: Summary, method: str, total: Total = whole) -> Parts:
+    """The numerator and the denominator of the overall ICC, each added over the levels h.
+
+        ρ = Σ_h σ_bh² / Σ_h σ_h²
+
+    ``method`` names one of ``ESTIMATORS``, or a method of the summary's own class.
+
+    References
+    ----------
+    Choi and Landis, section 3.1: the overall correlation, Σ U_hh / Σ D_hh.
+    """
+    estimator = ESTIMATORS.get(method) or getattr(type(summary), method)
+    between, variance = estimator(summary, total)
     return between.sum(0), variance.sum(0)
+
+
+def is_usable(summary: Summary) -> Array:
+    """Whether each data set has an ICC: two clusters, a pair of members, and some variation."""
+    if isinstance(summary, Measurements):
+        varies = (summary.squares.max(-1) > 0) | (np.ptp(summary.means, axis=-1) > 0)
+    else:
+        at_level = summary.counts.sum(-1)
+        varies = ((at_level > 0) & (at_level < whole(summary.sizes))).any(-1)
+    return varies & (summary.sizes.max(-1) > 1) & (summary.n_clusters > 1)
+
+
+def is_usable_without_each(summary: Summary) -> Array:
+    """Whether each data set keeps an ICC when each of its clusters is left out: (batch, k)."""
+    k, members_left = summary.n_clusters, without_each(summary.sizes)
+    if isinstance(summary, Measurements):
+        # The others' means are all equal only if they equal the first cluster's or the last's.
+        means = summary.means
+        unlike_first = without_each(means != means[..., :1]) > 0
+        unlike_last = without_each(means != means[..., -1:]) > 0
+        varies = (without_each(summary.squares > 0) > 0) | (unlike_first & unlike_last)
+    else:
+        at_level = without_each(_counts(summary))
+        varies = ((at_level > 0) & (at_level < members_left)).any(0)
+    has_pair = members_left > k - 1
+    return varies & has_pair & (k > 2)

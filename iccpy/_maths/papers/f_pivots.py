@@ -1,4 +1,9 @@
-"""The F pivots of normal data, in one group or combined over several."""
+"""The exact and the approximate F intervals for normal data, in one group or several.
+
+A pivot is a function of the data and of ρ whose distribution at the true ρ is known. The interval
+holds every ρ at which the pivot lies between that distribution's α/2 and 1 − α/2 quantiles. These
+intervals are not in the five papers: they are the standard against which the lessons judge them.
+"""
 
 from functools import cached_property
 
@@ -7,77 +12,97 @@ from scipy import special
 
 from .. import solve
 from ..summaries import Array
-from . import estimators
 from .common_icc import OneWayFit
 from .normal_model import NormalModel
+from .sizes import typical_size
+
+_LARGEST_F = 1e300  # stands for an infinite ratio, which data with no variation in clusters give
+_OFF_EDGE = 1 - 1e-7  # at the least possible ICC itself, the largest cluster's weight is infinite
 
 
-def f_quantile(between: Array, within: Array, probability: float) -> Array:
+def _f_quantile(df_between: Array, df_within: Array, probability: float) -> Array:
     """The F quantile, computed once for each distinct pair of degrees of freedom."""
-    distinct, back = np.unique(between + 1j * within, return_inverse=True)
-    return special.fdtri(distinct.real, distinct.imag, probability)[back]
+    pairs, back = np.unique(df_between + 1j * df_within, return_inverse=True)
+    return special.fdtri(pairs.real, pairs.imag, probability)[back]
 
 
-def _normal_score(f: Array, between: Array, within: Array) -> Array:
-    """The normal deviate with the same tail as ``f``."""
-    high = f > 1  # the smaller tail keeps its digits, and 1/F has the degrees swapped
-    top, bottom = np.where(high, within, between), np.where(high, between, within)
-    z = np.where(high, -1, 1) * special.ndtri(special.fdtr(top, bottom, np.where(high, 1 / f, f)))
+def _normal_score(F: Array, df_between: Array, df_within: Array) -> Array:
+    """The standard normal value with the same tail probability as ``F``."""
+    # The smaller tail keeps its digits. An upper tail is the lower one of 1/F, with the df swapped.
+    high = F > 1
+    df_top = np.where(high, df_within, df_between)
+    df_bottom = np.where(high, df_between, df_within)
+    tail = special.fdtr(df_top, df_bottom, np.where(high, 1 / F, F))
+    z = np.where(high, -1, 1) * special.ndtri(tail)
     # Where the tail is too small to represent, Paulson's (1942) approximation stays finite.
-    a, b, root = 2 / 9 / between, 2 / 9 / within, np.cbrt(np.minimum(f, 1e300))
-    return np.where(np.isfinite(z), z, ((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2))
+    a, b, root = 2 / 9 / df_between, 2 / 9 / df_within, np.cbrt(np.minimum(F, _LARGEST_F))
+    paulson = ((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2)
+    return np.where(np.isfinite(z), z, paulson)
 
 
 class Pivot:
-    """Wald's exact pivot or, with ``approximate``, the usual F ratio scaled by n0."""
+    """Wald's exact pivot (``NormalModel.f_ratio``) or, with ``approximate``, the usual one:
+
+        F(ρ) = (MSB / MSW) / (1 + n0 θ)
+
+    The two are the same when the sizes are equal. Both fall as ρ rises.
+    """
 
     def __init__(self, fit: OneWayFit, *, approximate: bool = False) -> None:
         self.fit, self.approximate = fit, approximate
-        self.models = [NormalModel.of(x) for x in fit.groups]
+        self.models = [NormalModel.of(summary) for summary in fit.groups]
 
     @cached_property
-    def _at_zero(self) -> list[tuple[Array, Array]]:
+    def _anova(self) -> list[tuple[Array, Array]]:
+        """Each group's MSB / MSW, which is the exact pivot at 0, and its n0."""
         rows = np.arange(self.fit.batch)
         return [
-            (model.f_ratio(0.0 * rows, rows), estimators.typical_size(x.sizes)[:, 0])
-            for model, x in zip(self.models, self.fit.groups, strict=True)
+            (model.f_ratio(np.zeros(rows.size), rows), typical_size(summary.sizes)[:, 0])
+            for model, summary in zip(self.models, self.fit.groups, strict=True)
         ]
 
     def ratios(self, rho: Array, rows: Array) -> Array:
-        """Each group's F ratio at ``rho``."""
+        """Each group's F(ρ), with the shape (groups, rows)."""
         if self.approximate:
-            return np.array([f[rows] / (1 + n0[rows] * rho / (1 - rho)) for f, n0 in self._at_zero])
+            theta = rho / (1 - rho)
+            return np.array([F[rows] / (1 + n0[rows] * theta) for F, n0 in self._anova])
         return np.array([model.f_ratio(rho, rows) for model in self.models])
 
     def score(self, rho: Array, rows: Array) -> Array:
-        """The groups' pivots as one standard normal deviate, by Stouffer's weighted sum.
+        """The groups' pivots as one standard normal pivot, by Stouffer's weighted sum.
 
-        The weights depend on the design alone, so the sum is as exact as its terms.
+            Z = Σ √w_g z_g / √(Σ w_g),   with w_g = (k − 1)(N − k) / (N − 1)
+
+        Here z_g is the normal score of group g's F(ρ). The weights depend on the design alone, so
+        the sum is as exact as its terms.
         """
-        between, within = (x[:, rows] for x in self.fit.degrees)
+        df_between, df_within = (df[:, rows] for df in self.fit.degrees)
         usable = self.fit.usable[:, rows]
-        weights = np.where(usable, between * within / (between + within), 0)
-        terms = np.sqrt(weights) * _normal_score(self.ratios(rho, rows), between, within)
-        return np.where(usable, terms, 0).sum(0) / np.sqrt(weights.sum(0))
+        w = np.where(usable, df_between * df_within / (df_between + df_within), 0)
+        z = _normal_score(self.ratios(rho, rows), df_between, df_within)
+        return np.where(usable, np.sqrt(w) * z, 0).sum(0) / np.sqrt(w.sum(0))
 
     def interval(self, alpha: float) -> tuple[Array, Array]:
-        """Both limits, found in one search over twice the batch."""
-        batch, (between, within) = self.fit.batch, self.fit.degrees
-        tails = (1 - alpha / 2, alpha / 2)
+        """The ICCs at which the pivot equals its 1 − α/2 and its α/2 quantile.
+
+        One search finds both: its problems are the batch's lower limits, then its upper limits.
+        """
+        batch, (df_between, df_within) = self.fit.batch, self.fit.degrees
+        levels = (1 - alpha / 2, alpha / 2)
         if len(self.models) == 1:
-            target = np.concatenate([f_quantile(between[0], within[0], tail) for tail in tails])
+            target = np.concatenate([_f_quantile(df_between[0], df_within[0], p) for p in levels])
 
             def excess(rho: Array, rows: Array) -> Array:
-                ratio = np.minimum(self.ratios(rho, rows % batch)[0], 1e300)
-                return (ratio - target[rows]) / (ratio + target[rows])
+                F = np.minimum(self.ratios(rho, rows % batch)[0], _LARGEST_F)
+                return (F - target[rows]) / (F + target[rows])  # bounded, which speeds the search
         else:
-            target = np.repeat(special.ndtri(tails), batch)
+            target = np.repeat(special.ndtri(levels), batch)
 
             def excess(rho: Array, rows: Array) -> Array:
                 return self.score(rho, rows % batch) - target[rows]
 
         edge = np.tile(self.fit.edge, 2)
-        start = edge * (1 - 1e-7)  # on the edge itself the largest cluster's weight is infinite
+        start = edge * _OFF_EDGE
         limits = solve.crossing(excess, start, np.full(2 * batch, solve.TOP))
         limits = np.where(limits == start, edge, limits)
         return limits[:batch], limits[batch:]

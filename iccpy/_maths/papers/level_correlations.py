@@ -1,45 +1,64 @@
-"""Choi and Landis's correlations within and between the levels of a categorical outcome."""
+"""Choi and Landis's correlations within and between the levels of a categorical outcome.
+
+ρ_hh′ is the correlation between one member's being at level h and another member of the same
+cluster's being at level h′. For h = h′ it is the ICC of that level.
+"""
 
 import numpy as np
 
 from ..summaries import Array, Counts
-from . import estimators, variances
+from . import estimators, totals, variances
 from .common_icc import OneWayFit
 
 
-def _components(x: Counts, method: str, level: int, total: estimators.Total) -> estimators.Parts:
-    """One level's between-cluster covariance with every level, and every level's total variance.
+def _components(summary: Counts, method: str, h: int, total: totals.Total) -> Array:
+    """U_hh′ and D_h′h′ for every level h′: the covariances between clusters, and total variances.
 
-    Two levels merged are a level too, and its variance is theirs plus twice their covariance.
+    Two levels merged are a level too, and its variance between clusters is
+    U_hh + U_h′h′ + 2 U_hh′. So an estimator of variances also gives the covariances.
     """
     estimator = estimators.ESTIMATORS[method]
-    between, variance = estimator(x, total)
-    merged = estimator(Counts(x.sizes, x.counts + x.counts[:, [level]]), total)[0]
-    covariance = (merged - between - between[level]) / 2
-    covariance[level] = between[level]
-    return covariance[:, 0], variance[:, 0]
+    U_within_level, D = estimator(summary, total)
+    merged = Counts(summary.sizes, summary.counts + summary.counts[:, [h]])
+    U_merged, _ = estimator(merged, total)
+    U = (U_merged - U_within_level - U_within_level[h]) / 2
+    U[h] = U_within_level[h]
+    return np.array([U[:, 0], D[:, 0]])
 
 
-def _row(fit: OneWayFit, level: int) -> tuple[Array, Array]:
-    used = [(x, w) for x, w, ok in zip(fit.groups, fit.weights, fit.usable, strict=True) if ok[0]]
-    own = [w * np.array(_components(x, fit.method, level, estimators.whole)) for x, w in used]
-    common = np.sum(own, axis=0)
+def _row(fit: OneWayFit, h: int) -> tuple[Array, Array]:
+    """Level h's correlation with every level, and the standard errors."""
 
-    def correlation(parts: Array) -> Array:
-        return parts[0] / np.sqrt(parts[1] * parts[1, level])
+    def correlation(components: Array) -> Array:
+        U, D = components
+        return U / np.sqrt(D * D[h])
 
+    def weighted(g: int, total: totals.Total) -> Array:
+        return fit.weights[g] * _components(fit.groups[g], fit.method, h, total)
+
+    by_group = {g: weighted(g, totals.whole) for g in np.flatnonzero(fit.usable[:, 0])}
+    pooled = np.sum(list(by_group.values()), axis=0)
+    # The groups are independent, so nudge the clusters of one at a time and add the variances.
     variance = sum(
-        variances.from_contributions(
-            correlation(
-                common - part + w * np.array(_components(x, fit.method, level, estimators.nudged))
-            )
-        )
-        for (x, w), part in zip(used, own, strict=True)
+        variances.from_influences(correlation(pooled - part + weighted(g, totals.nudged)))
+        for g, part in by_group.items()
     )
-    return correlation(common)[:, 0], np.sqrt(variance)
+    return correlation(pooled)[:, 0], np.sqrt(variance)
 
 
 def correlations(fit: OneWayFit) -> tuple[Array, Array]:
-    """The matrix of correlations, and that of their delta-method standard errors."""
-    rows = np.array([_row(fit, level) for level in range(fit.groups[0].counts.shape[1])])
+    """The matrix of correlations in one data set, and that of their delta-method standard errors.
+
+        ρ_hh′ = U_hh′ / √(D_hh D_h′h′)
+
+    U_hh′ estimates the covariance between clusters of levels h and h′, and D_hh the total variance
+    of level h. With several groups, each is a weighted sum over the groups.
+
+    References
+    ----------
+    Choi and Landis, section 3.1: the correlation between two levels.
+    Choi and Landis, section 3.3: the variance of the correlation between two levels.
+    """
+    n_levels = fit.groups[0].counts.shape[1]
+    rows = np.array([_row(fit, h) for h in range(n_levels)])
     return rows[:, 0], rows[:, 1]

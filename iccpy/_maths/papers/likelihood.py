@@ -14,17 +14,32 @@ from .normal_model import NormalModel
 
 Model = NormalModel | BetaBinomialModel
 
+_DIFFERENCE = 1e-6  # the step of a numerical derivative, as a share of the distance to an ICC of 1
 
-def model_of(x: Any, method: str) -> Model:
-    if isinstance(x, Measurements):
-        return NormalModel.of(x, reml=method == "reml")
-    return BetaBinomialModel.of(x)
+
+def model_of(summary: Any, method: str) -> Model:
+    """The normal model for measurements, and the beta-binomial for a binary outcome."""
+    if isinstance(summary, Measurements):
+        return NormalModel.of(summary, reml=method == "reml")
+    return BetaBinomialModel.of(summary)
 
 
 class Likelihood:
-    """The sum of the groups' profile likelihoods; ``usable`` has shape (groups, batch).
+    """The profile log-likelihood of a common ICC, which is the sum of the groups' own:
 
-    ``rows`` lets a model serve a longer batch than its own: data set j uses its row ``rows[j]``.
+        ℓ(ρ) = Σ_g ℓ_g(ρ)
+
+    Parameters
+    ----------
+    models : a model for each group
+    usable : array, shape (groups, batch)
+        Whether each group has an ICC. Those without are left out of the sum.
+    rows : an array for each group, optional
+        Lets a model serve a longer batch than its own: data set j uses its row ``rows[g][j]``.
+
+    References
+    ----------
+    Saha and Sen (2015), equation (1): the log-likelihood of a common ICC, and its maximum.
     """
 
     def __init__(
@@ -33,20 +48,22 @@ class Likelihood:
         self.models, self.usable = models, usable
         self.rows = rows or [np.arange(usable.shape[1])] * len(models)
         self.width = max(model.width for model in models)
-        lowers = [model.lower[own] for model, own in zip(models, self.rows, strict=True)]
+        lowers = [model.lower[used] for model, used in zip(models, self.rows, strict=True)]
         self.lower = np.where(usable, lowers, np.min(lowers, axis=0)).max(0)
 
     def _total(self, part: str, rho: Array, rows: Array) -> Array:
         total = np.zeros(rho.size)
-        for model, usable, own in zip(self.models, self.usable, self.rows, strict=True):
+        for model, usable, model_rows in zip(self.models, self.usable, self.rows, strict=True):
             if usable.any():
-                total += np.where(usable[rows], getattr(model, part)(rho, own[rows]), 0)
+                total += np.where(usable[rows], getattr(model, part)(rho, model_rows[rows]), 0)
         return total
 
     def value(self, rho: Array, rows: Array) -> Array:
+        """ℓ(ρ)."""
         return self._total("value", rho, rows)
 
     def slope(self, rho: Array, rows: Array) -> Array:
+        """The slope of ℓ in −log(1 − ρ)."""
         return self._total("slope", rho, rows)
 
     @cached_property
@@ -55,6 +72,7 @@ class Likelihood:
 
     @property
     def estimate(self) -> Array:
+        """The ρ̂ that maximises ℓ."""
         return np.where(self.usable.any(0), self._search[0], np.nan)
 
     @property
@@ -63,46 +81,59 @@ class Likelihood:
 
     @cached_property
     def maximum(self) -> Array:
+        """ℓ(ρ̂)."""
         return self.value(np.minimum(self._search[0], solve.TOP), np.arange(self.lower.size))
 
     def interval(self, drop: float) -> tuple[Array, Array]:
-        """The ICCs on either side of the estimate at which the likelihood falls by ``drop``."""
-        floor, peak = self.maximum - drop, np.minimum(self._search[0], solve.TOP)
-        low = solve.crossing(lambda x, rows: floor[rows] - self.value(x, rows), self.lower, peak)
-        top = np.full_like(peak, solve.TOP)
-        high = solve.crossing(lambda x, rows: self.value(x, rows) - floor[rows], peak, top)
+        """The profile interval: the ICCs on either side of ρ̂ at which ℓ(ρ) = ℓ(ρ̂) − ``drop``.
+
+        For the level 1 − α, the drop is z²/2, with z the normal quantile at 1 − α/2.
+        """
+        height, peak = self.maximum - drop, np.minimum(self._search[0], solve.TOP)
+
+        def excess(rho: Array, rows: Array) -> Array:
+            return self.value(rho, rows) - height[rows]
+
+        low = solve.crossing(lambda rho, rows: -excess(rho, rows), self.lower, peak)
+        high = solve.crossing(excess, peak, np.full_like(peak, solve.TOP))
         return low, high
 
-    def without_each(self, group: int, x: Any, usable: Array) -> Array:
+    def without_each(self, group: int, summary: Any, usable: Array) -> Array:
         """The estimates with each cluster of one group left out in turn: (batch, k).
 
         ``usable``, of the same shape, says whether the group still has an ICC.
         """
-        k = x.n_clusters
+        k = summary.n_clusters
         if k * sum(model.width for model in self.models) > MAX_REFITS:
             raise TooManyRefits(k)
         estimates = []
-        for piece in solve.chunks(x.sizes.size, self.width):
+        for piece in solve.chunks(summary.sizes.size, self.width):
             rows, clusters = np.divmod(piece, k)
-            models, own, left = list(self.models), [rows] * len(self.models), self.usable[:, rows]
-            models[group] = models[group].without(x, rows, clusters)
-            own[group], left[group] = np.arange(piece.size), usable[rows, clusters]
-            estimates.append(Likelihood(models, left, own).estimate)
+            models, model_rows = list(self.models), [rows] * len(self.models)
+            models[group] = models[group].without(summary, rows, clusters)
+            model_rows[group] = np.arange(piece.size)
+            still_usable = self.usable[:, rows]
+            still_usable[group] = usable[rows, clusters]
+            estimates.append(Likelihood(models, still_usable, model_rows).estimate)
         return np.concatenate(estimates).reshape(-1, k)
 
     def step_without_each(self, groups: Sequence[Any]) -> list[Array]:
-        """For each group, nearly those estimates: one Newton step from the whole data's."""
-        rho, sets = np.minimum(self._search[0], 1 - 1e-6), np.arange(self.lower.size)
-        slope, step = self.slope(rho, sets), 1e-6 * (1 - rho)
-        curvature = np.abs(self.slope(rho + step, sets) - slope) / step
+        """For each group, nearly those estimates, by one Newton step from the whole data's.
+
+        That is ρ̂ + (the slope at ρ̂ without the cluster) / (the whole data's curvature).
+        """
+        rho, every = np.minimum(self._search[0], 1 - _DIFFERENCE), np.arange(self.lower.size)
+        slope, step = self.slope(rho, every), _DIFFERENCE * (1 - rho)
+        curvature = np.abs(self.slope(rho + step, every) - slope) / step
         estimates = []
-        for x, model, usable in zip(groups, self.models, self.usable, strict=True):
-            own, changes = model.slope(rho, sets), []
-            for piece in solve.chunks(x.sizes.size, model.width):
-                rows, clusters = np.divmod(piece, x.n_clusters)
-                left = model.without(x, rows, clusters).slope(rho[rows], np.arange(piece.size))
-                changes.append(np.where(usable[rows] & np.isfinite(left), left - own[rows], 0))
-            slopes = slope[:, None] + np.concatenate(changes).reshape(-1, x.n_clusters)
+        for summary, model, usable in zip(groups, self.models, self.usable, strict=True):
+            k, group_slope, changes = summary.n_clusters, model.slope(rho, every), []
+            for piece in solve.chunks(summary.sizes.size, model.width):
+                rows, clusters = np.divmod(piece, k)
+                rest = model.without(summary, rows, clusters)
+                change = rest.slope(rho[rows], np.arange(piece.size)) - group_slope[rows]
+                changes.append(np.where(usable[rows] & np.isfinite(change), change, 0))
+            slopes = slope[:, None] + np.concatenate(changes).reshape(-1, k)
             moved = rho[:, None] + slopes / curvature[:, None]
             estimates.append(np.clip(moved, self.lower[:, None], 1))
         return estimates

@@ -1,4 +1,13 @@
-"""The one-way normal model of one group: Wald's pivot, the likelihood and its information."""
+"""The one-way normal model of one group: Wald's pivot, the likelihood and its information.
+
+A member's outcome is y_ij = μ + b_i + e_ij, with independent normal b_i and e_ij. So cluster i's
+mean has the variance σ_w² / w_i, where
+
+    w_i = 1 / (1/n_i + θ),   θ = ρ / (1 − ρ)
+
+and SSW / σ_w² is an independent chi-squared variable with N − k degrees of freedom. Everything here
+follows from those two facts.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,16 +18,31 @@ from ..summaries import Array, Measurements
 from .estimators import centred_means
 
 
-def _dot(x: Array, y: Array) -> Array:
-    return np.einsum("ij,ij->j", x, y)
+def _sum(first: Array, second: Array) -> Array:
+    """Σ first · second, over the sizes."""
+    return np.einsum("ij,ij->j", first, second)
 
 
 @dataclass(frozen=True, eq=False)
 class NormalModel:
-    """Clusters of one size enter alike, so the model keeps one tally for each size.
+    """A batch of data sets, reduced to what the model needs.
 
-    The first four arrays have shape (sizes, batch): a size, the number of clusters of that size,
-    and the sum and the sum of squares of their means.
+    Clusters of one size enter the likelihood alike, so the model keeps one tally for each size.
+
+    Attributes
+    ----------
+    sizes, count, sums, squares : array, shape (sizes, batch)
+        A size n, the number of clusters of that size, and Σ ȳ_i and Σ ȳ_i² over their means.
+    within : array, shape (batch,)
+        SSW.
+    reml : bool
+        Whether the likelihood is the restricted one, which allows for the estimation of μ.
+
+    References
+    ----------
+    Kaart (2005), equations (1) to (3): the one-way normal model.
+    Bhandary and Fujiwara (2009), equations (2.1) and (2.2): the same model, and its reduction to
+        the means and the sums of squares within clusters.
     """
 
     sizes: Array
@@ -29,12 +53,13 @@ class NormalModel:
     reml: bool = False
 
     @classmethod
-    def of(cls, x: Measurements, *, reml: bool = False) -> Self:
-        means, (batch, k) = centred_means(x), x.sizes.shape
-        sizes = x.sizes.astype(np.intp)
+    def of(cls, summary: Measurements, *, reml: bool = False) -> Self:
+        means, SSW = centred_means(summary), summary.squares.sum(-1)
+        batch, k = summary.sizes.shape
+        sizes = summary.sizes.astype(np.intp)
         distinct = np.flatnonzero(np.bincount(sizes.ravel()))
-        if distinct.size >= k:
-            return cls(x.sizes.T, np.ones((k, batch)), means.T, means.T**2, x.squares.sum(-1), reml)
+        if distinct.size >= k:  # tallies would save nothing, so each cluster is its own
+            return cls(summary.sizes.T, np.ones((k, batch)), means.T, means.T**2, SSW, reml)
         position = np.zeros(distinct[-1] + 1, np.intp)
         position[distinct] = np.arange(distinct.size)
         cell = (position[sizes] * batch + np.arange(batch)[:, None]).ravel()
@@ -42,11 +67,12 @@ class NormalModel:
             np.bincount(cell, weights, distinct.size * batch).reshape(-1, batch)
             for weights in (None, means.ravel(), means.ravel() ** 2)
         )
-        tallied = np.where(count > 0, distinct[:, None], 1.0)
-        return cls(tallied, count.astype(float), sums, squares, x.squares.sum(-1), reml)
+        n = np.where(count > 0, distinct[:, None], 1.0)
+        return cls(n, count.astype(float), sums, squares, SSW, reml)
 
     @property
     def width(self) -> int:
+        """The number of terms in a data set's likelihood."""
         return len(self.sizes)
 
     @property
@@ -54,80 +80,113 @@ class NormalModel:
         """The least ICC fitted: below 0 the likelihood can grow without bound."""
         return np.zeros_like(self.within)
 
-    def _rows(self, rows: Array) -> tuple[Array, Array, Array, Array]:
-        n, count, sums, squares = (
-            x.take(rows, axis=1) for x in (self.sizes, self.count, self.sums, self.squares)
-        )
-        return n, count, sums, squares
+    def _rows(self, rows: Array) -> tuple[Array, ...]:
+        tallies = self.sizes, self.count, self.sums, self.squares
+        return tuple(tally.take(rows, axis=1) for tally in tallies)
 
     def f_ratio(self, rho: Array, rows: Array) -> Array:
-        """Wald's (1940) pivot, which has an F distribution at the true ``rho``."""
-        n, count, sums, squares = self._rows(rows)
-        weight = n / (1 + (n - 1) * rho)
-        between = _dot(weight, squares) - _dot(weight, sums) ** 2 / _dot(weight, count)
-        k = count.sum(0)
-        within = self.within[rows] / (_dot(n, count) - k)
-        return (1 - rho) * np.maximum(between, 0) / (k - 1) / within
+        """Wald's pivot, which at the true ρ has the F distribution on k − 1 and N − k df.
 
-    def _fitted(self, rho: Array, rows: Array) -> tuple[Array, Array, Array, Array, Array]:
-        """The tallies' sizes, counts, weights and weighted spreads, and the residual in all."""
+            F = Σ w_i (ȳ_i − μ̂)² / (k − 1) / MSW,   with μ̂ = Σ w_i ȳ_i / Σ w_i
+
+        The code takes the factor 1 − ρ out of w_i, which is (1 − ρ) n_i / [1 + (n_i − 1) ρ].
+
+        References
+        ----------
+        Wald (1940), which we know at second hand.
+        """
         n, count, sums, squares = self._rows(rows)
-        weight = 1 / (1 / n + rho / (1 - rho))
-        mean = _dot(weight, sums) / _dot(weight, count)
-        spread = weight * (squares + mean * (mean * count - 2 * sums))
-        return n, count, weight, spread, self.within[rows] + spread.sum(0)
+        k, N = count.sum(0), _sum(n, count)
+        w = n / (1 + (n - 1) * rho)
+        between = _sum(w, squares) - _sum(w, sums) ** 2 / _sum(w, count)
+        MSW = self.within[rows] / (N - k)
+        return (1 - rho) * np.maximum(between, 0) / (k - 1) / MSW
+
+    def _fitted(self, rho: Array, rows: Array) -> tuple[Array, ...]:
+        """For each size its n, count, w and part of Σ w_i (ȳ_i − μ̂)²; then R and N′, as below."""
+        n, count, sums, squares = self._rows(rows)
+        w = 1 / (1 / n + rho / (1 - rho))
+        mu = _sum(w, sums) / _sum(w, count)
+        between = w * (squares + mu * (mu * count - 2 * sums))
+        R = self.within[rows] + between.sum(0)
+        return n, count, w, between, R, _sum(n, count) - self.reml
 
     def value(self, rho: Array, rows: Array) -> Array:
-        """The profile log-likelihood."""
-        n, count, weight, _, residual = self._fitted(rho, rows)
-        deviance = (_dot(n, count) - self.reml) * np.log(residual) + _dot(count, np.log(n / weight))
-        return -(deviance + np.log(_dot(weight, count)) if self.reml else deviance) / 2
+        """The profile log-likelihood: that at ``rho`` and at the best μ and σ_w² for it.
+
+            R   = SSW + Σ w_i (ȳ_i − μ̂)²
+            −2ℓ = N′ log R + Σ log(n_i / w_i)
+
+        N′ is N. For REML it is N − 1, and log Σ w_i is added to −2ℓ.
+        """
+        n, count, w, _, R, N_prime = self._fitted(rho, rows)
+        deviance = N_prime * np.log(R) + _sum(count, np.log(n / w))
+        if self.reml:
+            deviance += np.log(_sum(w, count))
+        return -deviance / 2
 
     def slope(self, rho: Array, rows: Array) -> Array:
-        """The slope of that in -log(1 - rho)."""
-        n, count, weight, spread, residual = self._fitted(rho, rows)
-        weights = _dot(weight, count)
-        slope = (_dot(n, count) - self.reml) * _dot(weight, spread) / residual - weights
+        """The slope of the profile log-likelihood in −log(1 − ρ). It is 0 at the estimate.
+
+            2 ∂ℓ/∂θ = N′ Σ w_i² (ȳ_i − μ̂)² / R − Σ w_i
+
+        For REML, Σ w_i² / Σ w_i is added. θ has the slope 1 / (1 − ρ) on that scale.
+        """
+        _, count, w, between, R, N_prime = self._fitted(rho, rows)
+        sum_w = _sum(w, count)
+        twice_in_theta = N_prime * _sum(w, between) / R - sum_w
         if self.reml:
-            slope += _dot(weight**2, count) / weights
-        return slope / 2 / (1 - rho)
+            twice_in_theta += _sum(w**2, count) / sum_w
+        return twice_in_theta / 2 / (1 - rho)
 
     def total_variance(self, rho: Array) -> Array:
-        """The fitted variance of one member."""
-        n, count, _, _, residual = self._fitted(rho, np.arange(rho.size))
-        return residual / (_dot(n, count) - self.reml) / (1 - rho)
+        """The fitted variance of one member: σ_w² / (1 − ρ), with σ_w² = R / N′."""
+        *_, R, N_prime = self._fitted(rho, np.arange(rho.size))
+        return R / N_prime / (1 - rho)
 
     def information(self, rho: Array) -> Array:
-        """The expected information on ``rho``, allowing for the unknown mean and variance."""
-        weight = self.sizes / (1 + (self.sizes - 1) * rho)
-        w1, w2, w3 = ((self.count * weight**power).sum(0) for power in (1, 2, 3))
-        if self.reml:
-            w1, w2 = w1 - w2 / w1, w2 - 2 * w3 / w1 + (w2 / w1) ** 2
-        free = (self.sizes * self.count).sum(0) - self.reml
-        return (w2 - w1**2 / free) / 2 / (1 - rho) ** 2
+        """The expected information on ρ, allowing for the unknown mean and variance.
 
-    def without(self, x: Measurements, rows: Array, clusters: Array) -> Self:
+        With v_i = n_i / [1 + (n_i − 1) ρ], and V_p = Σ v_i^p,
+
+            I = (V_2 − V_1² / N′) / [2 (1 − ρ)²]
+
+        For REML, V_1 becomes V_1 − V_2/V_1, and V_2 becomes V_2 − 2 V_3/V_1 + (V_2/V_1)².
+        """
+        n = self.sizes
+        v = n / (1 + (n - 1) * rho)
+        V1, V2, V3 = ((self.count * v**p).sum(0) for p in (1, 2, 3))
+        if self.reml:
+            V1, V2 = V1 - V2 / V1, V2 - 2 * V3 / V1 + (V2 / V1) ** 2
+        N_prime = (n * self.count).sum(0) - self.reml
+        return (V2 - V1**2 / N_prime) / 2 / (1 - rho) ** 2
+
+    def without(self, summary: Measurements, rows: Array, clusters: Array) -> Self:
         """A batch whose j-th data set is ``rows[j]`` less its cluster ``clusters[j]``."""
         n, count, sums, squares = self._rows(rows)
-        mean = centred_means(x)[rows, clusters]
-        cell = ((n == x.sizes[rows, clusters]) & (count > 0)).argmax(0), np.arange(rows.size)
+        mean = centred_means(summary)[rows, clusters]
+        its_tally = ((n == summary.sizes[rows, clusters]) & (count > 0)).argmax(0)
+        cell = its_tally, np.arange(rows.size)
         count[cell] -= 1
         sums[cell] -= mean
         squares[cell] -= mean**2
-        within = self.within[rows] - x.squares[rows, clusters]
+        within = self.within[rows] - summary.squares[rows, clusters]
         return replace(self, sizes=n, count=count, sums=sums, squares=squares, within=within)
 
     def noise(self, rows: Array, rng: np.random.Generator) -> Self:
-        """Data sets with the cluster sizes of ``rows``, as yet with means of variance 1."""
+        """Random data sets with the cluster sizes of ``rows``, as yet with means of variance 1.
+
+        The tallies are drawn directly. Twice a gamma variable of shape df/2 is chi-squared.
+        """
         n, count, _, _ = self._rows(rows)
         sums = np.sqrt(count) * rng.standard_normal(n.shape)
-        about_mean = 2 * rng.standard_gamma(np.maximum(count - 1, 0) / 2)
-        squares = about_mean + sums**2 / np.maximum(count, 1)
+        about_their_mean = 2 * rng.standard_gamma(np.maximum(count - 1, 0) / 2)
+        squares = about_their_mean + sums**2 / np.maximum(count, 1)
         within = 2 * rng.standard_gamma(((n - 1) * count).sum(0) / 2)
         return replace(self, sizes=n, count=count, sums=sums, squares=squares, within=within)
 
     def with_icc(self, rho: Array, rows: Array) -> Self:
-        """Turn some data sets of ``noise`` into draws from the model with ICC ``rho``."""
+        """Turn data sets of ``noise`` into draws with ICC ``rho``: a mean has variance θ + 1/n."""
         n, count, sums, squares = self._rows(rows)
         variance = np.maximum(rho / (1 - rho) + 1 / n, 0)
         sums, squares, within = sums * np.sqrt(variance), squares * variance, self.within[rows]

@@ -1,11 +1,15 @@
-"""The difference of two proportions in clustered data, with its design-effect standard error."""
+"""The difference of two proportions in clustered data, with its design-effect standard error.
+
+A proportion is the mean of a score of 0 or 1. The difference between two levels' proportions in
+one group is the mean of a score of 1, −1 or 0. So one function for a mean serves both.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..summaries import Array, Measurements
-from . import estimators
+from . import estimators, sizes, variances
 
 
 class Mean(NamedTuple):
@@ -18,32 +22,50 @@ class Mean(NamedTuple):
     design_effect: Array
 
 
-def scores(sizes: Array, plus: Array, minus: Array | float = 0.0) -> Measurements:
-    """Summaries of a score that is 1 for ``plus`` members, -1 for ``minus``, and otherwise 0."""
-    net = plus - minus
-    return Measurements(sizes, net / sizes, plus + minus - net**2 / sizes)
+def scores(n: Array, plus: Array, minus: Array | float = 0.0) -> Measurements:
+    """Summaries of a score that is 1 for ``plus`` members, −1 for ``minus``, and otherwise 0."""
+    score_sum = plus - minus
+    square_sum = plus + minus
+    return Measurements(n, score_sum / n, square_sum - score_sum**2 / n)
 
 
 @np.errstate(all="ignore")
-def mean_score(x: Measurements) -> Mean:
-    """The variance is D·sigma²/N, from the ANOVA's components; a negative one is taken as 0."""
-    k, (n, q, cubes) = x.n_clusters, ((x.sizes**power).sum(-1) for power in (1, 2, 3))
-    msb, msw = (square[0, ..., 0] for square in estimators.mean_squares(x))
-    msw, n0 = np.where(n > k, msw, msb), (n - q / n) / (k - 1)
-    between = np.maximum(msb - msw, 0) / n0
-    total = between + msw
-    rho = np.where(total > 0, between / total, 0)
-    design_effect = 1 + (q / n - 1) * rho
-    # Satterthwaite's degrees of freedom for MSB: k - 1 with equal sizes, and fewer without.
-    spread = rho**2 * (q - 2 * cubes / n + (q / n) ** 2)
-    spread += (k - 1) * (1 - rho) * (1 + (2 * n0 - 1) * rho)
-    df = ((k - 1) * (1 + (n0 - 1) * rho)) ** 2 / spread
-    value = (x.sizes * x.means).sum(-1) / n
-    return Mean(value, design_effect * total / n, df, rho, design_effect)
+def mean_score(summary: Measurements) -> Mean:
+    """The mean over all N members, and its variance allowing for the clusters.
+
+        Var = D σ² / N,   with the design effect D = 1 + (Q/N − 1) ρ
+
+    σ² and ρ are the score's own ANOVA estimates, with a negative ρ taken as 0. The degrees of
+    freedom are Satterthwaite's for MSB: k − 1 with equal sizes, and fewer without.
+
+    References
+    ----------
+    Choi and Landis, section 5: a test of proportions, corrected by the design effect. The paper
+        uses the overall ICC and the normal distribution; the score's own ICC and the degrees of
+        freedom are our changes.
+    """
+    n = summary.sizes
+    k, N, Q = sizes.size_sums(n)
+    n0 = (N - Q / N) / (k - 1)
+    MSB, MSW = (square[0, ..., 0] for square in estimators.mean_squares(summary))
+    MSW = np.where(k < N, MSW, MSB)  # clusters of one member each are a simple random sample
+    between = np.maximum(MSB - MSW, 0) / n0
+    variance = between + MSW
+    rho = np.where(variance > 0, between / variance, 0)
+    D = sizes.design_effect(n, rho)
+    t1, t2 = variances.traces(n, rho)
+    mean = (n * summary.means).sum(-1) / N
+    return Mean(mean, D * variance / N, t1**2 / t2, rho, D)
 
 
 def difference(means: list[Mean]) -> tuple[Array, Array, Array]:
-    """One mean, or the first less the second: its estimate, standard error and Welch's df."""
-    variance = np.sum([x.variance for x in means], axis=0)
-    df = variance**2 / np.sum([x.variance**2 / x.df for x in means], axis=0)
-    return means[0].value - sum(x.value for x in means[1:]), np.sqrt(variance), df
+    """One mean, or the first less the second: the estimate, its standard error and its df.
+
+    The variances V_g of independent means add, and Welch's degrees of freedom are
+
+        df = (Σ V_g)² / Σ (V_g² / df_g)
+    """
+    estimate = means[0].value - sum(mean.value for mean in means[1:])
+    variance = np.sum([mean.variance for mean in means], axis=0)
+    df = variance**2 / np.sum([mean.variance**2 / mean.df for mean in means], axis=0)
+    return estimate, np.sqrt(variance), df

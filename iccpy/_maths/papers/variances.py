@@ -1,131 +1,163 @@
 """Large-sample variances of the moment estimators in one group.
 
-Sizes have the clusters on their last axis; ``rho`` and the results have the batch's shape.
+All but the last two functions assume normal data. They take the cluster sizes ``n``, with the
+clusters on the last axis, and the true ICC ``rho``. For counts see ``count_variance.py``.
 """
 
 import numpy as np
 
-from ..summaries import Array, Counts, Events, Summary
-from . import estimators
+from ..summaries import Array, Summary
+from . import estimators, totals
+from .sizes import size_sums
 
 
-def _sums(sizes: Array) -> tuple[int, Array, Array]:
-    return sizes.shape[-1], sizes.sum(-1), (sizes**2).sum(-1)
+def osborne_paterson(n: Array, rho: Array) -> Array:
+    """The variance of the ANOVA estimate when all k clusters have the same size m.
 
+        Var = 2 (1 − ρ)² [1 + (m − 1) ρ]² / [m (m − 1) (k − 1)]
 
-def swiger(sizes: Array, rho: Array) -> Array:
-    """Swiger et al. (1964): the balanced normal-theory variance with n0 for the common size."""
-    k, n, q = _sums(sizes)
-    n0 = (n - q / n) / (k - 1)
-    return 2 * (n - 1) * ((1 - rho) * (1 + (n0 - 1) * rho) / n0) ** 2 / ((n - k) * (k - 1))
-
-
-def smith(sizes: Array, rho: Array) -> Array:
-    """Smith (1957): the delta-method variance of the ANOVA estimator for normal data."""
-    k, n, q = _sums(sizes)
-    n0 = (n - q / n) / (k - 1)
-    spread = q - 2 * (sizes**3).sum(-1) / n + (q / n) ** 2
-    between = (k - 1) * (1 - rho) * (1 + (2 * n0 - 1) * rho) + rho**2 * spread
-    within = (1 + (n0 - 1) * rho) ** 2 / (n - k)
-    return 2 * ((1 - rho) / n0) ** 2 * (within + between / (k - 1) ** 2)
-
-
-def srivastava(sizes: Array, rho: Array) -> Array:
-    """Srivastava and Katapa's (1986) variance, as the delta method gives it."""
-    a, extra = 1 - 1 / sizes, sizes.mean(-1) - 1
-    mean_a, mean_a2 = a.mean(-1), (a**2).mean(-1)
-    c2 = 1 - 2 * (1 - rho) * mean_a + (1 - rho) ** 2 * (mean_a2 + mean_a**2 / extra)
-    return 2 * (1 - rho) ** 2 * (c2 + (1 - 2 * (1 - rho) * mean_a) / extra) / sizes.shape[-1]
-
-
-class CountVariance:
-    """The delta-method variance of an estimator from counts, as a function of the ICC.
-
-    Write z for a member's vector of level indicators less its mean, S for a cluster's sum of
-    |z|², and T for its sum of z·z' over ordered pairs. To first order each estimator's error is a
-    sum over clusters of (alpha·S + beta·T) / E|z|², with alpha = alpha0 + alpha1·rho and beta
-    likewise. The moments of S and T need only the chances that two, three or four members
-    copy one draw, and those are what tell the beta-binomial from the all-or-none model.
+    References
+    ----------
+    Kaart (2005), section 3: the usual variance for equal sizes, after Osborne and Paterson (1952).
     """
-
-    def __init__(self, x: Events | Counts, method: str = "anova") -> None:
-        n = x.sizes
-        k, total, pairs = x.n_clusters, estimators.whole(n), n * (n - 1)
-        within = (n - 1) / n / (total - k), -1 / n / (total - k)  # MSW's multiples of S and T
-        if method == "anova":
-            n0 = estimators.typical_size(n)
-            between = 1 / n / (k - 1) - 1 / total / (k - 1)
-            alpha0, beta0 = ((between - w) / n0 for w in within)
-            alpha1, beta1 = -alpha0 - within[0], -beta0 - within[1]
-        elif method == "fleiss-cuzick":
-            alpha0, alpha1, beta0, beta1 = 1 / total - within[0], -1 / total, -within[1], 0 * n
-        else:
-            beta0 = 1 / estimators.whole(pairs)
-            alpha0, alpha1, beta1 = 0 * n, -(n - 1) * beta0, 0 * n
-
-        def quadratic(u: tuple[Array, Array], v: tuple[Array, Array], weight: Array) -> Array:
-            terms = u[0] * v[0], u[0] * v[1] + u[1] * v[0], u[1] * v[1]
-            return np.stack([(weight * term).sum(-1) for term in terms])
-
-        alpha, beta = (alpha0, alpha1), (beta0, beta1)
-        triples = pairs * (n - 2)
-        # Each entry holds the three coefficients of a quadratic in rho.
-        self._design = np.stack(
-            [quadratic(alpha, alpha, weight) for weight in (n, pairs)]
-            + [quadratic(alpha, beta, weight) for weight in (pairs, triples)]
-            + [quadratic(beta, beta, weight) for weight in (pairs, triples, triples * (n - 3))]
-        )
-        share = x.counts.sum(-1) / total
-        p1, p2, p3 = ((share**power).sum(-1) for power in (1, 2, 3))
-        square = (share * (1 - 2 * share + p2[..., None]) ** 2).sum(-1) + (1 - p1) * p2**2
-        self._same = square / (p1 - p2) ** 2  # E|z|⁴, in units of (E|z|²)²
-        self._apart = (p2 - 2 * p3 + p2**2) / (p1 - p2) ** 2  # E(z·z')² for independent members
-
-    def __call__(
-        self, rho: Array, rows: Array | slice = slice(None), *, all_or_none: bool = False
-    ) -> Array:
-        """The variance at ``rho`` (between 0 and 1) for the data sets ``rows``."""
-        if all_or_none:
-            three, four, two_pairs = rho, rho, 0 * rho
-        else:
-            three = 2 * rho**2 / (1 + rho)
-            four = 3 * rho * three / (1 + 2 * rho)
-            two_pairs = (three - four) / 2
-        same, apart, design = self._same[rows], self._apart[rows], self._design[..., rows]
-        spread = same - 1
-        moments = (
-            spread,
-            rho * spread,
-            4 * rho * spread,
-            2 * three * spread,
-            2 * (rho * same + (1 - rho) * apart - rho**2),
-            4 * (three * same + (rho - three) * apart - rho**2),
-            four * same + two_pairs * (1 + 2 * apart) - rho**2,
-        )
-        weights = design[:, 0] + rho * (design[:, 1] + rho * design[:, 2])
-        return np.maximum((np.stack(moments) * weights).sum(0), 0)
+    k, m = n.shape[-1], n[..., 0]
+    return 2 * ((1 - rho) * (1 + (m - 1) * rho)) ** 2 / (m * (m - 1) * (k - 1))
 
 
-def all_or_none(x: Events, method: str, rho: Array) -> Array:
-    """Zou and Donner's (2004) variances: a cluster is binomial, or with chance rho all alike."""
-    rho = np.clip(rho, 0, 1)
-    if method == "pearson":
-        return CountVariance(x, method)(rho, all_or_none=True)
-    variance = CountVariance(x, "fleiss-cuzick")(rho, all_or_none=True)
-    if method == "fleiss-cuzick":
-        return variance
-    # The ANOVA estimate is a smooth function of the Fleiss-Cuzick one.
-    _, n, q = _sums(x.sizes)
-    return variance * (n**2 - q) ** 2 / (n - (1 - rho) * (q / n - 1)) ** 4
+def swiger(n: Array, rho: Array) -> Array:
+    """The variance of the ANOVA estimate as if every cluster had the typical size n0.
+
+        Var = 2 (N − 1) (1 − ρ)² [1 + (n0 − 1) ρ]² / [n0² (N − k) (k − 1)]
+
+    It is too small when the sizes are very unequal.
+
+    References
+    ----------
+    Kaart (2005), equation (11): the variance of Swiger et al. (1964).
+    """
+    k, N, Q = size_sums(n)
+    n0 = (N - Q / N) / (k - 1)
+    return 2 * (N - 1) * ((1 - rho) * (1 + (n0 - 1) * rho) / n0) ** 2 / ((N - k) * (k - 1))
 
 
-def from_contributions(nudged: Array) -> Array:
-    """The delta-method variance of a statistic computed with ``estimators.nudged`` totals."""
-    k = nudged.shape[-1]
-    return k**2 * np.var(nudged.imag / estimators.STEP, axis=-1) / (k - 1)
+def traces(n: Array, rho: Array) -> tuple[Array, Array]:
+    """The mean of SSB, and half its variance, in units of the total variance.
+
+    With unequal sizes SSB is a weighted sum of chi-squared variables. The weights are the
+    eigenvalues of a matrix, Kaart's Q₁V, but only their sum t1 and their sum of squares t2 are
+    needed. These are the traces of that matrix and of its square, and have closed forms:
+
+        t1 = (k − 1) [1 + (n0 − 1) ρ]
+        t2 = (k − 1) (1 − ρ) [1 + (2 n0 − 1) ρ] + ρ² [Q − 2 Σ n_i³/N + (Q/N)²]
+
+    Satterthwaite's approximation takes SSB to be λ times a chi-squared variable with m degrees of
+    freedom, where λ = t2/t1 and m = t1²/t2.
+
+    References
+    ----------
+    Kaart (2005), equation (8): Satterthwaite's λ and m, which follow from the two traces.
+    Kaart (2005), equation (16): mλ and mλ² as traces. The closed form of the second is not in the
+        paper.
+    """
+    k, N, Q = size_sums(n)
+    n0 = (N - Q / N) / (k - 1)
+    cubes = (n * n * n).sum(-1)
+    t1 = (k - 1) * (1 + (n0 - 1) * rho)
+    t2 = (k - 1) * (1 - rho) * (1 + (2 * n0 - 1) * rho)
+    t2 = t2 + rho**2 * (Q - 2 * cubes / N + (Q / N) ** 2)
+    return t1, t2
 
 
-def empirical(x: Summary, method: str) -> Array:
-    """The delta-method variance from the clusters' own contributions, with no model."""
-    between, variance = estimators.parts(x, method, estimators.nudged)
-    return from_contributions(between / variance)
+def smith(n: Array, rho: Array) -> Array:
+    """The delta-method variance of the ANOVA estimate, for any sizes.
+
+    With t1 and t2 from ``traces``,
+
+        Var = 2 (1 − ρ)² / [n0² (k − 1)²] · [t2 + t1² / (N − k)]
+
+    The first term is the error of MSB, and the second that of MSW. This is the variance behind the
+    standard error of ``iccpy.icc``. Kaart's formula tends to it as N − k grows.
+
+    References
+    ----------
+    Smith (1957), which we know at second hand.
+    """
+    k, N, Q = size_sums(n)
+    n0 = (N - Q / N) / (k - 1)
+    t1, t2 = traces(n, rho)
+    return 2 * ((1 - rho) / (n0 * (k - 1))) ** 2 * (t2 + t1**2 / (N - k))
+
+
+def kaart(n: Array, rho: Array) -> Array:
+    """Kaart's variance of the ANOVA estimate, from the variance of the ratio w = MSB/MSW.
+
+    By Satterthwaite's approximation w is a multiple of an F variable with m and ν = N − k degrees
+    of freedom. The estimate is (w − 1)/(w + n0 − 1), and the delta method gives
+
+        m      = t1² / t2                                     (see ``traces``)
+        w      ≈ c F,   with c = t1 / [(k − 1) (1 − ρ)]
+        Var(F) = 2 ν² (ν + m − 2) / [m (ν − 2)² (ν − 4)]
+        Var    = [(1 − ρ)² / n0]² c² Var(F)
+
+    F has a variance only if ν > 4.
+
+    References
+    ----------
+    Kaart (2005), equation (13): the paper's new variance.
+    Kaart (2005), equation (18): the same for equal sizes, where m = k − 1.
+    """
+    k, N, Q = size_sums(n)
+    n0 = (N - Q / N) / (k - 1)
+    t1, t2 = traces(n, rho)
+    nu = N - k
+    # One factor 1 − ρ cancels against c, and m is multiplied out, so that no ρ divides by zero.
+    slope = (1 - rho) / (n0 * (k - 1))
+    t1_squared_var_F = 2 * nu**2 * ((nu - 2) * t2 + t1**2) / ((nu - 2) ** 2 * (nu - 4))
+    return slope**2 * t1_squared_var_F
+
+
+def srivastava(n: Array, rho: Array) -> Array:
+    """The variance of Srivastava's estimate.
+
+    With a_i = 1 − 1/n_i, ā their mean, and n̄ the mean size,
+
+        c²  = 1 − 2 (1 − ρ) ā + (1 − ρ)² [mean(a_i²) + ā² / (n̄ − 1)]
+        Var = 2 (1 − ρ)² [1/(n̄ − 1) + c² − 2 (1 − ρ) ā / (n̄ − 1)] / k
+
+    References
+    ----------
+    Bhandary and Fujiwara (2009), equation (2.4): Srivastava and Katapa's (1986) variance,
+        corrected. As printed, c² squares the first 1 − ρ, and has ā for the mean of the a_i².
+    """
+    k, df = n.shape[-1], n.mean(-1) - 1  # n̄ − 1
+    a = 1 - 1 / n
+    a_bar = a.mean(-1)
+    c2 = 1 - 2 * (1 - rho) * a_bar + (1 - rho) ** 2 * ((a**2).mean(-1) + a_bar**2 / df)
+    return 2 * (1 - rho) ** 2 * (1 / df + c2 - 2 * (1 - rho) * a_bar / df) / k
+
+
+def from_influences(nudged_statistic: Array) -> Array:
+    """The delta-method variance of a statistic that was computed from ``totals.nudged``.
+
+    To first order the statistic's error is a sum of independent influences u_i, one from each
+    cluster. So its variance is k times their sample variance:
+
+        Var = k Σ (u_i − ū)² / (k − 1)
+    """
+    u = totals.influences(nudged_statistic)
+    return u.shape[-1] * np.var(u, axis=-1, ddof=1)
+
+
+def empirical(summary: Summary, method: str) -> Array:
+    """The delta-method variance of any moment estimate, with no model for the outcome.
+
+    The paper writes out the estimate's derivatives in each cluster's sums of squares and products,
+    and multiplies them by the sample covariances of those sums. We take the derivative in each
+    cluster's weight, which does both steps at once and allows for the sizes' varying too.
+
+    References
+    ----------
+    Choi and Landis, section 3.3: the variance of the overall correlation, and of that in a level.
+    """
+    between, variance = estimators.parts(summary, method, totals.nudged)
+    return from_influences(between / variance)

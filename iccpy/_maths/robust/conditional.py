@@ -1,18 +1,26 @@
-"""The conditional test of no clustering for counts, by Monte Carlo.
+"""A permutation test of no clustering, for counts.
 
-If members are independent, then given each level's total every way of dealing the members among
-the clusters is equally likely. So the test is exact however few the events are.
+If members are independent, then given each level's total, every way of assigning the members to
+the clusters is equally likely. So the test is valid however few the events are. Only the members
+outside the commonest level need to be placed at random: the others fill the places that are left.
 """
 
 import numpy as np
 
 from .. import solve
-from ..papers import estimators, variances
+from ..papers import variances
 from ..papers.common_icc import OneWayFit
+from ..papers.sizes import typical_size
 from ..summaries import Array
 
+# With no more uncommon members than this, or no more pairs of them expected to share a cluster, the
+# score test's p-value can be far too small.
 _FEW_MEMBERS, _FEW_PAIRS = 100, 20
-_MOST_DRAWS, _WORK = 20_000, 400_000  # the work is deals times members
+_MOST_DRAWS = 20_000  # permutations, counting the data's own
+_WORK = 400_000  # permutations times members placed, which keeps a test well under a second
+_TIE = 1e-11  # statistics within this share of each other differ only by rounding
+# Shuffling all the places is quickest if they are few, and few for each member to be placed.
+_FEW_PLACES, _FEW_PLACES_EACH = 500, 8
 
 
 def uncommon_counts(sizes: Array, counts: Array) -> Array:
@@ -26,36 +34,40 @@ def uncommon_counts(sizes: Array, counts: Array) -> Array:
 def is_sparse(fit: OneWayFit) -> Array:
     """Whether uncommon members, or the pairs of them that chance would put together, are few."""
     members, pairs = [], []
-    for x in fit.groups:
-        m, n = uncommon_counts(x.sizes, x.counts).sum((-2, -1)), x.sizes.sum(-1)
+    for summary in fit.groups:
+        m, n = uncommon_counts(summary.sizes, summary.counts).sum((-2, -1)), summary.sizes.sum(-1)
         members.append(m)
-        pairs.append(m * (m - 1) / 2 * (x.sizes * (x.sizes - 1)).sum(-1) / (n * (n - 1)))
+        pairs.append(
+            m * (m - 1) / 2 * (summary.sizes * (summary.sizes - 1)).sum(-1) / (n * (n - 1))
+        )
     return (fit.add(members) <= _FEW_MEMBERS) | (fit.add(pairs) <= _FEW_PAIRS)
 
 
 def draws_for(fit: OneWayFit) -> Array:
-    """The default number of deals, which falls as the members to be dealt grow many."""
-    members = fit.add([uncommon_counts(x.sizes, x.counts).sum((-2, -1)) for x in fit.groups])
+    """The default number of permutations: from 999 to 19,999, and fewer for more members."""
+    members = fit.add(
+        [uncommon_counts(summary.sizes, summary.counts).sum((-2, -1)) for summary in fit.groups]
+    )
     thousands = np.clip(_WORK / np.maximum(members, 1) // 1000, 1, _MOST_DRAWS // 1000)
     return (1000 * thousands - 1).astype(int)
 
 
-def _squares(homes: Array, sizes: Array) -> Array:
+def _squares(clusters: Array, sizes: Array) -> Array:
     """The sum over clusters of count² / size, from the cluster of each member: (draws, m)."""
-    homes, place = np.sort(homes, axis=1), np.arange(homes.shape[1])
-    first = np.diff(homes, axis=1, prepend=-1) != 0
+    clusters, place = np.sort(clusters, axis=1), np.arange(clusters.shape[1])
+    first = np.diff(clusters, axis=1, prepend=-1) != 0
     before = place - np.maximum.accumulate(np.where(first, place, 0), axis=1)
-    return ((2 * before + 1) / sizes[homes]).sum(1)  # y² = 1 + 3 + ... + (2y - 1)
+    return ((2 * before + 1) / sizes[clusters]).sum(1)  # y² = 1 + 3 + ... + (2y - 1)
 
 
-def _seats(total: int, m: int, draws: int, rng: np.random.Generator) -> Array:
-    """For each draw, ``m`` different seats out of ``total``, in random order."""
-    if total <= 8 * m and total <= 500:
+def _places(total: int, m: int, draws: int, rng: np.random.Generator) -> Array:
+    """For each draw, ``m`` different places out of ``total``, in random order."""
+    if total <= min(_FEW_PLACES_EACH * m, _FEW_PLACES):
         return rng.random((draws, total)).argsort(1)[:, :m]
-    seats = rng.integers(0, total, (draws, m))
-    for row in np.flatnonzero((np.diff(np.sort(seats, axis=1), axis=1) == 0).any(1)):
-        seats[row] = rng.choice(total, m, replace=False)
-    return seats
+    places = rng.integers(0, total, (draws, m))
+    for row in np.flatnonzero((np.diff(np.sort(places, axis=1), axis=1) == 0).any(1)):
+        places[row] = rng.choice(total, m, replace=False)
+    return places
 
 
 def _between(sizes: Array, counts: Array, draws: int, rng: np.random.Generator) -> Array:
@@ -63,18 +75,20 @@ def _between(sizes: Array, counts: Array, draws: int, rng: np.random.Generator) 
     counts = counts[counts.any(1)].astype(np.intp)
     ends, cuts = np.cumsum(sizes), np.cumsum(counts.sum(1))
 
-    def statistic(homes: Array) -> Array:
+    def statistic(clusters: Array) -> Array:
         # The commonest level's counts are the sizes less all the others', hence the first term.
-        levels = np.split(homes, cuts[:-1], axis=1)
-        whole = _squares(homes, sizes)
-        return whole + (sum(_squares(x, sizes) for x in levels) if len(levels) > 1 else whole)
+        levels = np.split(clusters, cuts[:-1], axis=1)
+        whole = _squares(clusters, sizes)
+        return whole + (
+            sum(_squares(level, sizes) for level in levels) if len(levels) > 1 else whole
+        )
 
-    observed = np.concatenate([np.repeat(np.arange(sizes.size), x) for x in counts])
-    found = [statistic(observed[None])]
+    observed = np.concatenate([np.repeat(np.arange(sizes.size), y) for y in counts])
+    statistics = [statistic(observed[None])]
     for piece in solve.chunks(draws, observed.size):
-        seats = _seats(int(ends[-1]), observed.size, piece.size, rng)
-        found.append(statistic(np.searchsorted(ends, seats, side="right")))
-    return np.concatenate(found)
+        places = _places(int(ends[-1]), observed.size, piece.size, rng)
+        statistics.append(statistic(np.searchsorted(ends, places, side="right")))
+    return np.concatenate(statistics)
 
 
 def tails(
@@ -82,10 +96,11 @@ def tails(
 ) -> tuple[Array, Array, Array]:
     """For the data sets ``rows``: the standardised statistic, and its lower and upper tails.
 
-    The statistic is the numerator of the ANOVA estimate.
+    The statistic is the numerator of the ANOVA estimate, (MSB − MSW) / n0. Several groups' are
+    added, each weighted by the reciprocal of Swiger's variance at an ICC of 0.
     """
-    found = np.full((3, rows.size), np.nan)
-    counts = [uncommon_counts(x.sizes, x.counts) for x in fit.groups]
+    results = np.full((3, rows.size), np.nan)
+    counts = [uncommon_counts(summary.sizes, summary.counts) for summary in fit.groups]
     wanted = np.full(fit.batch, n_resamples) if n_resamples else draws_for(fit)
     for place, row in enumerate(rows):
         used = np.flatnonzero(fit.usable[:, row])
@@ -97,11 +112,11 @@ def tails(
             sizes = fit.groups[g].sizes[row]
             # MSB - MSW rises at this rate with the sum of squares, since the total is fixed.
             rate = 1 / (sizes.size - 1) + 1 / (sizes.sum() - sizes.size)
-            weight = rate / estimators.typical_size(sizes)[0] / variances.swiger(sizes, np.zeros(1))
+            weight = rate / typical_size(sizes)[0] / variances.swiger(sizes, np.zeros(1))
             total += weight * _between(sizes, counts[g][row], draws, rng)
         gap = total - total[0]
-        tie = 1e-11 * abs(total[0])
+        tie = _TIE * abs(total[0])
         spread = total.std()
         z = -gap.mean() / spread if spread > tie else 0.0
-        found[:, place] = z, (gap <= tie).mean(), (gap >= -tie).mean()
-    return found[0], found[1], found[2]
+        results[:, place] = z, (gap <= tie).mean(), (gap >= -tie).mean()
+    return results[0], results[1], results[2]

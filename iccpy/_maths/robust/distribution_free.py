@@ -1,32 +1,58 @@
-"""The robust interval and tests of a one-way fit, which assume only independent clusters."""
+"""The robust interval and tests of a one-way fit, which assume only independent clusters.
+
+The calculation is in ``fisher_jackknife.py``. This file gives it what it needs from a fit.
+
+Where a function takes ``subjects``, the groups are measured on the same subjects, and
+``subjects[g]`` numbers the clusters of group g. Then the subjects are the independent units.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from .. import limits
-from ..papers import estimators, variances
+from ..papers import estimators, totals, variances
 from ..papers.common_icc import OneWayFit
+from ..papers.sizes import typical_size
 from ..summaries import Array
 from . import fisher_jackknife, score_interval
+from .fisher_jackknife import Jackknife
 
 FEWEST = 5  # clusters in a group, for the jackknife to be recommended
-_FLOOR = 0.1  # the least share of the normal-theory variance that is believed
+_SHARE_IN_LARGE_GROUPS = 0.75  # of the clusters; a few small groups then do no harm
+# The variance is at least this share of Swiger's for normal data. The clusters of a small study can
+# be nearly alike by chance, and the jackknife would then give an interval of almost no length.
+FLOOR = 0.1
+_ON_BOUNDARY = 1e-9  # a likelihood estimate this near to its least value has stopped there
+
+Subjects = Sequence[Array] | None
 
 
 def suits(fit: OneWayFit) -> bool:
     """Whether three quarters of the clusters are in groups large enough for a jackknife."""
-    counts = np.array([x.n_clusters for x in fit.groups])[fit.usable.any(1)]
-    return bool(counts[counts >= FEWEST].sum() >= 0.75 * counts.sum())
+    counts = np.array([summary.n_clusters for summary in fit.groups])[fit.usable.any(1)]
+    return bool(counts[counts >= FEWEST].sum() >= _SHARE_IN_LARGE_GROUPS * counts.sum())
 
 
-def _size(fit: OneWayFit) -> Array:
-    """The least n0 without any one cluster, which keeps every ANOVA estimate on Fisher's scale."""
-    sizes = []
-    for x in fit.groups:
-        own = estimators.typical_size(x.sizes, estimators.without_each)
-        sizes.append(np.where(own > 1, own, np.inf).min(-1))
-    least = np.fmin(np.where(fit.usable, sizes, np.inf), fit.typical_size)
-    return fit.add(fit.degrees[0] * least) / fit.add(fit.degrees[0])
+def fisher_size(fit: OneWayFit) -> Array:
+    """The n of Fisher's scale: the least n0 without any one cluster, averaged over the groups.
+
+    An ANOVA estimate is at least −1/(n0 − 1), so every leave-one-out estimate is on this scale.
+    """
+    least = []
+    for summary in fit.groups:
+        n0 = typical_size(summary.sizes, totals.without_each)
+        least.append(np.where(n0 > 1, n0, np.inf).min(-1))
+    sizes = np.fmin(np.where(fit.usable, least, np.inf), fit.typical_size)
+    df = fit.degrees[0]
+    return fit.add(df * sizes) / fit.add(df)
+
+
+def shared_size(fit: OneWayFit) -> Array:
+    """The n of one Fisher's scale on which all the groups can be compared: the least of theirs."""
+    return np.min([fisher_size(alone) for alone in fit.by_group], axis=0)
 
 
 def _left_out(fit: OneWayFit) -> list[Array]:
@@ -34,76 +60,110 @@ def _left_out(fit: OneWayFit) -> list[Array]:
     if not fit.by_likelihood or fit.by_variance:
         return fit.without_each()
     likelihood = fit.likelihood
-    work = sum(x.n_clusters * m.width for x, m in zip(fit.groups, likelihood.models, strict=True))
+    pairs = zip(fit.groups, likelihood.models, strict=True)
+    work = sum(summary.n_clusters * model.width for summary, model in pairs)
     if work * len(fit.groups) ** 2 <= limits.QUICK_REFITS:
         return fit.without_each()
     if work <= limits.MAX_STEPS:
         return likelihood.step_without_each(fit.groups)
     anova = fit.using("anova")
-    return [x + (fit.estimate - anova.estimate)[:, None] for x in anova.without_each()]
+    return [values + (fit.estimate - anova.estimate)[:, None] for values in anova.without_each()]
+
+
+def _log_within(anova: OneWayFit) -> list[Array] | None:
+    """For the covariance guard: each group's log MSW without each cluster, times its share.
+
+    Counts get no guard, because their spread depends on their mean in every population.
+    """
+    if anova.kind != "continuous":
+        return None
+    return [
+        share[:, None] * np.log(estimators.mean_squares(summary, totals.without_each)[1][0])
+        for summary, share in zip(anova.groups, anova.shares, strict=True)
+    ]
 
 
 def jackknife(
-    fit: OneWayFit, size: Array | None = None, left_out: list[Array] | None = None
-) -> fisher_jackknife.Jackknife:
-    """The jackknife of the fit's own estimator, with clusters left out within their groups."""
-    anova = fit.using("anova")
-    within = None
-    if fit.kind == "continuous":  # a count's spread follows its mean by law, not by accident
-        within = [
-            share[:, None] * np.log(estimators.mean_squares(x, estimators.without_each)[1][0])
-            for x, share in zip(fit.groups, anova.shares, strict=True)
-        ]
-    rho = np.maximum(fit.estimate, 0)
-    normal = anova.combine(np.array([variances.swiger(x.sizes, rho) for x in fit.groups]))
-    return fisher_jackknife.jackknife(
-        fit.estimate,
-        left_out or _left_out(fit),
-        _size(fit) if size is None else size,
-        within=within,
-        least_variance=_FLOOR * normal,
-    )
+    fit: OneWayFit,
+    size: Array | None = None,
+    left_out: list[Array] | None = None,
+    subjects: Subjects = None,
+) -> Jackknife:
+    """The jackknife of the fit's own estimator.
+
+    With ``subjects``, the change from leaving a subject out is the sum of the changes from leaving
+    it out of each group. The variance and its df come from those sums, and the centre is as before.
+    """
+    anova, rho = fit.using("anova"), fit.estimate
+    size = fisher_size(fit) if size is None else size
+    left_out, within = left_out or _left_out(fit), _log_within(anova)
+    normal_theory = [variances.swiger(summary.sizes, np.maximum(rho, 0)) for summary in fit.groups]
+    floor = FLOOR * anova.combine(np.array(normal_theory))
+    apart = fisher_jackknife.jackknife(rho, left_out, size, within=within, least_variance=floor)
+    if subjects is None:
+        return apart
+
+    changes = [values - rho[:, None] for values in left_out]
+    left_out = [rho[:, None] + fisher_jackknife.by_subject(changes, subjects).sum(0)]
+    if within is not None:
+        changes = [np.nan_to_num(logs - logs.mean(-1, keepdims=True)) for logs in within]
+        within = [fisher_jackknife.by_subject(changes, subjects).sum(0)]
+    together = fisher_jackknife.jackknife(rho, left_out, size, within=within, least_variance=floor)
+    return replace(together, centre=apart.centre)
 
 
-def _jackknives(fit: OneWayFit) -> list[tuple[fisher_jackknife.Jackknife, Array]]:
-    """Each jackknife that has a say, and in which data sets.
+def _jackknives(fit: OneWayFit, subjects: Subjects = None) -> list[tuple[Jackknife, Array]]:
+    """The jackknives whose intervals are combined, each with the data sets it applies to.
 
-    A likelihood estimate that stops on its boundary hides how much it would vary, so there the
-    ANOVA estimate's jackknife is heard as well.
+    A likelihood estimate that stops on its boundary cannot move, so its jackknife variance is too
+    small. There the ANOVA estimate's jackknife is used as well.
     """
     left_out = _left_out(fit)
-    found = [(jackknife(fit, left_out=left_out), np.ones(fit.batch, bool))]
+    jackknives = [(jackknife(fit, None, left_out, subjects), np.ones(fit.batch, bool))]
     if fit.by_likelihood:
-        stuck = np.hstack(left_out).min(-1) <= np.maximum(fit.likelihood.lower, 0) + 1e-9
-        if stuck.any():
-            found.append((jackknife(fit.using("anova")), stuck))
-    return found
+        boundary = np.maximum(fit.likelihood.lower, 0) + _ON_BOUNDARY
+        stopped = np.hstack(left_out).min(-1) <= boundary
+        if stopped.any():
+            jackknives.append((jackknife(fit.using("anova"), subjects=subjects), stopped))
+    return jackknives
+
+
+def _in_use(fit: OneWayFit, subjects: Subjects) -> list[tuple[Jackknife, Array]]:
+    return fit.once(_jackknives) if subjects is None else _jackknives(fit, subjects)
 
 
 def is_recommended(fit: OneWayFit) -> Array:
     """Whether the design suits the jackknife, and it has an answer, for each data set."""
     if not suits(fit) or fit.kind != "continuous":
         return np.full(fit.batch, suits(fit))
-    return np.any([used & ~np.isnan(x.variance) for x, used in fit.once(_jackknives)], axis=0)
+    answers = [used & ~np.isnan(each.variance) for each, used in fit.once(_jackknives)]
+    return np.any(answers, axis=0)
 
 
-def interval(fit: OneWayFit, alpha: float) -> tuple[Array, Array]:
-    """For counts it takes in the score interval, since few events say little about their spread."""
-    found = [np.where(used, x.limits(alpha), np.nan) for x, used in fit.once(_jackknives)]
+def interval(fit: OneWayFit, alpha: float, subjects: Subjects = None) -> tuple[Array, Array]:
+    """The shortest interval that holds those of the jackknives and, for counts, the score interval.
+
+    A sample with few events says little about how much they vary, so the model is needed too.
+    """
+    parts = [np.where(used, each.limits(alpha), np.nan) for each, used in _in_use(fit, subjects)]
     if fit.kind != "continuous":
-        found.append(np.array(score_interval.interval(fit, special.ndtri(1 - alpha / 2))))
-    return np.fmin.reduce([x[0] for x in found]), np.fmax.reduce([x[1] for x in found])
+        parts.append(np.array(score_interval.interval(fit, special.ndtri(1 - alpha / 2))))
+    lows, highs = zip(*parts, strict=True)
+    return np.fmin.reduce(lows), np.fmax.reduce(highs)
 
 
-def deviate(fit: OneWayFit, null: Array) -> Array:
-    """The normal deviate that passes its critical value just where ``null`` leaves the interval."""
-    found = [np.where(used, x.deviate(null), np.nan) for x, used in fit.once(_jackknives)]
+def deviate(fit: OneWayFit, null: Array, subjects: Subjects = None) -> Array:
+    """The z of a test that rejects exactly the values of ``null`` that ``interval`` leaves out.
+
+    Of the parts' statistics it is the one nearest to 0, and 0 if they differ in sign.
+    """
+    parts = [np.where(used, each.deviate(null), np.nan) for each, used in _in_use(fit, subjects)]
     if fit.kind != "continuous":
-        found.append(score_interval.statistic(fit, null))
-    return np.clip(0, np.fmin.reduce(found), np.fmax.reduce(found))
+        parts.append(score_interval.statistic(fit, null))
+    return np.clip(0, np.fmin.reduce(parts), np.fmax.reduce(parts))
 
 
 def equality(fit: OneWayFit) -> tuple[Array, Array, Array]:
     """Welch's F for the groups' ANOVA estimates, its second degrees of freedom, and its p-value."""
-    size = np.min([_size(own) for own in fit.by_group], axis=0)
-    return fisher_jackknife.equality([jackknife(own, size) for own in fit.by_group])
+    size = shared_size(fit)
+    return fisher_jackknife.equality([jackknife(alone, size) for alone in fit.by_group])

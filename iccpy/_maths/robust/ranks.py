@@ -16,6 +16,11 @@ import numpy as np
 from ..summaries import Array, Measurements
 from . import fisher_jackknife
 
+_NO_VARIATION = 1e-14  # a variance of ranks, on a scale of 0 to 1, that is only rounding error
+_ROOM = 0.95  # the lowest estimate goes at most this share of the way to the end of Fisher's scale
+_BELOW_ZERO = -1e-9  # stands for the lowest estimate where none is negative
+_LEAST_DF = 2  # the cut for uneven sizes stops here, or the interval would say nothing
+
 
 @dataclass(frozen=True, eq=False)
 class Ranked(Measurements):
@@ -23,6 +28,11 @@ class Ranked(Measurements):
 
     A cluster also moves the other clusters' ranks. That effect, to first order, is part of its
     terms: it adds to zero over all clusters, and counts when one is left out.
+
+    Attributes
+    ----------
+    rank_sums, rank_squares, rank_within : array, shape (..., k)
+        With r a member's mid-rank over N, less 1/2: each cluster's Σ r, Σ r² and n s / (n − 1).
     """
 
     rank_sums: Array
@@ -34,15 +44,15 @@ class Ranked(Measurements):
         paired = 1.0 * (self.sizes > 1)
         n = total(self.sizes * paired)
         variance = total(self.rank_squares[None]) / n - (total(self.rank_sums) / n) ** 2
-        variance = np.where((total(paired).real > 1) & (variance.real > 1e-14), variance, 0)
+        variance = np.where((total(paired).real > 1) & (variance.real > _NO_VARIATION), variance, 0)
         return variance - total(self.rank_within) / n, variance
 
 
 def terms(values: Array, clusters: Array, times: Array, n_clusters: int) -> list[Array]:
     """The rank fields of ``Ranked``, where each value is seen ``times`` times in its cluster."""
 
-    def by_cluster(x: Array) -> Array:
-        return np.bincount(clusters, times * x, n_clusters)
+    def by_cluster(term: Array) -> Array:
+        return np.bincount(clusters, times * term, n_clusters)
 
     sizes = np.bincount(clusters, times, n_clusters)
     times = times * (sizes > 1)[clusters]
@@ -71,15 +81,24 @@ def jackknife(
 ) -> fisher_jackknife.Jackknife:
     """The cluster jackknife of one data set, given each group's clusters of two or more.
 
-    The estimator divides the spread of k clusters by k and not by k - 1, so it is too low. On
-    Fisher's scale the centre is raised by log(k / (k - 1)), where unequal clusters count as the
-    fewer equal ones that would weigh as evenly.
+    The estimator divides the spread of k clusters by k and not by k − 1, so it is too low. We
+    raise the centre on Fisher's scale by
+
+        log[k′ / (k′ − 1)],   where k′ = N² / Q
+
+    is the number of equal clusters that would share the weight as evenly as these do. The degrees
+    of freedom are at most k′ − 1.
     """
-    members = np.array([x.sum() for x in sizes])
-    even = members**2 / [x @ x for x in sizes]
-    lowest = np.fmin.reduce(np.hstack([estimate, *left_out, -1e-9]))
-    size = min(members.sum() / sum(map(len, sizes)), 1 - 0.95 / lowest)  # keep all on the scale
-    found = fisher_jackknife.jackknife(estimate, left_out, size, least_variance=least_variance)
-    shift = np.average(np.log(even / (even - 1)), weights=members)
-    centre = fisher_jackknife.fisher(estimate, size) + shift
-    return replace(found, centre=centre, df=np.minimum(found.df, max(np.sum(even - 1), 2)))
+    N = np.array([n.sum() for n in sizes])
+    effective_k = N**2 / [n @ n for n in sizes]
+    lowest = np.fmin.reduce(np.hstack([estimate, *left_out, _BELOW_ZERO]))
+    size = min(N.sum() / sum(map(len, sizes)), 1 - _ROOM / lowest)  # keeps all on the scale
+    plain = fisher_jackknife.jackknife(estimate, left_out, size, least_variance=least_variance)
+    centre = fisher_jackknife.fisher(estimate, size) + centre_shift(effective_k, N)
+    df = np.minimum(plain.df, max(np.sum(effective_k - 1), _LEAST_DF))
+    return replace(plain, centre=centre, df=df)
+
+
+def centre_shift(effective_k: Array, N: Array) -> float:
+    """log[k′ / (k′ − 1)], averaged over the groups by their members."""
+    return np.average(np.log(effective_k / (effective_k - 1)), weights=N)

@@ -1,0 +1,166 @@
+"""The variance of a moment estimator from counts, under a model for the counts.
+
+Saha and Sen print one long formula for each of three estimators. All three come from one
+calculation by the delta method, which we do here in three steps.
+
+**1. The estimator as a sum over clusters.** Let z_j be member j's vector of 0s and 1s, one for each
+level, less its mean, and scaled so that E|z|² = 1. Write
+
+    s_j  = |z_j|²,      S = Σ_j s_j         over the n members of a cluster,
+    t_jl = z_j · z_l,   T = Σ_{j≠l} t_jl    over its n (n − 1) ordered pairs.
+
+To first order an estimator is U / D, where U and D are sums over the clusters of multiples of S and
+T (``_multiples``), with the means ρ and 1. Its error is then U − ρ D, which is
+
+    Σ (a S + b T),   where a = U_S − ρ D_S and b = U_T − ρ D_T.
+
+**2. The variance of that sum.** Clusters are independent, so
+
+    Var = Σ [a² Var(S) + 2 a b Cov(S, T) + b² Var(T)].
+
+Count the ways in which two terms can share members. A cluster has n₂ = n (n − 1) ordered pairs,
+n₃ = n₂ (n − 2) triples and n₄ = n₃ (n − 3) quadruples, so
+
+    Var(S)    =   n  Var(s₁)       +   n₂ Cov(s₁, s₂)
+    Cov(S, T) = 2 n₂ Cov(s₁, t₁₂)  +   n₃ Cov(s₃, t₁₂)
+    Var(T)    = 2 n₂ Var(t₁₂)      + 4 n₃ Cov(t₁₂, t₁₃)  +  n₄ Cov(t₁₂, t₃₄)
+
+**3. Those seven moments.** In both of our models a member either makes a new draw from the
+population, or copies another member of the cluster. Two members share a draw with chance ρ. The
+models differ only in the chances that three or four do (``_chances``).
+"""
+
+import numpy as np
+
+from ..summaries import Array, Counts, Events
+from .sizes import size_sums, typical_size
+from .totals import whole
+
+Line = tuple[Array, Array]  # the intercept and the slope of a linear function of rho
+
+
+def _multiples(n: Array, method: str) -> tuple[Array, Array, Array, Array]:
+    """U_S, U_T, D_S and D_T: the multiples of each cluster's S and T in an estimator U / D."""
+    k, N = n.shape[-1], whole(n)
+    zero = np.zeros_like(n)
+    # A cluster's sum has the square S + T, so it adds S − (S + T)/n to SSW.
+    MSW_S = (n - 1) / n / (N - k)
+    MSW_T = -1 / n / (N - k)
+    if method == "anova":  # U = (MSB − MSW) / n0, and D = U + MSW
+        MSB_S = MSB_T = (1 / n - 1 / N) / (k - 1)
+        n0 = typical_size(n)
+        U_S = (MSB_S - MSW_S) / n0
+        U_T = (MSB_T - MSW_T) / n0
+        return U_S, U_T, U_S + MSW_S, U_T + MSW_T
+    if method == "fleiss-cuzick":  # D = Σ S / N, and U = D − MSW
+        return 1 / N - MSW_S, -MSW_T, zero + 1 / N, zero
+    H = whole(n * (n - 1))  # Pearson's: U = Σ T / H, and D = Σ (n − 1) S / H
+    return zero, zero + 1 / H, (n - 1) / H, zero
+
+
+def _sums_of_products(first: Line, second: Line, *weights: Array) -> list[Array]:
+    """For each weight, Σ weight · first · second, as the coefficients of 1, ρ and ρ²."""
+    (u0, u1), (v0, v1) = first, second
+    products = u0 * v0, u0 * v1 + u1 * v0, u1 * v1
+    return [np.array([np.vecdot(weight, term) for term in products]) for weight in weights]
+
+
+def _chances(rho: Array, all_or_none: bool) -> tuple[Array, Array, Array]:
+    """The chances that three members share a draw; that four do; and that 1 and 2 share one draw
+    while 3 and 4 share another.
+
+    In the all-or-none model the whole cluster shares one draw, or nobody shares. The beta-binomial
+    model is Pólya's urn: after j members, the next copies each of them with the chance
+    ρ / [1 + (j − 1) ρ].
+    """
+    if all_or_none:
+        return rho, rho, 0 * rho
+    three = rho * 2 * rho / (1 + rho)
+    four = three * 3 * rho / (1 + 2 * rho)
+    two_pairs = rho * (1 - rho) / (1 + rho) * rho / (1 + 2 * rho)
+    return three, four, two_pairs
+
+
+class CountVariance:
+    """The variance of an estimator from counts, as a function of the true ICC.
+
+    The module's docstring derives it. An interval asks for it at many ICCs, so the sums over
+    clusters are made once, here. The levels' chances π_h are taken from the data, and enter through
+
+        same  = E|z|⁴                = Σ π_h (1 − 2 π_h + Σπ²)² / v²
+        apart = E(z₁ · z₂)², unlinked = [Σπ² − 2 Σπ³ + (Σπ²)²] / v²
+
+    where v = Σ π_h (1 − π_h). Members at none of the listed levels, such as those without the
+    event, add (1 − Σπ) (Σπ²)² / v² to the first.
+    """
+
+    def __init__(self, summary: Events | Counts, method: str = "anova") -> None:
+        n = summary.sizes
+        n2 = n * (n - 1)
+        n3 = n2 * (n - 2)
+        n4 = n3 * (n - 3)
+        U_S, U_T, D_S, D_T = _multiples(n, method)
+        a, b = (U_S, -D_S), (U_T, -D_T)
+        self._sums = np.array(
+            _sums_of_products(a, a, n, n2)
+            + _sums_of_products(a, b, n2, n3)
+            + _sums_of_products(b, b, n2, n3, n4)
+        )
+
+        pi = summary.counts.sum(-1) / whole(n)
+        sum_pi, sum_pi2, sum_pi3 = pi.sum(-1), (pi**2).sum(-1), (pi**3).sum(-1)
+        v = sum_pi - sum_pi2
+        at_levels = (pi * (1 - 2 * pi + sum_pi2[..., None]) ** 2).sum(-1)
+        self._same = (at_levels + (1 - sum_pi) * sum_pi2**2) / v**2
+        self._apart = (sum_pi2 - 2 * sum_pi3 + sum_pi2**2) / v**2
+
+    def __call__(
+        self, rho: Array, rows: Array | slice = slice(None), *, all_or_none: bool = False
+    ) -> Array:
+        """The variance at ``rho``, from 0 to 1, for the data sets ``rows``.
+
+        The model is the beta-binomial (for several levels, the Dirichlet-multinomial), unless
+        ``all_or_none`` is set.
+        """
+        same, apart = self._same[rows], self._apart[rows]
+        three, four, two_pairs = _chances(rho, all_or_none)
+
+        # Step 3. A term in t has the mean 0 unless each of its members shares a draw with another.
+        var_s1 = same - 1
+        cov_s1_s2 = rho * var_s1
+        cov_s1_t12 = rho * var_s1
+        cov_s3_t12 = three * var_s1
+        var_t12 = rho * same + (1 - rho) * apart - rho**2
+        cov_t12_t13 = three * same + (rho - three) * apart - rho**2
+        cov_t12_t34 = four * same + two_pairs * (1 + 2 * apart) - rho**2
+
+        # Step 2. Each of these is a sum over the clusters: aa_n2 is Σ a² n₂, and so on.
+        sums = self._sums[..., rows]
+        at_rho = sums[:, 0] + rho * (sums[:, 1] + rho * sums[:, 2])
+        aa_n, aa_n2, ab_n2, ab_n3, bb_n2, bb_n3, bb_n4 = at_rho
+        from_S = aa_n * var_s1 + aa_n2 * cov_s1_s2
+        from_S_and_T = 2 * ab_n2 * cov_s1_t12 + ab_n3 * cov_s3_t12
+        from_T = 2 * bb_n2 * var_t12 + 4 * bb_n3 * cov_t12_t13 + bb_n4 * cov_t12_t34
+        return np.maximum(from_S + 2 * from_S_and_T + from_T, 0)
+
+
+def all_or_none(summary: Events, method: str, rho: Array) -> Array:
+    """Zou and Donner's (2004) variances of the three estimators of a binary outcome.
+
+    Their model is that a cluster is all alike with chance ρ, and otherwise binomial. The ANOVA
+    estimate is a smooth function of the Fleiss-Cuzick one, so the square of its slope gives
+
+        Var(ANOVA) = Var(FC) · (N² − Q)² / [N − (1 − ρ) (Q/N − 1)]⁴
+
+    References
+    ----------
+    Saha and Sen (2015), section 2.2: the variance of the ANOVA estimate, corrected. As printed, it
+        can be negative at ρ = 1, where it must be 0.
+    Saha and Sen (2015), section 2.3: the variances of the FC and PP estimates.
+    """
+    rho = np.clip(rho, 0, 1)
+    if method != "anova":
+        return CountVariance(summary, method)(rho, all_or_none=True)
+    _, N, Q = size_sums(summary.sizes)
+    slope = (N**2 - Q) / (N - (1 - rho) * (Q / N - 1)) ** 2
+    return slope**2 * all_or_none(summary, "fleiss-cuzick", rho)
