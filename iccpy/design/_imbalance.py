@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from .._maths.intervals import generator
 from .._maths.papers import sizes as size_formulas
@@ -36,6 +36,7 @@ def imbalance(sizes: ArrayLike) -> Any:
 
 def _stretched(scores: Array, total: int, squares: float) -> Array:
     """Whole sizes, 1 + a multiple of exp(t·score), with t set to give about this sum of squares."""
+    from scipy import optimize  # slow to import, and a report does not need it
 
     def sizes(t: float) -> Array:
         return 1 + (total - scores.size) * special.softmax(np.sinh(t) * scores)

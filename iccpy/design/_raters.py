@@ -19,6 +19,12 @@ MOST_SUBJECTS, MOST_RATERS = 100_000, 10_000
 _FEWEST_SUBJECTS = 5  # that a planner proposes: the robust interval rests on a jackknife
 _ROUNDING = 1e-12  # allowed for, so that a number of raters that is just enough counts as enough
 _STUDIES = 1024  # evenly spread over the distribution of the mean squares
+_SOBOL_DIRECTIONS = (  # of its first four dimensions, times 1,024
+    (512, 256, 128, 64, 32, 16, 8, 4, 2, 1),
+    (512, 768, 640, 960, 544, 816, 680, 1020, 514, 771),
+    (512, 768, 384, 576, 928, 368, 568, 788, 418, 627),
+    (512, 768, 128, 320, 992, 464, 648, 588, 866, 149),
+)
 _TAILS_FROM = 250  # subjects; beyond these, the robust interval's widening hardly changes
 
 
@@ -122,6 +128,18 @@ def raters_for_reliability(icc: float, target: float) -> int:
     return max(math.ceil(target * (1 - icc) / (icc * (1 - target)) * (1 - _ROUNDING)), 1)
 
 
+def _sobol_points() -> Array:
+    """The first ``_STUDIES`` points of Sobol's sequence, centred in their cells: (4, studies).
+
+    Each point is the last with the bits of one direction number flipped. They equal those of
+    ``scipy.stats.qmc.Sobol``, which takes longer to import than a plan takes to make.
+    """
+    step = np.arange(1, _STUDIES)
+    lowest_bit = np.log2(step & -step).astype(int)
+    flips = np.insert(np.array(_SOBOL_DIRECTIONS)[:, lowest_bit], 0, 0, axis=1)
+    return (np.bitwise_xor.accumulate(flips, axis=1) + 0.5) / _STUDIES
+
+
 @lru_cache(maxsize=2)
 def _draws(k: int) -> tuple[Array, Array, Array]:
     """The fixed random numbers behind the studies of ``k`` raters.
@@ -129,9 +147,7 @@ def _draws(k: int) -> tuple[Array, Array, Array]:
     They are evenly spread probabilities (Sobol' points) for the sums of squares, and each
     subject's share of the sums between and within subjects, which the robust interval looks at.
     """
-    from scipy.stats import qmc
-
-    points = qmc.Sobol(4, scramble=False).random(_STUDIES).T + 0.5 / _STUDIES
+    points = _sobol_points()
     rng, shape = np.random.default_rng(0), (_STUDIES, _TAILS_FROM)
     return points, rng.chisquare(1, shape), rng.chisquare(k - 1, shape)
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from .._analyses.levels.icc import MultilevelResult
 from .._analyses.oneway.icc import ICCResult
@@ -70,6 +69,8 @@ class Setting:
         degrees of freedom. A covariate takes one of them, and its chance imbalance between the
         arms multiplies the variance by 1 + 1 / (df − 1).
         """
+        from scipy import stats  # slow to import, and a report seldom needs it
+
         df = 2 * k - 2 - self.adjusted
         imbalance = 1 + 1 / (df - 1) if self.adjusted else 1
         standard_error = np.sqrt(2 * self.design_effect(icc) * imbalance / (k * self.size))

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from .._text.display import as_text
 from .._text.errors import check_choice
@@ -390,6 +389,8 @@ def detectable_difference(
     def smallest_trial(rho: float) -> Trial:
         def surplus(distance: float) -> float:
             return (at(distance).power(rho, k) if distance else alpha) - power
+
+        from scipy import optimize  # slow to import, and a report does not need it
 
         distance = math.nan
         if surplus(largest) > 0:

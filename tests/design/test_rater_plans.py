@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 from iccpy import design
 from iccpy._maths.raters import two_way
+from iccpy.design._raters import _sobol_points
 
 
 @pytest.mark.parametrize(
@@ -87,3 +89,8 @@ def test_where_random_raters_fall_short_the_message_gives_the_number_for_fixed_o
 def test_bad_statements_about_the_raters(options):
     with pytest.raises(ValueError, match="fixed_raters"):
         design.assess_raters(0.7, 3, 20, **options)
+
+
+def test_the_studies_lie_at_scipy_s_sobol_points():
+    points = qmc.Sobol(4, scramble=False).random(1024).T + 0.5 / 1024
+    assert np.array_equal(_sobol_points(), points)

@@ -32,6 +32,7 @@ models differ only in the chances that three or four do (``_chances``).
 
 import numpy as np
 
+from ..solve import TOP
 from ..summaries import Array, Counts, Events
 from .sizes import size_sums, typical_size
 from .totals import whole
@@ -160,7 +161,8 @@ def all_or_none(summary: Events, method: str, rho: Array) -> Array:
     """
     rho = np.clip(rho, 0, 1)
     if method != "anova":
-        return CountVariance(summary, method)(rho, all_or_none=True)
+        variance = CountVariance(summary, method)(rho, all_or_none=True)
+        return np.where(rho > TOP, 0, variance)  # at ρ = 1 only rounding error would be left
     _, N, Q = size_sums(summary.sizes)
     slope = (N**2 - Q) / (N - (1 - rho) * (Q / N - 1)) ** 2
     return slope**2 * all_or_none(summary, "fleiss-cuzick", rho)

@@ -206,6 +206,6 @@ def is_usable_without_each(summary: Summary) -> Array:
         varies = (without_each(summary.squares > 0) > 0) | (unlike_first & unlike_last)
     else:
         at_level = without_each(_counts(summary))
-        varies = ((at_level > 0) & (at_level < members_left)).any(0)
+        varies = ((at_level > 0) & (at_level < members_left)).sum(0) > 0
     has_pair = members_left > k - 1
     return varies & has_pair & (k > 2)

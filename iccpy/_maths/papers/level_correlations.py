@@ -36,14 +36,14 @@ def _row(fit: OneWayFit, h: int) -> tuple[Array, Array]:
     def weighted(g: int, total: totals.Total) -> Array:
         return fit.weights[g] * _components(fit.groups[g], fit.method, h, total)
 
-    by_group = {g: weighted(g, totals.whole) for g in np.flatnonzero(fit.usable[:, 0])}
+    by_group = {g: weighted(g, totals.whole) for g in np.flatnonzero(fit.usable[:, 0]).tolist()}
     pooled = np.sum(list(by_group.values()), axis=0)
     # The groups are independent, so nudge the clusters of one at a time and add the variances.
-    variance = sum(
+    by_nudged_group = [
         variances.from_influences(correlation(pooled - part + weighted(g, totals.nudged)))
         for g, part in by_group.items()
-    )
-    return correlation(pooled)[:, 0], np.sqrt(variance)
+    ]
+    return correlation(pooled)[:, 0], np.sqrt(np.sum(by_nudged_group, axis=0))
 
 
 def correlations(fit: OneWayFit) -> tuple[Array, Array]:
