@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..robust.fisher_jackknife import _doubtful_covariance
+from ..robust.fisher_jackknife import covariance_guard
 from ..summaries import Array
 
 # The largest share of a sum of squares that leaving one subject out may remove. It keeps the
@@ -67,7 +67,7 @@ class BySubject(NamedTuple):
         jackknife = (n - 1) * np.vecdot(in_log_f, in_log_f) / n
         doubtful = 0 * jackknife
         if n >= _FEWEST_FOR_COVARIANCE:
-            doubtful = 2 * (n - 1) * _doubtful_covariance(in_log_f, in_within)
+            doubtful = 2 * (n - 1) * covariance_guard(in_log_f, in_within)
         normal = special.polygamma(1, np.array([n, df_within]) * (n - 1) / n / 2).sum()
         return np.fmax(jackknife / normal, 1), np.fmax((jackknife + doubtful) / normal, 1)
 
