@@ -118,7 +118,17 @@ def _parser() -> argparse.ArgumentParser:
         add("--parameters", metavar="YAML", help="read options from a file; those given here win")
         printed("--json", action="store_true", help="print the results as one JSON object")
         if name == "report":
-            add("-o", "--output", default="report.html", help="a page (report.html) or a folder")
+            add(
+                "-o",
+                "--output",
+                default="report.html",
+                help="a page (report.html), a Word file (report.docx) or a folder",
+            )
+            add(
+                "--figures",
+                choices=["svg", "png"],
+                help="also save the figures for print; PNG is 300 dpi",
+            )
         else:
             printed("--csv", action="store_true", help="print a row for each outcome, as CSV")
             add("--all-outcomes", action="store_true", help="every column that has no other role")
@@ -144,6 +154,7 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
         hint = suggest(typed, flags) if typed.startswith("-") else ""
         hint = f" Did you mean '{begun[0]}'?" if len(begun) == 1 else hint
         options.parser.error(f"'{unknown[0]}' is not understood.{hint}")
+    options.typed = list(sys.argv[1:] if arguments is None else arguments)
     return options
 
 
@@ -171,19 +182,35 @@ def _requests(options: argparse.Namespace) -> list["Settings"]:
     return [request for i, request in enumerate(requests) if request not in requests[:i]]
 
 
+def _lacks_columns(options: argparse.Namespace, requests: list["Settings"]) -> bool:
+    settings, *others = requests
+    if others or settings.members or settings.counts or vars(options).get("all_outcomes"):
+        return False
+    return not (settings.outcome and (settings.cluster or settings.size))
+
+
+def _suggest_commands(options: argparse.Namespace, settings: "Settings") -> int:
+    from .report._suggest import advice
+
+    _complain(*advice(settings, options.typed))
+    return 2
+
+
 def _print_json(record: dict[str, Any]) -> None:
     print(json.dumps(record, indent=2, allow_nan=False))
 
 
 def _estimate(options: argparse.Namespace) -> int:
-    from .report._designs import analyse
     from .report._outcomes import Outcomes
+    from .report._study import Study
 
     settings, *others = requests = _requests(options)
+    if _lacks_columns(options, requests):
+        return _suggest_commands(options, settings)
     if options.all_outcomes and settings.outcome:
         raise ValueError("Give either --outcome or --all-outcomes.")
     if not (others or options.all_outcomes or options.csv):
-        study = analyse(settings)
+        study = Study(settings)
         if options.json:
             _print_json(study.to_json())
         else:
@@ -202,23 +229,32 @@ def _estimate(options: argparse.Namespace) -> int:
 
 def _report(options: argparse.Namespace) -> int:
     from .report import _batch as batch
-    from .report import _publish as publish
-    from .report._designs import analyse
+    from .report._publish import Destination, publish
+    from .report._study import Study
 
     requests = _requests(options)
     first = requests[0]
-    inputs = publish.inputs_of(first, options.parameters)
-    if len(requests) == 1 and (first.by is None or first.by_value is not None):
-        analysis = analyse(first)
-        page, notebook, results = publish.single(analysis, options.output, inputs)
+    if _lacks_columns(options, requests):
+        return _suggest_commands(options, first)
+    alone = len(requests) == 1 and (first.by is None or first.by_value is not None)
+    destination = Destination.of(
+        options.output,
+        first,
+        parameter_file=options.parameters,
+        figures=options.figures,
+        default="report.html" if alone else "index.html",
+    )
+    if alone:
+        study = Study(first)
+        document, *others = publish(study, destination.path, destination)
         if options.json:
-            _print_json(analysis.to_json())
+            _print_json(study.to_json())
         else:
-            print(analysis.to_text(), end="\n\n")
-            print(visible(f"Wrote {page}, with {notebook.name} and {results.name} beside it."))
+            print(study.to_text(), end="\n\n")
+            print(visible(f"Wrote {document}, and beside it {', '.join(x.name for x in others)}."))
         return 0
 
-    index, entries = batch.run(requests, options.output, inputs)
+    index, entries = batch.run(requests, destination)
     failed = [entry for entry in entries if entry.error]
     for entry in failed:
         _complain(f"No report on {entry.label}: {entry.error}")
@@ -242,7 +278,7 @@ def _notebooks(options: argparse.Namespace) -> int:
 
 
 def _complain(*lines: object) -> None:
-    print("iccpy: error:", "\n  ".join(map(visible, lines)), file=sys.stderr, flush=True)
+    print("iccpy: error:", "\n".join(map(visible, lines)), file=sys.stderr, flush=True)
 
 
 def _on_interrupt(number: int, frame: FrameType | None) -> None:
@@ -258,12 +294,23 @@ def _on_interrupt(number: int, frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
+def _prepare_process() -> None:
+    """Settings for the whole process, made only when it is the command's own."""
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _on_interrupt)
+    # A report needs no backend, and matplotlib will not load if the one named here is absent.
+    os.environ.pop("MPLBACKEND", None)
+    # Where JupyterLab has installed this parser of web addresses, nbformat's validator spends over
+    # a second on loading it. No notebook's schema uses it, and None makes its import fail at once.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 0; with 2 for bad input; or with 1 if some report or outcome failed."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may be beyond the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
-    if arguments is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, _on_interrupt)
+    if arguments is None:
+        _prepare_process()
     try:
         options = _options(arguments)
         status = options.run(options)

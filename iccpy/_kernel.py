@@ -1,4 +1,4 @@
-"""Run a notebook through papermill, in the interpreter that is running iccpy."""
+"""Run a notebook through papermill: in a kernel of this interpreter, or in this very process."""
 
 import ast
 import json
@@ -6,16 +6,16 @@ import logging
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import jupytext
 import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from papermill.engines import Engine, papermill_engines
 from papermill.parameterize import parameterize_notebook
 
 from ._text.errors import suggest
@@ -76,7 +76,56 @@ def execute(
     if isinstance(notebook_path, nbformat.NotebookNode):
         notebook = nbformat.from_dict(notebook_path)
     else:
+        import jupytext
+
         notebook = jupytext.read(notebook_path)
+    with _isolated() as manager:
+        resources = {"metadata": {"path": str(Path(cwd).resolve())}}
+        notebook = _run(notebook, parameters, kernel_manager_class=manager, resources=resources)
+    if output_path is not None:
+        Path(output_path).write_text(nbformat.writes(notebook) + "\n", encoding="utf-8")
+    return notebook
+
+
+class _InProcess(Engine):
+    """The papermill engine behind :func:`execute_here`."""
+
+    @classmethod
+    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
+        count = 0
+        for cell in nb_man.nb.cells:
+            if cell.cell_type == "code":
+                cell.execution_count = count = count + 1
+                exec(compile(cell.source, f"<cell {count}>", "exec"), options["variables"])
+            for data, metadata in options["outputs_of"](cell):
+                output = {"output_type": "display_data", "data": data, "metadata": metadata}
+                cell.outputs.append(nbformat.from_dict(output))
+
+
+papermill_engines.register("iccpy-in-process", _InProcess)
+
+
+def execute_here(
+    notebook: nbformat.NotebookNode,
+    parameters: Mapping[str, object],
+    variables: dict[str, Any],
+    outputs_of: Callable[[nbformat.NotebookNode], list[Any]],
+) -> nbformat.NotebookNode:
+    """Run a notebook of plain Python in this process, and return it executed.
+
+    A kernel would spend seconds on starting and on importing what this process has already loaded.
+    The cells run with ``variables`` as their globals, and an exception in one is raised as it is.
+    Nothing watches what they display: ``outputs_of`` is called after every cell, and returns its
+    outputs as pairs of data and metadata.
+    """
+    options = {"variables": variables, "outputs_of": outputs_of}
+    return _run(notebook, parameters, engine_name="iccpy-in-process", **options)
+
+
+def _run(
+    notebook: nbformat.NotebookNode, parameters: Mapping[str, object] | None, **options: Any
+) -> nbformat.NotebookNode:
+    """Have papermill run a notebook, and remove its record of times and paths."""
     notebook.metadata["kernelspec"] = nbformat.from_dict(KERNELSPEC)
     notebook.metadata["papermill"] = {}
     for cell in notebook.cells:
@@ -91,16 +140,14 @@ def execute(
             _check_parameters(notebook, parameters)
             notebook = parameterize_notebook(notebook, dict(parameters))
         # papermill reads braces in a path as a template, so it is given no paths.
-        with _isolated() as manager:
-            notebook = papermill.execute_notebook(
-                notebook,
-                None,
-                kernel_name="python3",
-                kernel_manager_class=manager,
-                resources={"metadata": {"path": str(Path(cwd).resolve())}},
-                progress_bar=False,
-                record_timing=False,
-            )
+        notebook = papermill.execute_notebook(
+            notebook,
+            None,
+            kernel_name="python3",
+            progress_bar=False,
+            record_timing=False,
+            **options,
+        )
     finally:
         logger.setLevel(level)
 
@@ -108,8 +155,6 @@ def execute(
         part.metadata.pop("papermill", None)
         if not part.metadata.get("tags"):
             part.metadata.pop("tags", None)
-    if output_path is not None:
-        Path(output_path).write_text(nbformat.writes(notebook) + "\n", encoding="utf-8")
     return notebook
 
 

@@ -13,8 +13,8 @@
 # %% [markdown] tags=["notebook-only"]
 # # A report on your own data
 #
-# This notebook is the template behind `iccpy report`, which runs it and saves it as one page
-# without the code:
+# This notebook is the template behind `iccpy report`, which runs it and saves it without the
+# code, as one page or as a Word file:
 #
 # ```sh
 # iccpy report study.csv --outcome height --cluster family -o report.html
@@ -97,6 +97,14 @@ report.show(study, "heading")
 report.show(study, "answer")
 
 # %% [markdown]
+# ## A methods paragraph
+#
+# Paste this into a manuscript, with your own words for the names of the columns.
+
+# %%
+report.show(study, "paragraph")
+
+# %% [markdown]
 # ## What was read
 
 # %%
@@ -123,14 +131,6 @@ report.show(study, "checks")
 
 # %%
 report.show(study, "plan")
-
-# %% [markdown]
-# ## A methods paragraph
-#
-# Paste this into a manuscript, with your own words for the outcome and the clusters.
-
-# %%
-report.show(study, "paragraph")
 
 # %% [markdown]
 # ## How this report was made

@@ -1,3 +1,3 @@
-from ..report._oneway.analysis import OneWay as Analysis
+from ..report._study import Study as Analysis
 
 __all__ = ["Analysis"]

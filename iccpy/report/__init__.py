@@ -5,21 +5,27 @@ from pathlib import Path
 from typing import Any
 
 from .._text.errors import check_choice
-from . import _designs, _frame, _publish
-from ._analysis import Analysis
+from ._publish import Destination, publish
 from ._settings import Settings
+from ._study import Study
 
 __all__ = ["SECTIONS", "from_notebook", "show", "write"]
 
-#: The sections of a report, in their usual order.
+#: The sections of a report.
 SECTIONS = (
     *("heading", "answer", "data", "details", "methods"),
     *("checks", "plan", "paragraph", "provenance"),
 )
 
 
-def write(table_or_path: Any, output: str | Path = "report.html", **parameters: Any) -> Path:
-    """Save a report as one page that needs no network, with its notebook and JSON beside it.
+def write(
+    table_or_path: Any,
+    output: str | Path = "report.html",
+    *,
+    figures: str | None = None,
+    **parameters: Any,
+) -> Path:
+    """Save a report as a web page or a Word file, with its notebook and JSON beside it.
 
     Parameters
     ----------
@@ -27,14 +33,17 @@ def write(table_or_path: Any, output: str | Path = "report.html", **parameters: 
         The data. A table is not saved with the report: to run the saved notebook again, set its
         ``file`` to the table.
     output : str or path
-        The page, ending in ``.html``, or a folder to hold ``report.html``.
+        A page ending in ``.html``, which needs no network; a Word file ending in ``.docx``; or a
+        folder to hold ``report.html``.
+    figures : {"svg", "png"}, optional
+        Also save each figure as a file for print. A PNG has 300 dots to the inch.
     **parameters
         Those of the report's notebook, which are the options of ``iccpy report``.
 
     Returns
     -------
     Path
-        The page.
+        The page or the Word file.
 
     Examples
     --------
@@ -48,11 +57,11 @@ def write(table_or_path: Any, output: str | Path = "report.html", **parameters: 
     if table_or_path is None or "file" in parameters:
         raise ValueError("Give the data, a table or a file's path, as the first argument alone.")
     settings = Settings.of(parameters | {"file": table_or_path})
-    inputs = _publish.inputs_of(settings)
-    return _publish.single(_designs.analyse(settings), str(output), inputs)[0]
+    destination = Destination.of(str(output), settings, figures=figures)
+    return publish(Study(settings), destination.path, destination)[0]
 
 
-def from_notebook(variables: Mapping[str, Any]) -> Analysis:
+def from_notebook(variables: Mapping[str, Any]) -> Study:
     """Check a report's parameters, read its data and estimate the ICC.
 
     ``variables`` is a notebook's ``globals()``, or a dict of parameters. What comes back is for
@@ -67,10 +76,13 @@ def from_notebook(variables: Mapping[str, Any]) -> Analysis:
     >>> round(iccpy.report.from_notebook(parameters).fit.estimate, 2)
     0.47
     """
-    return _designs.analyse(Settings.from_notebook(variables))
+    # When `write` or the command runs the notebook, it has just analysed the same parameters.
+    if isinstance(variables.get("_study"), Study):
+        return variables["_study"]
+    return Study(Settings.from_notebook(variables))
 
 
-def show(study: Analysis, section: str) -> None:
+def show(study: Study, section: str) -> None:
     """Display one of the ``SECTIONS`` of a report in a notebook.
 
     Examples
@@ -79,12 +91,10 @@ def show(study: Analysis, section: str) -> None:
     >>> report.show(report.from_notebook({}), "heading")
     A report on solar_protection.csv
     """
-    from IPython.display import display
+    from . import _sections
+    from ._figures import house_style
 
     check_choice("section", section, SECTIONS)
-    if section in ("heading", "provenance"):
-        display(getattr(_frame, section)(study))
-        return
-    for piece in getattr(_designs.sections(study), section)(study):
-        if piece is not None:
-            display(piece)
+    with house_style():
+        for piece in filter(None, getattr(_sections, section)(study)):
+            study.show(piece)

@@ -11,23 +11,21 @@ from urllib.parse import quote
 
 from tqdm import tqdm
 
-from .._analyses.answers import ConfidenceInterval
 from .._tables.frames import column
 from .._text.errors import DataError, plural
 from .._text.labels import inert, shortened
 from .._text.numbers import number, percent, span
 from . import _files as files
-from . import _page as page
-from . import _publish as publish
 from . import _source
-from ._analysis import FORMAT_VERSION
-from ._designs import analyse
 from ._markup import Content, join, name, notes, p, table, tag
+from ._publish import Destination, document, publish
 from ._settings import Settings
 from ._source import Source
+from ._study import FORMAT_VERSION, Study
 
 MAX_REPORTS = 500
-_FIGURES = ("kind", "estimate", "low", "high", "n_clusters", "n_observations", "n_dropped")
+_COUNTS = ("n_clusters", "n_observations", "n_dropped")
+_FIGURES = ("kind", "estimate", "low", "high", *_COUNTS)
 _ADDED = ("recommended_interval", "recommended_low", "recommended_high", "cautions")
 
 
@@ -39,18 +37,16 @@ class Entry:
     label: str = ""
     page: Path = Path()
     results: dict[str, Any] | None = None
-    shown: ConfidenceInterval | None = None
+    shown: tuple[float, float] | None = None  # the limits in the report's headline
     error: str | None = None
 
 
-def run(
-    requests: list[Settings], output: str, inputs: list[Path]
-) -> tuple[Path | None, list[Entry]]:
+def run(requests: list[Settings], destination: Destination) -> tuple[Path | None, list[Entry]]:
     """Return the index, or None if no report could be made, and an entry for each report."""
-    index, named = publish.destination(output, inputs, "index.html"), Path(output).expanduser()
-    prefix = f"{index.stem}-" if index == named else ""
-    overview = [index, index.with_name(f"{prefix}summary.csv")]
-    files.check_targets(overview, inputs, named)
+    index = destination.path
+    prefix = f"{index.stem}-" if index == destination.named else ""
+    summary = index.with_name(f"{prefix}summary.csv")
+    destination.check([index, summary])
     entries, remarks = _plan(requests)
     _name(entries, index, prefix, len(requests) > 1)
 
@@ -61,14 +57,15 @@ def run(
             try:
                 if read is None or read[0] != entry.settings.outcome:
                     read = entry.settings.outcome, _source.read(entry.settings)
-                study = analyse(entry.settings, read[1])
-                publish.publish(study, entry.page, inputs, named)
+                study = Study(entry.settings, read[1])
+                publish(study, entry.page, destination)
                 entry.results, entry.shown = study.to_json(), study.interval
             except Exception as error:  # whatever it is, the other reports are still wanted
                 entry.error = str(error) or type(error).__name__
     if all(entry.error for entry in entries):
         return None, entries
-    files.write(dict(zip(overview, [_index(entries, remarks), _csv(entries)], strict=True)))
+    title = requests[0].title or "Intraclass correlations"
+    files.write({index: document(index, title, _index(entries, remarks)), summary: _csv(entries)})
     return index, entries
 
 
@@ -77,7 +74,7 @@ def _plan(requests: list[Settings]) -> tuple[list[Entry], list[str]]:
     first, remarks = requests[0], []
     rows = _source.read(replace(first, outcome=None) if len(requests) > 1 else first).table
     for role in ("cluster", "size", "group", "by"):
-        if named_as := getattr(first, role):
+        if isinstance(named_as := getattr(first, role), str):
             column(rows, named_as, role)
     values = [first.by_value]
     if first.by is not None and first.by_value is None:
@@ -98,10 +95,11 @@ def _plan(requests: list[Settings]) -> tuple[list[Entry], list[str]]:
 def _name(entries: list[Entry], index: Path, prefix: str, several: bool) -> None:
     """Give each a label, and a file name that is safe and distinct on any file system."""
     taken = {index.stem.casefold()}
+    suffix = ".docx" if index.suffix.lower() == ".docx" else ".html"
     for entry in entries:
-        s = entry.settings
-        parts = [str(s.outcome)] if several else []
-        parts += [f"{s.by} = {s.by_value}"] if s.by else []
+        settings = entry.settings
+        parts = [str(settings.outcome)] if several else []
+        parts += [f"{settings.by} = {settings.by_value}"] if settings.by else []
         entry.label = ", ".join(parts)
         words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", entry.label).casefold())
         base = prefix + ("-".join(words)[:50].strip("-") or "report")
@@ -111,34 +109,31 @@ def _name(entries: list[Entry], index: Path, prefix: str, several: bool) -> None
         while stem.casefold() in taken:
             stem = f"{base}-{(copy := copy + 1)}"
         taken.add(stem.casefold())
-        entry.page = index.with_name(f"{stem}.html")
+        entry.page = index.with_name(f"{stem}{suffix}")
 
 
 def _index(entries: list[Entry], remarks: list[str]) -> str:
-    s, failed = entries[0].settings, [entry for entry in entries if entry.error]
-    rows: list[list[Content]] = [
-        [
-            tag("a", entry.label, href=quote(entry.page.name, errors="surrogateescape")),
-            x["kind"],
-            ", ".join(_topics(x)),
-            number(x["estimate"]),
-            span(*entry.shown),
-            *(f"{x[key]:,}" for key in ("n_clusters", "n_observations", "n_dropped")),
-        ]
-        for entry in entries
-        if (x := entry.results) and entry.shown
-    ]
-    interval = f"{percent(s.confidence_level)} interval"
-    head = ["Report", "Kind", "Cautions", "ICC", interval, "Clusters", "Members", "Rows dropped"]
-    body = join(
-        p(f"{plural(len(rows), 'report')} on {Path(str(s.file)).name}", class_="subtitle"),
-        table(head, rows, words=3),
+    """The ICC comes straight after each link, so that a phone shows it without scrolling."""
+    settings, failed = entries[0].settings, [entry for entry in entries if entry.error]
+    rows: list[list[Content]] = []
+    for entry in entries:
+        if entry.results and entry.shown:
+            link = tag("a", entry.label, href=quote(entry.page.name, errors="surrogateescape"))
+            topics = ", ".join(_topics(entry.results))
+            cautions = p(f"Caution: {topics}", class_="topics") if topics else None
+            answer = [number(entry.results["estimate"]), span(*entry.shown)]
+            counts = [f"{entry.results[key]:,}" for key in _COUNTS]
+            rows.append([join(link, cautions), *answer, *counts, entry.results["kind"]])
+    interval = f"{percent(settings.confidence_level)} interval"
+    unit = "Subjects" if settings.design == "raters" else "Clusters"
+    return join(
+        p(f"{plural(len(rows), 'report')} on {Path(str(settings.file)).name}", class_="subtitle"),
+        table(["Report", "ICC", interval, unit, "Observations", "Rows dropped", "Kind"], rows),
         p("Before you quote a figure, read the checks in its report."),
         notes(remarks),
         tag("h3", "Reports that could not be made") if failed else None,
         *(p(name(entry.label), f": {entry.error}", class_="care") for entry in failed),
-    )
-    return page.document(s.title or "Intraclass correlations", body.markup)
+    ).markup
 
 
 def _topics(results: dict[str, Any]) -> list[str]:
@@ -151,9 +146,9 @@ def _csv(entries: list[Entry]) -> str:
     file.write("\ufeff" + files.INDEX_HEADER + ",".join([*_FIGURES, "error", *_ADDED]) + "\r\n")
     writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
     for entry in entries:
-        s, results = entry.settings, entry.results or {}
-        outcome = ", ".join(s.counts or s.members or [str(s.outcome)])
-        words = [entry.page.name if results else "", outcome, s.by, s.by_value]
+        settings, results = entry.settings, entry.results or {}
+        outcome = ", ".join(settings.outcome_columns)
+        words = [entry.page.name if results else "", outcome, settings.by, settings.by_value]
         figures = [results.get(key, "") for key in _FIGURES]
         best = results.get("recommended", {})
         added = [

@@ -1,23 +1,21 @@
 """Write a report's files whole or not at all, and never over anyone's work."""
 
 import hashlib
+import io
 import json
 import os
 import secrets
+import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ._analysis import FORMAT
+from ._study import FORMAT
 
 GENERATOR = '<meta name="generator" content="iccpy">'
 INDEX_HEADER = "iccpy_report,outcome,by,by_value,"
-
-
-def family(page: Path) -> list[Path]:
-    """A page, and the notebook and the results that go beside it."""
-    return [page, page.with_suffix(".ipynb"), page.with_suffix(".json")]
+_ZIP_COMMENT = b"Written by iccpy"  # an editor drops it when it saves a Word file
 
 
 def fingerprint(notebook: Mapping[str, Any]) -> str:
@@ -26,8 +24,26 @@ def fingerprint(notebook: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps([x for x in sources if x.strip()]).encode()).hexdigest()
 
 
+def _signed(path: Path, content: bytes) -> bytes:
+    """Mark a Word file or a drawing, so that we can tell later whether it has been edited."""
+    if path.suffix == ".svg":
+        return content + f"<!-- iccpy {hashlib.sha256(content).hexdigest()} -->".encode()
+    if path.suffix.lower() == ".docx":
+        file = io.BytesIO(content)
+        with zipfile.ZipFile(file, "a") as archive:
+            archive.comment = _ZIP_COMMENT
+        return file.getvalue()
+    return content
+
+
 def _is_ours(path: Path) -> bool:
+    """Whether iccpy wrote a file, and nobody has edited it since as far as can be told."""
     try:
+        if path.suffix.lower() == ".docx":
+            return path.read_bytes().endswith(_ZIP_COMMENT)
+        if path.suffix == ".svg":
+            content = path.read_bytes()
+            return content == _signed(path, content.rpartition(b"<!-- iccpy")[0])
         if path.suffix == ".ipynb":
             notebook = json.loads(path.read_bytes())
             return notebook["metadata"]["iccpy"]["fingerprint"] == fingerprint(notebook)
@@ -35,13 +51,18 @@ def _is_ours(path: Path) -> bool:
             return json.loads(path.read_bytes())["format"] == FORMAT
         with path.open("rb") as file:
             start = file.read(1000).decode("utf-8-sig", "replace")
+        if path.suffix == ".png":
+            return "Software\0iccpy" in start
         return start.startswith(INDEX_HEADER) if path.suffix == ".csv" else GENERATOR in start
     except (OSError, ValueError, LookupError, TypeError):
         return False
 
 
 def check_targets(targets: Iterable[Path], inputs: Iterable[Path], named: Path) -> None:
-    """Refuse to touch an input, or to replace another's file unless it is the one ``named``."""
+    """Refuse to touch an input, or to replace another's file unless it is the page ``named``.
+
+    A Word file is not replaced even when it is named, since it may have become a manuscript.
+    """
     inputs = [path for path in inputs if path.exists()]
     for target in targets:
         if target.exists():
@@ -57,7 +78,8 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[Path], named: Path) 
                 )
             if not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
                 raise ValueError(f"'{target}' is read-only. Choose another name with -o.")
-            if target != named and target.stat().st_size and not _is_ours(target):
+            replaceable = target == named and target.suffix.lower() != ".docx"
+            if not replaceable and target.stat().st_size and not _is_ours(target):
                 raise ValueError(
                     f"'{target}' is in the way: iccpy did not write it, or it has been edited "
                     "since. Move it, or choose another name with -o."
@@ -71,17 +93,19 @@ def _spare(target: Path) -> Path:
     return target.with_name(f".iccpy-{secrets.token_hex(8)}.partial")
 
 
-def write(contents: Mapping[Path, str]) -> None:
+def write(contents: Mapping[Path, str | bytes]) -> None:
     """Replace all the files or none: draft them, swap them in, and undo that on a failure."""
     drafts, earlier = ({target: _spare(target) for target in contents} for _ in range(2))
     try:
         with ExitStack() as undo:
-            for target, text in contents.items():
+            for target, content in contents.items():
+                if isinstance(content, str):
+                    content = content.encode("utf-8", "backslashreplace")
                 target.parent.mkdir(parents=True, exist_ok=True)
                 with drafts[target].open("xb") as file:
                     if target.exists():  # a report that was made private stays so
                         drafts[target].chmod(target.stat().st_mode & 0o777)
-                    file.write(text.encode("utf-8", "backslashreplace"))
+                    file.write(_signed(target, content))
                     file.flush()
                     os.fsync(file.fileno())
             for target in contents:

@@ -1,49 +1,80 @@
-"""Pieces of a page. A plain string is always text; only ``tag`` makes markup."""
+"""Pieces of a report. A plain string is always text; only ``tag`` and ``Prose`` make markup.
+
+Every piece has ``markup``, for the page, and ``outputs``, for a notebook's cell.
+"""
 
 import html
 import inspect
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import Any, Protocol
 
+from .._text.description import Table
 from .._text.labels import visible
-from .._text.notes import Note, by_severity
+from .._text.notes import by_severity
 
 _INLINE = ("a", "code", "em", "span", "strong", "td", "th")
 
+#: What a cell displays: the data under each MIME type, and the metadata.
+Output = tuple[dict[str, Any], dict[str, Any]]
 
-@dataclass(frozen=True, repr=False)
+
+class Piece(Protocol):
+    @property
+    def markup(self) -> str: ...
+
+    @property
+    def outputs(self) -> list[Output]: ...
+
+
+#: A section of a report yields its pieces in order. None stands for a piece that does not apply.
+Section = Iterator[Piece | None]
+
+
+@dataclass(frozen=True)
 class Html:
     """Markup, and the same words as plain text."""
 
     markup: str
     text: str
 
-    def __repr__(self) -> str:
-        return self.text.strip()
-
-    def _repr_html_(self) -> str:
-        """The classes keep a user's dollar signs and backslashes from MathJax 2 and 3."""
-        return f'<div class="tex2jax_ignore mathjax_ignore">{self.markup}</div>'
+    @property
+    def outputs(self) -> list[Output]:
+        # The classes keep a user's dollar signs and backslashes from MathJax 2 and 3.
+        markup = f'<div class="tex2jax_ignore mathjax_ignore">{self.markup}</div>'
+        return [({"text/html": markup, "text/plain": self.text.strip()}, {})]
 
 
 Content = Html | str | None
 
 
-@dataclass(frozen=True, repr=False)
 class Prose:
     """Markdown with LaTeX, which therefore must hold none of the user's text."""
 
-    markdown: str
+    def __init__(self, markdown: str) -> None:
+        self.text = inspect.cleandoc(markdown)
 
-    def __repr__(self) -> str:
-        return inspect.cleandoc(self.markdown)
+    @property
+    def markup(self) -> str:
+        return f'<div class="prose">{_markdown().render(self.text)}</div>'
 
-    def _repr_markdown_(self) -> tuple[str, dict[str, bool]]:
-        return repr(self), {"prose": True}
+    @property
+    def outputs(self) -> list[Output]:
+        return [({"text/markdown": self.text, "text/plain": self.text}, {})]
 
 
-#: A section yields its pieces in order. A figure shows itself when it is drawn.
-Section = Iterator[Html | Prose | None]
+@cache
+def _markdown() -> Any:
+    """Formulas become MathML, which a browser sets without a script."""
+    from latex2mathml.converter import convert
+    from markdown_it import MarkdownIt
+    from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+    def mathml(latex: str, options: dict[str, Any]) -> str:
+        return convert(latex, display="block" if options["display_mode"] else "inline")
+
+    return MarkdownIt().enable("table").use(dollarmath_plugin, renderer=mathml)
 
 
 def join(*children: Content) -> Html:
@@ -82,14 +113,9 @@ def name(text: object) -> Html:
     return tag("em", str(text), class_="name")
 
 
-def cautions(given: Iterable[Note]) -> Html:
-    """The cautions among some notes. They lead a report's answer."""
-    return join(*(p(strong("Caution."), " ", x, class_="care") for x in by_severity(given)[0]))
-
-
 def notes(sentences: Iterable[str]) -> Html | None:
-    """The other notes."""
-    items = [tag("li", x) for x in by_severity(sentences)[1]]
+    """A list of the notes that are not cautions."""
+    items = [tag("li", note) for note in by_severity(sentences)[1]]
     return tag("ul", *items, class_="notes") if items else None
 
 
@@ -99,13 +125,23 @@ def table(head: Sequence[str], rows: Iterable[Sequence[Content]], words: int = 1
     def line(kind: str, cells: Sequence[Content]) -> Html:
         sides = ["left"] * words + ["right"] * (len(cells) - words)
         pairs = zip(cells, sides, strict=True)
-        return tag("tr", *(tag(kind, x, style=f"text-align: {side}") for x, side in pairs))
+        return tag("tr", *(tag(kind, cell, style=f"text-align: {side}") for cell, side in pairs))
 
     heading = tag("thead", line("th", head)) if head else None
     body = tag("tbody", *(line("td", row) for row in rows))
     return tag("div", tag("table", heading, body), class_="table" if head else "table facts")
 
 
-def facts(rows: Iterable[tuple[str, Content]]) -> Html:
-    """A table of names and values, without those that have no value."""
-    return table([], [row for row in rows if row[1] is not None], words=2)
+def facts(rows: Iterable[Sequence[Content]]) -> Html:
+    """A table of names and values."""
+    return table([], rows, words=2)
+
+
+def described(source: Table) -> Html:
+    """A table of a result's description, with its caption. The answer's row is in bold."""
+    rows = [
+        list(map(strong, row)) if place == source.marked else row
+        for place, row in enumerate(source.rows)
+    ]
+    body = table(source.head, rows, source.words) if source.head else facts(rows)
+    return join(body, p(source.caption, class_="caption") if source.caption else None)

@@ -12,31 +12,31 @@ from .._text.errors import DataError, listing
 from .._text.labels import inert, visible
 from .._text.notes import Note, by_severity
 from .._text.numbers import percent
-from ._analysis import FORMAT_VERSION, strict, versions
 from ._settings import Settings
 from ._source import prepared, read
+from ._study import record
 
 _WIDE = "If these columns hold a cluster's members side by side, give them as --members."
-_ALONE = ("members", "counts", "interval", "pooling", "comparison", "covariates", "within", "scale")
-_SHARED = ("rater", "form", "size", "group", "kind", "confidence_level")
+_ALONE = ("members", "counts", "null_icc", "pooling", "comparison", "covariates", "within", "scale")
+_SHARED = ("rater", "form", "size", "group", "kind", "confidence_level", "interval", "fixed_raters")
 
 
 class Outcomes:
     """``names`` are the outcomes' columns; with none, all that have no other role."""
 
     def __init__(self, settings: Settings, names: list[Any]) -> None:
-        s = self.settings = replace(settings, outcome=None)
-        if unfit := [x for x in s.chosen() if x in _ALONE]:
+        settings = self.settings = replace(settings, outcome=None)
+        if unfit := [x for x in settings.chosen() if x in _ALONE]:
             raise ValueError(
                 f"{listing(unfit)} cannot be used for a table of outcomes. Run one outcome at a "
                 "time, or use iccpy report for a page on each."
             )
-        if s.cluster is None and s.size is None:
+        if settings.cluster is None and settings.size is None:
             raise DataError(f"Several outcomes need --cluster, or --subject. {_WIDE}")
-        self.source = read(s, [])  # a fault that all the outcomes share stops here
-        rows = prepared(self.source.table, s)
+        self.source = read(settings, [])  # a fault that all the outcomes share stops here
+        rows = prepared(self.source.table, settings)
         self.notes: list[Note] = rows.attrs["notes"]
-        used = {column(rows, x, "a parameter").name for x in s.columns}
+        used = {column(rows, x, "a parameter").name for x in settings.columns}
         twins = (" (codes)", " (labels)")  # the reader's second view of a labelled column
         names = names or [x for x in rows if x not in used and not str(x).endswith(twins)]
         self.table = self._rows(names).reset_index(drop=True)
@@ -45,22 +45,24 @@ class Outcomes:
 
     def _rows(self, names: list[Any]) -> pd.DataFrame:
         """A column that the reader refuses is found by halving, and so spoils no other."""
-        s = self.settings
+        settings = self.settings
         try:
-            rows = prepared(read(s, names).table, s)
+            rows = prepared(read(settings, names).table, settings)
         except DataError as error:
             if half := len(names) // 2:
                 return pd.concat([self._rows(names[:half]), self._rows(names[half:])])
-            refused = self._estimates(prepared(self.source.table, s), names)
+            refused = self._estimates(prepared(self.source.table, settings), names)
             blank = {x: "" if x in ("cautions", "notes") else None for x in refused.columns[1:]}
             return refused.assign(**blank | {"error": str(error)}).astype(refused.dtypes)
         return self._estimates(rows, names)
 
     def _estimates(self, rows: pd.DataFrame, names: list[Any]) -> pd.DataFrame:
-        s = self.settings
-        options = {name: getattr(s, name) for name in _SHARED}
-        method = None if s.method == "anova" else s.method
-        return icc_table(rows, names, s.cluster, average=bool(s.average), method=method, **options)
+        settings = self.settings
+        options = settings.given(*_SHARED)
+        method = None if settings.method == "anova" else settings.method
+        return icc_table(
+            rows, names, settings.cluster, average=bool(settings.average), method=method, **options
+        )
 
     @property
     def failed(self) -> dict[str, str]:
@@ -87,14 +89,5 @@ class Outcomes:
         return safe.to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
 
     def to_json(self) -> dict[str, Any]:
-        source = self.source
-        record = {
-            "format": "iccpy-outcomes",
-            "format_version": FORMAT_VERSION,
-            "outcomes": self.table.to_dict("records"),
-            "notes": self.notes,
-            "input": source.describe(),
-            "parameters": self.settings.chosen() | {"file": source.name},
-            "versions": versions(),
-        }
-        return strict(record)
+        results = {"outcomes": self.table.to_dict("records"), "notes": self.notes}
+        return record("iccpy-outcomes", results, self.settings, self.source)

@@ -1,18 +1,45 @@
-"""Turn an executed report into one HTML page that needs no network."""
+"""Put a report's markup into one HTML page that needs no network."""
 
+import base64
+import hashlib
 import html
+import re
 from importlib import resources
-from typing import Any
 
 from .._text.labels import visible
 from ._files import GENERATOR
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# The page's only script. The policy lets the browser run this text and no other.
+_COPY = (
+    "getSelection().selectAllChildren(this.parentNode.nextElementSibling);"
+    "this.textContent=document.execCommand('copy')?'Copied':'Now press Ctrl+C'"
+)
+_COPY_HASH = base64.b64encode(hashlib.sha256(_COPY.encode()).digest()).decode()
+_POLICY = (
+    "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+    f"script-src 'unsafe-hashes' 'sha256-{_COPY_HASH}'"
+)
+_BUTTON = f'<p class="copy"><button onclick="{_COPY}">Copy the paragraph</button></p>'
+
+
+def _with_contents(body: str) -> str:
+    """Give each section an anchor, and list the sections under the subtitle."""
+    links: list[str] = []
+
+    def anchored(heading: re.Match[str]) -> str:
+        anchor = f"section-{len(links) + 1}"
+        links.append(f'<li><a href="#{anchor}">{heading[1]}</a></li>')
+        return f'<h2 id="{anchor}">{heading[1]}</h2>'
+
+    body = re.sub(r"<h2>(.*?)</h2>", anchored, body)
+    contents = f'<nav aria-label="Contents"><ol>{"".join(links)}</ol></nav>' if links else ""
+    return body.replace("</p>", f"</p>\n{contents}", 1)
 
 
 def document(title: str, body: str) -> str:
     style = (resources.files(__package__) / "style.css").read_text(encoding="utf-8")
     title = html.escape(visible(title))
+    body = _with_contents(body).replace("<blockquote>", f"{_BUTTON}<blockquote>")
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -33,36 +60,3 @@ def document(title: str, body: str) -> str:
 </body>
 </html>
 """
-
-
-def render(notebook: Any, title: str) -> str:
-    """The prose and the outputs, without the code or the cells tagged ``notebook-only``."""
-    from latex2mathml.converter import convert
-    from markdown_it import MarkdownIt
-    from mdit_py_plugins.dollarmath import dollarmath_plugin
-
-    def mathml(latex: str, options: dict[str, Any]) -> str:
-        """Browsers set this themselves, so the page needs no script."""
-        return convert(latex, display="block" if options["display_mode"] else "inline")
-
-    prose = MarkdownIt().enable("table").use(dollarmath_plugin, renderer=mathml).render
-    parts: list[str] = []
-    for cell in notebook.cells:
-        if "notebook-only" in cell.metadata.get("tags", []):
-            continue
-        if cell.cell_type == "markdown":
-            parts.append(f'<div class="prose">{prose(cell.source)}</div>')
-        for output in cell.get("outputs", []):
-            data = output.get("data", {})
-            if "image/png" in data:
-                alt = html.escape(output.metadata["image/png"]["alt"])
-                source = f"data:image/png;base64,{data['image/png'].strip()}"
-                parts.append(f'<img src="{source}" alt="{alt}">')
-            elif output.get("metadata", {}).get("text/markdown", {}).get("prose"):
-                parts.append(f'<div class="prose">{prose(data["text/markdown"])}</div>')
-            elif "text/markdown" in data:  # the caption of the picture before it
-                caption = f"<figcaption>{prose(data['text/markdown'])}</figcaption>"
-                parts.append(f"<figure>{parts.pop()}{caption}</figure>")
-            elif "text/html" in data:
-                parts.append(data["text/html"])
-    return document(title, "\n".join(parts))

@@ -23,7 +23,7 @@ COLUMNS = "Data and columns"
 RATERS = "Raters or retests"
 LEVELS = "Covariates and levels"
 METHODS = "Methods"
-READING = "Reading a file that leaves these in doubt"  # all but ``text`` go to ``read_table``
+READING = "Reading a file that leaves these in doubt"  # these go to ``read_table``
 
 
 class Parameter(NamedTuple):
@@ -111,6 +111,12 @@ class Settings:
         check.truth,
         flags={"--average": True},
     )
+    fixed_raters: bool | None = _row(
+        RATERS,
+        "true if only these raters matter, as in a retest; false if they are a sample",
+        check.truth,
+        flags={"--fixed-raters": True, "--random-raters": False},
+    )
 
     covariates: list[str] | None = _row(
         LEVELS, "the columns to adjust for", check.texts, designs=("levels",)
@@ -141,6 +147,12 @@ class Settings:
         METHODS,
         "the confidence interval: auto by default; textbook is what other software prints",
         shown_as="NAME",
+    )
+    null_icc: float | None = _row(
+        METHODS,
+        "also test whether the ICC is above this value, such as 0.75",
+        check.icc_value,
+        "ICC",
     )
     comparison: str | None = _row(
         METHODS,
@@ -212,6 +224,13 @@ class Settings:
         READING, "the lines that are not data", check.texts_or_numbers, "LINE"
     )
 
+    as_is: bool | None = _row(
+        READING,
+        "take every row as data, and every label as typed: judge no row and merge no label",
+        check.truth,
+        flags={"--as-is": True},
+    )
+
     table: Any = field(default=None, compare=False, repr=False)  # a DataFrame given as ``file``
 
     @classmethod
@@ -259,6 +278,10 @@ class Settings:
     def chosen(self) -> dict[str, Any]:
         """The parameters that have a value."""
         return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
+
+    def given(self, *names: str) -> dict[str, Any]:
+        """Those of these parameters that have a value, as keyword arguments."""
+        return {name: value for name, value in self.chosen().items() if name in names}
 
     @property
     def is_example(self) -> bool:

@@ -26,45 +26,48 @@ class Source:
     sha256: str | None
     table: pd.DataFrame
 
-    def describe(self) -> dict[str, Any]:
-        return {"name": self.name, "sha256": self.sha256, "n_rows": len(self.table)}
 
-
-def read(s: Settings, outcomes: Sequence[str] | None = None) -> Source:
+def read(settings: Settings, outcomes: Sequence[str] | None = None) -> Source:
     """With ``outcomes``, those columns are in use too, and no other is left out to save time."""
-    if s.table is not None:
-        return _from_memory(s)
-    options = {name: value for name, value in s.chosen().items() if name in names_under(READING)}
-    options["text"] = [*s.labels, *(s.text or [])]
-    path = Path(s.file).expanduser() if s.file else bundled("data") / "solar_protection.csv"
+    if settings.table is not None:
+        return _from_memory(settings)
+    options = settings.given(*names_under(READING))
+    options["text"] = [*settings.labels, *(settings.text or [])]
+    path = (
+        Path(settings.file).expanduser()
+        if settings.file
+        else bundled("data") / "solar_protection.csv"
+    )
     with ThreadPoolExecutor(1) as beside:  # a large file's checksum takes as long as reading it
         digest = beside.submit(checksum, path)
         table = read_table(
             path,
             **options,
-            columns=[*s.columns, *(outcomes or [])],
+            columns=[*settings.columns, *(outcomes or [])],
             compact=outcomes is None,
         )
     return Source(path.name, digest.result(), table)
 
 
-def _from_memory(s: Settings) -> Source:
+def _from_memory(settings: Settings) -> Source:
     """The checksum is that of the columns in use."""
-    if given := [name for name in s.chosen() if name in names_under(READING) and name != "missing"]:
+    if given := [
+        name for name in settings.given(*names_under(READING)) if name not in ("missing", "as_is")
+    ]:
         raise ValueError(f"{listing(given)} is for reading a file, and a table was given.")
-    table, digest = s.table.copy(deep=False), hashlib.sha256()
+    table, digest = settings.table.copy(deep=False), hashlib.sha256()
     notes = list(table.attrs.get("notes", []))
-    for name in s.columns:
+    for name in settings.columns:
         values = column(table, name, "a parameter")
         digest.update(pd.util.hash_pandas_object(values, index=False).to_numpy().tobytes())
-        if codes := [x.removeprefix(f"{name}=") for x in s.missing or []]:
+        if codes := [x.removeprefix(f"{name}=") for x in settings.missing or []]:
             numbers = pd.to_numeric(pd.Series(codes), errors="coerce").dropna()
             if (coded := values.isin([*codes, *numbers])).any():
                 table[values.name] = values = values.mask(coded)
-                notes.append(_about_codes(values.name, coded.sum(), name in s.labels))
-        if name == s.by:
+                notes.append(_about_codes(values.name, coded.sum(), name in settings.labels))
+        if name == settings.by:
             table[values.name] = values.astype(object).map(_as_typed, na_action="ignore")
-    table.attrs = {**table.attrs, "notes": notes}
+    table.attrs = {**table.attrs, **settings.given("as_is"), "notes": notes}
     return Source("a table in memory", digest.hexdigest(), table)
 
 
@@ -88,37 +91,41 @@ def checksum(path: Path) -> str | None:
 
 def in_order(labels: pd.Series) -> list[Any]:
     """The distinct labels, sorted as numbers if they all are: 2 before 10."""
-    found = sorted(labels.dropna().unique(), key=str)
-    numbers = pd.to_numeric(pd.Series(found, dtype=object), errors="coerce")
-    return found if numbers.isna().any() else [found[i] for i in np.argsort(numbers, kind="stable")]
+    distinct = sorted(labels.dropna().unique(), key=str)
+    numbers = pd.to_numeric(pd.Series(distinct, dtype=object), errors="coerce")
+    return (
+        distinct
+        if numbers.isna().any()
+        else [distinct[i] for i in np.argsort(numbers, kind="stable")]
+    )
 
 
-def prepared(table: pd.DataFrame, s: Settings) -> pd.DataFrame:
-    """Keep the rows of ``by_value``, and put the groups in their natural order."""
+def prepared(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Keep the rows of ``by_value``, and put the groups and the raters in their natural order."""
     notes = as_notes(table.attrs["notes"], "reading")
-    if s.by is not None:
-        values = column(table, s.by, "by")
-        if s.by_value is None:
+    if settings.by is not None:
+        values = column(table, settings.by, "by")
+        if settings.by_value is None:
             raise ValueError(
                 "by needs by_value here, the one value to keep. For a report on each value, use "
                 "iccpy report."
             )
-        if not (kept := values.isin([s.by_value])).any():
-            hint = suggest(s.by_value, values.dropna().unique()[:1000])
-            raise DataError(f"No row has '{s.by_value}' in column '{values.name}'.{hint}")
+        if not (kept := values.isin([settings.by_value])).any():
+            hint = suggest(settings.by_value, values.dropna().unique()[:1000])
+            raise DataError(f"No row has '{settings.by_value}' in column '{values.name}'.{hint}")
         blank = values.isna().sum()
         rest = f" The rest include {plural(blank, 'row')} where it is missing." if blank else ""
         notes.append(
             info(
                 "selection",
                 f"Used only the {plural(kept.sum(), 'row')} of {len(table):,} in which "
-                f"'{values.name}' is '{s.by_value}'.{rest}",
+                f"'{values.name}' is '{settings.by_value}'.{rest}",
             )
         )
         table = table[kept]
     table = table.copy(deep=False)
-    if s.group is not None:
-        labels = column(table, s.group, "group")
+    for role, name in settings.given("group", "rater").items():
+        labels = column(table, name, role)
         table[labels.name] = pd.Categorical(labels, in_order(labels))
     table.attrs = {**table.attrs, "notes": notes}
     return table

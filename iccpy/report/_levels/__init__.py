@@ -1,1 +1,0 @@
-"""The report on covariates, nested levels and the latent scale."""
