@@ -1,4 +1,4 @@
-"""Whole reports, through a real kernel and a real browser."""
+"""Whole reports, in a real browser, and their notebooks in a real kernel."""
 
 import base64
 import hashlib
@@ -70,13 +70,13 @@ def test_sections_come_in_order_with_the_results_and_without_code(made):
     body = BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser").main
     assert [heading.text for heading in body.select("h2")] == [
         "The answer",
+        "A methods paragraph",
         "What was read",
         "The clusters",
         "The groups",
         "Does the method matter?",
         "Checks of the assumptions",
         "The design effect and a next study",
-        "A methods paragraph",
         "How this report was made",
     ]
     results = json.loads(page.with_suffix(".json").read_text())
@@ -119,6 +119,12 @@ def test_in_a_browser_figures_and_maths_are_drawn_and_nothing_is_fetched(made, t
         assert OUTCOME in page.title()
         for typed in (OUTCOME, *GROUPS, "c{0}", "arm\\", made[0].name):
             assert typed in page.locator("main").inner_text()
+        page.get_by_role("navigation").get_by_text("A methods paragraph").click()
+        assert page.locator(":target").inner_text() == "A methods paragraph"
+        page.get_by_role("button").click()
+        assert page.get_by_role("button").inner_text() == "Copied"
+        paragraph = page.locator("blockquote").inner_text()
+        assert page.evaluate("getSelection().toString()").strip() == paragraph
         page.set_viewport_size({"width": 380, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         browser.close()
@@ -138,6 +144,8 @@ def test_the_saved_notebook_runs_again_from_elsewhere(made, tmp_path):
     result = papermill("saved.ipynb", "again.ipynb", cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     assert words(tmp_path / "again.ipynb") == words(saved)
+    again, first = (nbformat.read(path, as_version=4) for path in (tmp_path / "again.ipynb", saved))
+    assert [x.get("outputs") for x in again.cells] == [x.get("outputs") for x in first.cells]
     assert "jupytext" not in nbformat.read(saved, as_version=4).metadata
 
 
@@ -145,7 +153,7 @@ def test_plain_papermill_takes_a_parameter_file_and_single_values(tmp_path):
     out, stored = tmp_path / "out.ipynb", "tests/stored/parameters_v1.yaml"
     result = papermill(TEMPLATE, out, "-f", stored, "-p", "confidence_level", "0.8", cwd=ROOT)
     assert result.returncode == 0, result.stderr
-    assert "is 0.286, with an 80% confidence interval" in words(out)
+    assert "ICC 0.286, 80% interval" in words(out)
 
 
 def test_plain_papermill_fails_on_a_misspelt_parameter(tmp_path):

@@ -1,10 +1,9 @@
 """What ``iccpy report`` writes and refuses to write, singly and in batches.
 
-A stand-in takes the kernel's place here; test_report.py runs the real one.
+The notebook's sections are left empty here, to save time; test_report.py has whole reports.
 """
 
 import csv
-import hashlib
 import json
 import os
 import shutil
@@ -15,7 +14,6 @@ import nbformat
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
-from papermill import PapermillExecutionError
 
 import iccpy
 from iccpy._cli import main
@@ -24,21 +22,14 @@ FEET = Path(__file__).resolve().parents[2] / "data" / "soles_of_feet.csv"
 ROLES = ["--outcome", "intensity", "--cluster", "family"]
 
 
-def stand_in(template, output, parameters, *, cwd):
-    checksum = hashlib.sha256(Path(parameters["file"]).read_bytes()).hexdigest()
-    cell = nbformat.v4.new_code_cell(repr(parameters))
-    cell.outputs = [nbformat.v4.new_output("display_data", {"text/html": checksum})]
-    return nbformat.v4.new_notebook(cells=[cell])
-
-
-def failing(*_, **__):
-    raise PapermillExecutionError(1, 1, "", "KeyError", "oops", [])
+def failing(study, section):
+    raise KeyError("oops")
 
 
 @pytest.fixture(autouse=True)
 def _in_a_folder_with_data(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("iccpy._kernel.execute", stand_in)
+    monkeypatch.setattr("iccpy.report.show", lambda study, section: None)
     shutil.copy(FEET, "data.csv")
 
 
@@ -101,7 +92,7 @@ def test_an_earlier_report_is_replaced_unless_its_notebook_was_edited():
     assert contents() == before
 
 
-@pytest.mark.parametrize(("fault", "status"), [("kernel", 1), ("disk", 2), ("interrupt", 130)])
+@pytest.mark.parametrize(("fault", "status"), [("notebook", 1), ("disk", 2), ("interrupt", 130)])
 def test_a_failure_leaves_the_earlier_report_whole(monkeypatch, capsys, fault, status):
     assert report() == 0
     before, synced = contents(), []
@@ -112,7 +103,7 @@ def test_a_failure_leaves_the_earlier_report_whole(monkeypatch, capsys, fault, s
             raise OSError(28, "No space left on device") if fault == "disk" else KeyboardInterrupt
 
     monkeypatch.setattr(
-        *("iccpy._kernel.execute", failing) if fault == "kernel" else ("os.fsync", fsync)
+        *("iccpy.report.show", failing) if fault == "notebook" else ("os.fsync", fsync)
     )
     assert report("--method", "ml") == status
     assert capsys.readouterr().err.startswith("iccpy: error:")
@@ -147,11 +138,10 @@ def test_a_page_made_read_only_is_kept_with_its_files(capsys):
 
 
 def test_a_file_that_changes_during_the_run_gives_no_report(monkeypatch, capsys):
-    def meddling(*arguments, **options):
+    def meddling(study, section):
         Path("data.csv").write_bytes(FEET.read_bytes() + b"\n")
-        return stand_in(*arguments, **options)
 
-    monkeypatch.setattr("iccpy._kernel.execute", meddling)
+    monkeypatch.setattr("iccpy.report.show", meddling)
     assert report() == 2
     assert "changed" in capsys.readouterr().err
     assert list(contents()) == ["data.csv"]

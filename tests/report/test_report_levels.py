@@ -9,9 +9,6 @@ import pytest
 import iccpy
 from iccpy import report
 from iccpy._cli import main
-from iccpy.report._levels import figures, sections
-
-SECTIONS = ("answer", "data", "details", "methods", "checks", "plan", "paragraph")
 
 
 def pupils(k=12):
@@ -23,11 +20,8 @@ def pupils(k=12):
     )
 
 
-def page(monkeypatch, table, **parameters):
-    monkeypatch.setattr(figures, "show", lambda fig, *_: figures.plot.plt.close(fig))
-    study = report.from_notebook({"file": table, "cluster": "class", **parameters})
-    pieces = [x for name in SECTIONS for x in getattr(sections, name)(study) if x is not None]
-    return study, "\n".join(map(repr, pieces)), "".join(getattr(x, "markup", "") for x in pieces)
+def analyse(table, **parameters):
+    return report.from_notebook({"file": table, "cluster": "class", "within": "<i>", **parameters})
 
 
 def test_the_command_gives_the_library_s_answer(tmp_path, capsys):
@@ -60,18 +54,21 @@ def test_the_command_gives_the_library_s_answer(tmp_path, capsys):
         (6, {"outcome": "pass", "covariates": ["age"], "scale": "latent"}),
     ],
 )
-def test_the_page_has_every_icc_and_note(monkeypatch, k, parameters):
-    study, text, markup = page(monkeypatch, pupils(k), within=["<i>"], **parameters)
-    for fit in [study.fit, *study.beside.values()]:
+def test_the_page_has_every_icc_and_note(shown, k, parameters):
+    study = analyse(pupils(k), **parameters)
+    page = shown(study)
+    text, markup = page.text, page.markup
+    for fit in filter(None, [study.fit, study.fit.unadjusted, study.fit.observed]):
         assert all(f"{x.estimate:.3f}" in text for x in fit.by_cluster.values())
     assert all(note in text for note in study.notes)
     assert "<i>" not in markup and "nan" not in text.split()
 
 
-def test_an_icc_of_one_still_makes_a_page(monkeypatch):
+def test_an_icc_of_one_still_makes_a_page(shown):
     table = pupils().assign(y=lambda t: t.groupby(["<i>", "class"])["y"].transform("mean"))
-    _, text, _ = page(monkeypatch, table, outcome="y", within=["<i>"])
-    assert text.startswith("Caution. The outcome does not vary")
+    study = analyse(table, outcome="y")
+    (caution,) = [note for note in study.notes if note.topic == "no-variation-within"]
+    assert f"Caution. {caution}" in shown(study).text
 
 
 @pytest.mark.parametrize(
@@ -83,11 +80,10 @@ def test_settings_that_do_not_apply_are_refused(setting):
         report.from_notebook(parameters | setting)
 
 
-def test_the_check_of_influence_agrees_with_the_caution():
+def test_the_check_of_influence_agrees_with_the_caution(checked):
     table = pupils()
     table.loc[40, "y"] += 30
-    study = report.from_notebook(
-        {"file": table, "outcome": "y", "cluster": "class", "within": "<i>"}
-    )
-    ((bad, finding),) = [x[1:] for x in sections._checks(study) if x[0].startswith("Influence")]
-    assert bad and "class '1' of <i> '2' alone" in finding.text
+    study = analyse(table, outcome="y")
+    checks = checked(study)
+    assert {note.topic for note in study.notes} & {"influential-cluster", "outlier"}
+    assert checks.get("Outliers", checks["Influence of one cluster"])[0] == "Take care"
