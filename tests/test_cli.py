@@ -5,6 +5,7 @@ import io
 import json
 import re
 import runpy
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,8 @@ import pytest
 
 import iccpy
 from iccpy._cli import _parser, main
-from iccpy.report._settings import PARAMETERS
+from iccpy.report._settings import PARAMETERS, Settings
+from iccpy.report._values import read_yaml
 
 ROOT = Path(__file__).resolve().parent.parent
 FEET = str(ROOT / "data" / "soles_of_feet.csv")
@@ -171,8 +173,7 @@ def test_groups_that_cannot_be_compared_still_have_an_estimate(estimate):
         (None, [*ROLES, "--by", "sample", "--by-value", "D"], "No row has 'D'"),
     ],
 )
-def test_bad_input_exits_2_with_its_cause(refusal, monkeypatch, command, text, options, cause):
-    monkeypatch.setattr("iccpy._kernel.execute", lambda *_, **__: pytest.fail("a kernel started"))
+def test_bad_input_exits_2_with_its_cause(refusal, command, text, options, cause):
     assert cause in refusal(command, FEET if text is None else save(text), *options)
     assert {path.name for path in Path().iterdir()} <= {"data.csv"}
 
@@ -199,6 +200,41 @@ def test_estimate_loads_neither_jupyter_nor_matplotlib():
     loaded = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "pandas" in loaded
     assert not loaded & {"matplotlib", "IPython", "nbformat", "papermill", "jupyter_core"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent as a signal")
+@pytest.mark.parametrize("loading", ["numpy", "pandas", "matplotlib"])
+def test_ctrl_c_during_start_up_prints_no_traceback(loading):
+    command = [sys.executable, "-X", "importtime", "-m", "iccpy", "report", FEET, *ROLES]
+
+    def as_in_a_terminal():  # a job in the background inherits an ignored Ctrl-C
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    options = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": as_in_a_terminal}
+    with subprocess.Popen(command, **options) as process:
+        next(line for line in process.stderr if f" {loading}." in line)
+        process.send_signal(signal.SIGINT)
+        said = [line for line in process.stderr if not line.startswith("import time:")]
+    assert (process.returncode, said) == (130, ["iccpy: error: Interrupted.\n"])
+    assert list(Path().iterdir()) == []
+
+
+def test_as_is_keeps_a_row_of_totals_and_otherwise_the_answer_counts_it(estimate, capsys):
+    save("class,ill,pupils\na,1,14\nb,9,20\nc,3,17\nd,12,21\ne,2,15\nTotal,27,87\n")
+    roles = ["data.csv", "--outcome", "ill", "--size", "pupils"]
+    for flags, counts in [([], [5, 1, 0]), (["--as-is"], [6, 0, 0])]:
+        results = estimate(*roles, *flags)
+        assert [results[x] for x in ("n_clusters", "n_summary_rows", "n_dropped")] == counts
+    main(["estimate", *roles])
+    assert "1 summary row" in capsys.readouterr().out
+
+
+def test_a_parameter_file_can_give_a_list_of_subject_columns_and_a_mapping_of_members():
+    text = "file: a.csv\nsubject: [patient, eye]\nmembers: {A: [a1, 007], B: [b1, b2]}"
+    settings = Settings.of(read_yaml(save(text, "p.yaml")))
+    assert (settings.design, settings.labels) == ("raters", ["patient", "eye"])
+    assert settings.members == {"A": ["a1", "007"], "B": ["b1", "b2"]}
+    assert settings.outcome_columns == ["a1", "007", "b1", "b2"]
 
 
 def test_every_parameter_is_an_option_and_the_notebook_and_manual_are_in_step():

@@ -131,7 +131,7 @@ def test_a_report_saved_by_the_release_runs_again(tmp_path):
         x for cell in execute(notebook, None, cwd=tmp_path).cells for x in cell.get("outputs", [])
     ]
     text = "\n".join(x["data"]["text/plain"] for x in outputs)
-    assert "of affected, common to the 2 groups, is 0.303" in text
+    assert "Common ICC 0.303" in text
     assert sum("image/png" in x["data"] for x in outputs) == 4
     assert text.endswith("(58, 58)")
 

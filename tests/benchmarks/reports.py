@@ -2,7 +2,7 @@
 
     python tests/benchmarks/reports.py OLD
 
-OLD is a folder that holds release 0.2.0, as ``git worktree add OLD v0.2.0`` makes. Each command
+OLD is a folder that holds a checkout of release 0.2.0, such as ``git worktree`` makes. Each command
 runs as a user runs it, start-up included, on simulated data. Exits 1 if a target is missed.
 """
 
