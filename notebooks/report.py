@@ -51,6 +51,7 @@ subject = None  # the column that names who was rated; another name for cluster
 rater = None  # the column that names each row's rater, device or occasion
 form = None  # agreement (the default), consistency or one-way; or a name such as ICC(3,1)
 average = None  # give the reliability of the raters' mean, and not of one rating
+fixed_raters = None  # true if only these raters matter, as in a retest; false if they are a sample
 
 # Covariates and levels
 covariates = None  # the columns to adjust for (a list)
@@ -61,6 +62,7 @@ scale = None  # latent, for a binary outcome's ICC in a logistic model
 kind = None  # continuous, ordinal, binary or categorical; inferred by default
 method = "anova"  # the estimator: anova by default, or REML for a design that has no ANOVA
 interval = None  # the confidence interval: auto by default; textbook is what other software prints
+null_icc = None  # also test whether the ICC is above this value, such as 0.75
 comparison = None  # the test that the groups' ICCs are equal; auto by default
 pooling = None  # inverse-variance, to weight the groups by that rule
 confidence_level = 0.95  # 0.95 by default; it also sets the level of the tests
@@ -80,6 +82,7 @@ text = None  # the columns to keep as typed, though they look like numbers (a li
 fill_down = None  # the columns whose labels are written once for each block of rows (a list)
 keep_rows = None  # the lines that are data, whatever they look like: 18, 20-22 or all (a list)
 skip_rows = None  # the lines that are not data (a list)
+as_is = None  # take every row as data, and every label as typed: judge no row and merge no label
 
 # %% [markdown] tags=["notebook-only"]
 # The next cell checks the parameters, reads the file and estimates the ICC. Afterwards

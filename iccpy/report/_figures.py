@@ -112,7 +112,7 @@ def dots(ax: Axes, x: Any, y: Any) -> None:
     points = np.column_stack([x, y])[sample(len(x), _MOST_DOTS)]
     points, count = np.unique(points, axis=0, return_counts=True)
     many = len(points) > _MANY_DOTS
-    area = (8 if many else 26) * count / max(count.max() / 10, 1)
+    area = (8 if many else 26) * count / (count.max(initial=10) / 10)
     ax.scatter(points[:, 0], points[:, 1], s=np.maximum(area, 4), alpha=0.65, lw=0, rasterized=many)
 
 

@@ -107,6 +107,8 @@ class Study:
                 f"{error} (Only the rows in which {self.selection} were used, and any row is "
                 "counted among those.)"
             ) from None
+        known = list(dict.fromkeys([*self.fit.interval_methods, "auto", "textbook"]))
+        check_choice("interval", settings.interval or "auto", known, " for these data")
         self._brief = self._described(decimals=4)
         self.interval: Any = self._brief.interval
         self.notes = list(self._brief.notes)

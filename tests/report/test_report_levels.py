@@ -76,7 +76,7 @@ def test_an_icc_of_one_still_makes_a_page(shown):
 )
 def test_settings_that_do_not_apply_are_refused(setting):
     parameters = {"file": pupils(), "outcome": "y", "cluster": "class", "within": ["<i>"]}
-    with pytest.raises(ValueError, match=f"^{next(iter(setting))} .* with covariates"):
+    with pytest.raises(ValueError, match=f"^{next(iter(setting))} (must|cannot) be "):
         report.from_notebook(parameters | setting)
 
 

@@ -78,7 +78,7 @@ def test_the_cluster_that_drives_the_result_is_named(checked):
     table.loc[table["c"] == 17, "y"] += 8
     result, finding = checked(analyse(table))["Influence of one cluster"]
     without = iccpy.icc(table[table["c"] != 17], "y", "c").estimate
-    assert result == "Take care" and "cluster '17'" in finding and f"{without:.3f}" in finding
+    assert result == "Take care" and "cluster '17'" in finding and f"{without:.4f}" in finding
 
 
 def test_a_move_above_0_15_is_never_called_fine(checked):
@@ -202,7 +202,7 @@ def test_a_person_reads_auto_and_the_json_keeps_the_defaults_beside_it(kind):
     study, options = analyse(table, group="g"), {"group": "g"}
     fit, stored = iccpy.icc(table, "y", "c", **options), study.to_json()
     auto, test = fit.confidence_interval(method="auto"), fit.test(method="auto")
-    assert f"{auto.low:.4f} to {auto.high:.4f}" in study.to_text().splitlines()[0]
+    assert f"{auto.low:.4f} to {auto.high:.4f}" in re.search("^Common ICC.*", study.to_text(), re.M)[0]
     assert f"({test.method} test)" in study.to_text()
     assert (stored["low"], stored["high"]) == fit.confidence_interval()
     assert [stored["recommended"][key] for key in ("interval", "low", "high")] == ["robust", *auto]
