@@ -43,7 +43,7 @@ class ConfidenceInterval(_Limits):
     method: str = "given"
     confidence_level: float = float("nan")
     notes: tuple[Note, ...] = ()
-    _source: Source = Source("given", "", "")
+    _origin: Source = Source("given", "", "")
 
     @classmethod
     def _of(
@@ -56,20 +56,20 @@ class ConfidenceInterval(_Limits):
     ) -> Self:
         made = cls(*map(float, limits))
         made.method, made.confidence_level, made.notes = method, float(level), tuple(notes)
-        made._source = source
+        made._origin = source
         return made
 
     @property
     def name(self) -> str:
-        return self._source.name
+        return self._origin.name
 
     @property
     def published(self) -> bool:
-        return bool(self._source.work) and self._source.published
+        return bool(self._origin.work) and self._origin.published
 
     @property
     def reference(self) -> str:
-        return self._source.reference
+        return self._origin.reference
 
     def _replace(self, /, **limits: Any) -> Self:
         changed = super()._replace(**limits)

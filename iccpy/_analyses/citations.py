@@ -54,7 +54,7 @@ class Source:
     work : str
         The short form of the work that published ``basis``.
     change : str
-        What we changed, as a clause with "we" for its subject. It is empty for a published method.
+        What the interval does differently, as a clause. It is empty for a published method.
     page : str
         The page of ``docs/specification`` that gives the changed method in formulas.
     """
@@ -70,19 +70,14 @@ class Source:
         return not self.change
 
     @property
-    def credit(self) -> str:
-        """A few words for a table."""
-        return self.work if self.published else "iccpy's own"
-
-    @property
     def phrase(self) -> str:
         """The end of the sentence "The confidence interval is ...", with its citation."""
         basis = f"{self.basis} ({self.work})"
         if self.published:
             return basis
         return (
-            f"iccpy's own {self.name} interval, which starts from {basis} and {self.change}. It "
-            f"is specified in iccpy's documentation (docs/specification/{self.page}.md)"
+            f"iccpy's own {self.name} interval. It starts from {basis}, but {self.change}. "
+            f"iccpy's documentation specifies it in full (docs/specification/{self.page}.md)"
         )
 
     @property
@@ -161,8 +156,8 @@ _MLS = Source(
 # general bounds for a linear combination of mean squares.
 _MLS_BOUNDS = replace(_MLS, basis="the modified large-sample bounds", work="Ting et al., 1990")
 _WIDENING = (
-    "widens it when the jackknife gives a larger variance than normal theory, or when very few "
-    "subjects have any disagreement"
+    "widens the limits when the jackknife gives a larger variance than normal theory, or when "
+    "very few subjects have any disagreement"
 )
 
 

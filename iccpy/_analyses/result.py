@@ -263,6 +263,14 @@ class Presentation(ABC):
         """Any that the table of intervals has between the recommended and the textbook's."""
         return []
 
+    def credit(self, interval: ConfidenceInterval) -> str:
+        """Whose method an interval is, in a few words."""
+        if interval.published:
+            return interval._origin.work
+        if interval.method == self.textbook.method:  # none is published for such data
+            return f"{interval._origin.work}, adapted by iccpy"
+        return "iccpy's own"
+
     def interval_table(self) -> Table:
         """Our interval beside the textbook's, each with its name and its source."""
         same = self.recommended.method == self.textbook.method
@@ -273,7 +281,7 @@ class Presentation(ABC):
         if self.shown.method not in methods:
             listed, methods = [("As asked", self.shown), *listed], [self.shown.method, *methods]
         rows = [
-            [role, interval.name, interval._source.credit, self.span(interval)]
+            [role, interval.name, self.credit(interval), self.span(interval)]
             for role, interval in listed
         ]
         head = ["Interval", "Method", "Source", f"{self.level} limits"]
@@ -289,11 +297,11 @@ class Presentation(ABC):
 
     def interval_sentences(self) -> Iterator[str]:
         """How the interval was made. One of ours is followed by the textbook's, for comparison."""
-        yield f"The confidence interval is {self.shown._source.phrase}."
+        yield f"The confidence interval is {self.shown._origin.phrase}."
         if not self.shown.published and self.textbook.method != self.shown.method:
             theirs = self.textbook
             yield (
-                f"For comparison, the usual {theirs.name} interval ({theirs._source.work}) was "
+                f"For comparison, the usual {theirs.name} interval ({self.credit(theirs)}) was "
                 f"{numbers.span(*theirs)}."
             )
         if test := self.test_of_null:

@@ -122,7 +122,7 @@ class LevelsPresentation(Presentation):
         variances = fit.variance_components.to_numpy()
         rows = [
             [str(label), amount(variance), f"{variance / variances.sum():.1%}"]
-            for label, variance in zip([*fit.by_cluster, "Members"], variances, strict=True)
+            for label, variance in zip([*fit.by_cluster, "Residual"], variances, strict=True)
         ]
         head = ["Level", "Variance", "Share"]
         if before is not None:

@@ -257,7 +257,7 @@ class OneWayPresentation(Presentation):
 
     def levels_table(self) -> Table:
         fit = self.fit
-        totals = sum(summary.counts[0].sum(-1) for summary in fit._study.summaries)
+        totals = np.sum([summary.counts[0].sum(-1) for summary in fit._study.summaries], axis=0)
         members = dict(zip(fit.levels, totals, strict=True))
         rows = [
             [

@@ -265,9 +265,9 @@ def _about_subjects(study: RaterStudy, form: str) -> Iterator[Note]:
 def few_raters(k: int) -> Note:
     return info(
         "few-raters",
-        f"This interval treats the {k} raters as a sample of raters in general. So few say little "
-        "about how much raters differ, so the interval is wide, and more subjects would not narrow "
-        "it much. If only these raters or occasions matter, set fixed_raters=True "
+        f"This interval treats the {k} raters as a sample of raters in general. That few say "
+        "little about how much raters differ, which lengthens the interval however many subjects "
+        "there are. If only these raters or occasions matter, set fixed_raters=True "
         "(--fixed-raters).",
     )
 

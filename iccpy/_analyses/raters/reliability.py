@@ -50,7 +50,7 @@ class Reliability:
     """
 
     __module__ = "iccpy"
-    interval_methods: tuple[str, ...] = ("auto", "robust", "mls", "fixed")
+    interval_methods: tuple[str, ...] = ("auto", "textbook", "robust", "mls", "fixed")
 
     @calculation
     def __init__(
@@ -80,6 +80,8 @@ class Reliability:
 
     def _method(self, asked: str | None) -> str:
         check_choice("method", asked or "auto", self.interval_methods, " for this ICC")
+        if asked == "textbook" and "f" not in self.interval_methods:  # the intra-rater ICC has none
+            return "mls"
         return interval_method(asked, self._form, self._study.k, self.fixed_raters)
 
     def _source(self, method: str, quantity: str = "intra-rater") -> citations.Source:
