@@ -251,7 +251,7 @@ print(f"Both of two classmates affected: {beta_binomial(2, 2, pi=0.5, rho=0.3):.
 #
 # ### Some classes act as one: the all-or-none model
 #
-# Here is another story. With chance $1-\rho$, the children of a class are independent. With chance $\rho$, they all copy one child, so that all are affected or none is.
+# There is a second way for classmates to be alike. With chance $1-\rho$, the children of a class are independent. With chance $\rho$, they all copy one child, so that all are affected or none is.
 #
 # Two classmates are then both affected with chance $\delta = (1-\rho)\pi^2 + \rho\pi$. Put that into (1), and you get $\rho$ again.
 
@@ -319,7 +319,7 @@ def fit_by_hand(pi, rho):
     sketch.lines(range(5), 0, range(5), [beta_binomial(y, 4, pi, rho) for y in range(5)], BLUE, 7)
     sketch.dots(np.arange(5) + 0.15, np.bincount(seven) / 7, RED, 10)
     value = likelihood_of_seven(pi, rho)
-    sketch.gauge(f"Likelihood: {value / highest:.0%} of the best setting's", value / highest)
+    sketch.gauge(f"Likelihood: {value / highest:.0%} of the highest", value / highest)
     sketch.caption = (
         f"Bars: the beta-binomial model with proportion {pi} and ICC {rho}. "
         "Dots: the share of the seven classes with each count. "
@@ -340,7 +340,7 @@ pis, rhos = np.linspace(0.1, 0.85, 46), np.linspace(0, 0.92, 47)
 surface = 1e6 * np.array([[likelihood_of_seven(pi, rho) for rho in rhos] for pi in pis])
 row, column = np.unravel_index(surface.argmax(), surface.shape)
 fig, (left, right) = plot.subplots(1, 2, height=3.2)
-left.clabel(left.contour(rhos, pis, surface, [1, 5, 10, 15, 19], colors=BLUE, linewidths=1))
+left.clabel(left.contour(rhos, pis, surface, [1, 5, 10, 15], colors=BLUE, linewidths=1))
 left.plot(rhos[column], pis[row], "o", color=RED, ms=7)
 left.set(title="Likelihood × 1,000,000", xlabel="ICC", ylabel="Proportion")
 right.plot(rhos, surface.max(axis=0), color=BLUE)
@@ -359,7 +359,9 @@ plot.show(
 )
 
 # %% [markdown]
-# The values at the peak are the **maximum likelihood** (ML) estimates: those under which our data are most probable. The curve on the right is the **profile likelihood** of $\rho$.
+# The values at the peak are the **maximum likelihood** (ML) estimates: those under which our data are most probable.
+#
+# We care about $\rho$, and not about $\pi$. So for each $\rho$ we take the $\pi$ that suits it best, which gives the curve on the right. It is called the **profile likelihood** of $\rho$.
 # The [primer on likelihood](primer_likelihood.ipynb) goes through these ideas more slowly.
 #
 # ### The estimate for the whole study
@@ -498,6 +500,8 @@ plot.show(
 )
 
 # %% [markdown]
+# ### The information
+#
 # Near its peak, a log-likelihood looks like a parabola, and the paper's interval uses that approximation. All it needs is the curvature: a sharply curved peak means a precise estimate, and a flat one an imprecise estimate.
 # The expected curvature, that is, the expected second derivative of $-\ell$, is called the **information**. In large samples, the variance of the estimate is one over the information.
 #
@@ -524,6 +528,8 @@ plot.show(
 #
 # The last line has the product of two different slopes where the others have a square. Differentiating once in each parameter also leaves a term $\sum_r (E_r/e_r - F_r/f_r)$, which the paper keeps.
 # We drop it, because it is a multiple of the expected slope of $\ell$ in $\pi$, and at the true values that is zero.
+#
+# In the code, `@` multiplies two matrices, which here forms all the sums in (4) at once.
 
 
 # %%
@@ -535,9 +541,13 @@ def information(n, pi, rho):
 
 
 # %% [markdown]
-# **Step 3: allow for not knowing $\pi$.** Add (4) over an arm's clusters. If we move $\rho$ by $d$ from the peak and $\pi$ by $c$, then $\ell$ falls by about $(I_{\rho\rho}d^2 + 2I_{\pi\rho}cd + I_{\pi\pi}c^2)/2$.
+# **Step 3: allow for not knowing $\pi$.** Add (4) over an arm's clusters. At the peak the slopes are zero, so only the curvatures matter. If we move $\rho$ by $d$ and $\pi$ by $c$, then $\ell$ falls by about
 #
-# The profile takes the $c$ that makes this fall smallest, which is $c = -d\,I_{\pi\rho}/I_{\pi\pi}$. Substituting it leaves the curvature $I_{\rho\rho} - I_{\pi\rho}^2/I_{\pi\pi}$.
+# $$
+# \tfrac12\big(I_{\rho\rho}\,d^2 + 2I_{\pi\rho}\,cd + I_{\pi\pi}\,c^2\big).
+# $$
+#
+# The profile takes the $c$ that makes this fall smallest. Setting the derivative in $c$ to zero gives $c = -d\,I_{\pi\rho}/I_{\pi\pi}$, and the fall becomes $d^2/2$ times the curvature $I_{\rho\rho} - I_{\pi\rho}^2/I_{\pi\pi}$.
 # The arms' profiles add, and so do their curvatures:
 #
 # $$
@@ -563,6 +573,8 @@ intervals = {"ML": wald(ml, 1 / curvature)}
 print("ML interval: {:.3f} to {:.3f}".format(*intervals["ML"]))
 
 # %% [markdown]
+# It is a little wider than the profile interval, because these data happen to curve more sharply than expected.
+#
 # > **A slip that matters.** In the last term of $I_{\rho\rho}$, the paper has $1 + (r-1)\rho$ in place of $s_r = 1 + (r-2)\rho$.
 # > That gives its much shorter 95% interval, 0.124 to 0.449, and causes most of the poor performance that it reports for ML. Use (4). The [replication](replications/saha_sen_2015.ipynb#the-slip) has the evidence.
 #
@@ -709,7 +721,7 @@ plot.show(
 #
 # The next four steps are the hardest algebra in this lesson. On a first reading you may skip to their result, (10).
 #
-# **Step 1: describe a cluster by two sums.** Take one cluster, and drop its index $i$. Let $d_j = y_{ij} - \pi$ be member $j$'s deviation from the mean, and define
+# **Step 1: describe a cluster by two sums.** Take one cluster, and drop its index $i$. Let $d_j = y_{ij} - \pi$ be the deviation of a member from the mean, and define
 #
 # $$
 # A = \sum_j d_j = y - n\pi, \qquad T = \sum_{j \ne j'} d_j d_{j'} .
@@ -1060,6 +1072,7 @@ plot.show(
 # - **AOV, FC and PP** are long, because their variances belong to the other model. Even so, they miss too often at an ICC of 0.1. An arm whose estimate is low by chance gets a small variance from (10), and so too much weight in (12).
 #
 # On the right, the data are all-or-none, and the likelihood is now that of the wrong model. AOV, FC and PP have the right model, but theirs are large-sample formulas, and 46 litters are too few.
+#
 # Only `robust` stays near 95% on both sides. It pays for that in length: on beta-binomial data it is about a fifth longer than the profile interval.
 #
 # The paper concludes that GP is best. That rests largely on the slip in its ML interval, as the [replication](replications/saha_sen_2015.ipynb#what-becomes-of-the-conclusion) shows with all of the paper's settings.
@@ -1138,10 +1151,15 @@ if "robust" in my_intervals:
             f"At the estimate, the design effect is **{mine.fit.design_effect:.2f}**. The variance of "
             "an observed proportion is about that many times what independent members would give."
         )
-    else:
+    elif high >= 0:
         lesson.say(
             "The estimate is not positive. That happens often by chance when the true ICC is small. "
             "Report it as it is, but plan a new study with a positive value."
+        )
+    if np.isclose(my_table["low"], my_table["high"]).any():
+        lesson.say(
+            "An interval of no width does not mean that the ICC is known exactly. It means that "
+            "the estimate is at the end of its range, where that method fails."
         )
     if len(mine.fit.by_group or ()) > 1:
         try:

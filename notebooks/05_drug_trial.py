@@ -25,7 +25,7 @@
 # - derive their standard errors, without assuming any model;
 # - correct a test of two proportions for clustering, in the paper's own example.
 #
-# You need means, variances, covariances, derivatives and the $z$ test. We build on the analysis of variance of [lesson 1](01_family_intervals.ipynb), and on the first two sections of [lesson 4](04_solar_protection.ipynb).
+# You need means, variances, covariances, derivatives and the $z$ test. We build on the analysis of variance of [lesson 1](01_family_intervals.ipynb), and on the ICC of a yes-or-no outcome from the start of [lesson 4](04_solar_protection.ipynb).
 # Matrices appear only as square tables of numbers. The [glossary](../docs/glossary.md) collects the terms.
 
 # %%
@@ -101,7 +101,7 @@ plot.show(
 
 # %% [markdown]
 # The patients of one investigator, within one arm, form a *cluster*, and each patient is a *member* of it.
-# The bars would differ somewhat by chance alone. An ICC measures how much more than that they differ.
+# The bars would differ somewhat by chance alone. An ICC measures how far the differences go beyond chance.
 #
 # We work with one arm at a time, so that the drug's effect is not mistaken for a difference between investigators. We shall follow the placebo arm, and also this invented table, which is small enough to do by hand.
 #
@@ -277,7 +277,12 @@ sliders(nine_investigators, controls, start=[0, 12])
 # \end{gathered} \tag{3}
 # $$
 #
-# No member is at two levels, so the sum in $W_i$ is 0 unless $h = h'$, when it is $y_{hi}$. Each pair of levels has its own $B_i$ and $W_i$, so we keep them in square tables, or *matrices*, with a row for $h$ and a column for $h'$.
+# No member is at two levels, so the sum in $W_i$ is 0 unless $h = h'$, when it is $y_{hi}$.
+#
+# For "worse" with "cured" in the small table, investigator A has the shares 3/4 and 0, against overall shares of 1/3 and 1/2. So $B_i = 4 \times (3/4 - 1/3) \times (0 - 1/2) = -5/6$.
+# It is negative because A has more than the usual share of one level, and less of the other.
+#
+# Each pair of levels has its own $B_i$ and $W_i$, so we keep them in square tables, or *matrices*, with a row for $h$ and a column for $h'$.
 #
 # In the code, `np.outer(a, a)` is the matrix of all products of two entries of `a`, and `np.diag(a)` has `a` on its diagonal and 0 elsewhere.
 
@@ -416,7 +421,7 @@ pd.DataFrame(by_level, index=LEVELS, columns=LEVELS).round(2)
 #
 # **Step 2: separate $C$ from $\sigma^2$.** We want only $C$ in the first line, and only $\sigma^2$ in the second. The difference $\hat\pi - \hat\delta$ can do that for us, since its expected value is $\pi - \delta = \sigma^2 - C$.
 #
-# Adding $1/N$ of it to the first line removes $\sigma^2$. Taking $H/N^2$ of it from the second removes $C$. Since $N + H = Q$,
+# Adding $1/N$ of it to the first line removes $\sigma^2$. Taking $H/N^2$ of it from the second removes $C$. With $N + H = Q$, what remains is
 #
 # $$
 # \begin{aligned}
@@ -425,7 +430,8 @@ pd.DataFrame(by_level, index=LEVELS, columns=LEVELS).round(2)
 # \end{aligned} \tag{7}
 # $$
 #
-# **Step 3: divide.** The factor on the right cancels, so the ratio of the two square brackets is the **direct estimate** of $\rho_{hh}$. For the overall ICC, add each bracket over the levels first. In the small table,
+# **Step 3: divide.** The factor on the right cancels, so the ratio of the two square brackets is the **direct estimate** of $\rho_{hh}$. For the overall ICC, add each bracket over the levels first.
+# In the small table the $\hat\pi$ add up to 1, the $\hat\delta$ to 0.556, and so their differences to 0.444:
 #
 # $$
 # \hat\rho = \frac{0.556 - 0.389 + 0.444/12}{1 - 0.389 - 36 \times 0.444/144} = 0.407.
@@ -610,7 +616,7 @@ print(f"slowly worsening: {by_level[3, 3]:.3f}, SE {level_errors[3, 3]:.3f}")
 # A between-level correlation involves the $s$ and $t$ of three pairs of levels, $(h, h)$, $(h', h')$ and $(h, h')$. Its formula has six slopes in place of two, and is otherwise the same.
 #
 # > **Prefer (9).** With equal sizes, (10) is exactly (9). With unequal sizes it is too large, because large clusters have large sums, and (10) counts that as random error.
-# > Also, in the copy we read, its factor $1/k^2$ is not squared. The [replication](replications/choi_landis.ipynb#the-papers-variance-formula) measures both faults.
+# > Also, in the copy we read, the factor in front is one over the number of clusters, without the square. The [replication](replications/choi_landis.ipynb#the-papers-variance-formula) measures both faults.
 #
 # ## Is there any clustering?
 #
@@ -637,6 +643,7 @@ assert np.allclose(
     iccpy.icc(placebo, counts=LEVELS, method="direct").level_correlations, direct(y)[0]
 )
 nudged = [(reweighted(i, 1 + 1e-5) - reweighted(i, 1 - 1e-5)) / 2e-5 for i in range(6)]
+assert np.isclose(products(small)[0][0, 0, 2], -5 / 6)
 assert np.allclose(nudged, on_overall) and np.argmax(on_overall) == 0
 assert np.allclose([direct(small)[1], correlations(*components(small))[1]], 11 / 27)
 assert np.round([overall, direct(y)[1]], 3).tolist() == [0.091, 0.116]
@@ -652,15 +659,15 @@ assert np.allclose(correlations(*by_formula_5)[0], by_level)
 # %% [markdown]
 # The 95% interval just includes 0. But six clusters are hardly "many", and with so few the Wald test often misses real clustering. A large estimate tends to bring a large standard error with it, which holds $z$ down.
 #
-# For the question "is the ICC above 0?" there is a better way. If investigators made no difference, any allocation of these 84 patients to clusters of these sizes would be as likely as the real one.
+# For the one-sided question "is the ICC above 0?" there is a better way. If investigators made no difference, any allocation of these 84 patients to clusters of these sizes would be as likely as the real one.
 # So shuffle the patients many times, and count how often the clusters differ as much as the real ones do. This is a *permutation test*, which `iccpy` calls `conditional`.
 
 # %%
 shuffled = iccpy.icc(placebo, counts=LEVELS).test(method="conditional")
-print(f"one-sided p = {shuffled.pvalue:.2f}")
+print(f"one-sided p: Wald {stats.norm.sf(overall / error):.3f}, permutation {shuffled.pvalue:.3f}")
 
 # %% [markdown]
-# Shuffling seldom gives clusters as different as these, so there is good evidence of some clustering.
+# Shuffling seldom gives clusters as different as these, so the evidence of clustering is stronger than the Wald test suggests.
 #
 # ## What clustering does to a proportion
 #
@@ -753,7 +760,8 @@ assert np.allclose([result.estimate, result.standard_error], [mean_score, score_
 assert np.round([z, adjusted], 2).tolist() == [5.12, 2.75]
 naive_error = np.sqrt((y.sum(axis=0) @ w**2 / N - mean_score**2) / N)
 lesson.say(
-    f"Worsening was more common by {100 * mean_score:.0f} percentage points. Ignoring the clusters "
+    f"Worsening was more common by {100 * mean_score:.0f} percentage points, but with six "
+    f"investigators the evidence is only borderline (p = {p_value:.3f}). Ignoring the clusters "
     f"would give a standard error of {naive_error:.3f}, and p = "
     f"{2 * stats.norm.sf(mean_score / naive_error):.5f}, which greatly overstates the evidence."
 )
@@ -840,7 +848,7 @@ plot.show(
 )
 
 # %% [markdown]
-# **Intervals.** With nine investigators, the "95%" Wald interval holds the truth only about 82% of the time. A trial whose investigators happen to be alike gives a low estimate *and* a small standard error, so it is confidently wrong.
+# **Intervals.** With nine investigators, the "95%" Wald interval holds the truth only about 82% of the time. A trial whose investigators happen to be alike gives a low estimate *and* a small standard error, so its interval is both too low and too short.
 # The `score` interval stays close to 95%, and `robust` errs on the safe side.
 #
 # **Tests.** Ignoring the clusters gives a false alarm in about three trials in ten, and more investigators do not help.
@@ -849,7 +857,7 @@ plot.show(
 # ## What to use
 #
 # - **Estimate** the ICC by ANOVA, which is the default of `iccpy.icc`. Look at the within-level correlations as well as the overall one.
-# - **For an interval,** use `robust`. Keep the Wald interval for studies with a hundred clusters or so.
+# - **For an interval,** use `robust`. Keep the Wald interval for studies with a hundred clusters or more.
 # - **Allow for clustering in every test of proportions,** whether or not the ICC is significant. `iccpy.compare_proportions` does the safer test.
 # - **If the order of the levels matters,** consider the rank ICC, `kind="ordinal"`, which counts neighbouring levels as more alike than distant ones.
 
@@ -916,7 +924,7 @@ def describe(fit):
             f"certainty, and the design effect is {fit.design_effect:.2f}."
         )
     else:
-        meaning = "An estimate of 0 or below often arises by chance when the true ICC is small."
+        meaning = "So, in this sample, agreement within clusters is no higher than chance."
     return f"The overall ICC is **{fit.estimate:z.3f}**. {meaning} {interval}"
 
 
