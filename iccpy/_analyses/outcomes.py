@@ -18,8 +18,9 @@ from .._maths.papers.common_icc import ESTIMATORS
 from .._maths.raters import two_way
 from .._maths.summaries import Array, Measurements
 from .._tables import columns
-from .._tables.frames import as_frame, column, column_names, find_columns, table_notes
+from .._tables.frames import as_frame, column, column_names, find_columns
 from .._tables.labels import Labels, read_labels
+from .._tables.reading_notes import reading_notes
 from .._text.errors import DataError, check_choice, check_probability
 from .._text.notes import Note, by_severity
 from .guard import calculation
@@ -299,7 +300,8 @@ def icc_table(
 
     rows: dict[int, Row] = {}
     if stacked and design.labels and group is None and design.method == "anova":
-        said = table_notes(table, [x for x in table if x in taken], list(roles.values()))
+        labels = [column(table, name, role) for role, name in roles.items()]
+        said = reading_notes(table, [x for name, x in table.items() if name in taken], labels)
         batched = interval in (None, "auto") if form is None else rater is not None
         if batched and not by_severity(said)[0]:
             for places in solve.chunks(len(listed), len(table), cells=_MOST_CELLS):

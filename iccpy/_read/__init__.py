@@ -3,8 +3,8 @@
 ``_formats`` unpacks the file and tells its format. Text (``_decode``, ``_delimited``) and sheets
 (``_workbook``) become a grid of cells, in which ``_header`` and ``_layout`` find the table;
 ``_quick`` gives them only the ends of a long file. Other formats declare their columns
-(``_datasets``, ``_labelled``). Then ``_totals`` takes out the summaries, on the strength of
-``_wording`` and ``_evidence``, and ``_missing`` and ``_values`` type what is left.
+(``_datasets``, ``_labelled``). Then ``_summaries`` takes out the totals, by the rules of
+``_tables.summary_rows``, and ``_missing`` and ``_values`` type what is left.
 """
 
 import os
@@ -15,17 +15,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._tables.lines import record_lines
 from .._text.errors import DataError
 from .._text.notes import Note, info
 from ._formats import read_file
-from ._frames import reading_notes
 from ._layout import name_columns
-from ._numbers import DITTO
 from ._options import check_options, within
-from ._totals import remove_summaries
+from ._summaries import remove_summaries
 from ._values import build_frame
 
-__all__ = ["DITTO", "read_table", "reading_notes"]
+__all__ = ["read_table"]
 
 
 def read_table(
@@ -45,6 +44,7 @@ def read_table(
     keep_rows: int | str | Iterable[int | str] | None = None,
     skip_rows: int | str | Iterable[int | str] | None = None,
     compact: bool = False,
+    as_is: bool = False,
 ) -> pd.DataFrame:
     """Read a table from a file, keeping cluster labels apart and leaving out what is not data.
 
@@ -93,13 +93,17 @@ def read_table(
     compact : bool, default False
         Save time and memory on a long text file: the `text` columns may come as Categoricals, and
         those outside `columns` are left out unless their values repeat as labels do.
+    as_is : bool, default False
+        Judge no row and merge no label. Every row under the column names is data, and labels that
+        differ only in the spaces round them stay apart. An analysis of the table does the same.
 
     Returns
     -------
     pandas.DataFrame
         Missing values are NaN. A column is numeric unless that would merge two spellings (1.1 and
         1.10) or lose digits (007); 10% is 0.1. ``attrs["notes"]`` holds a ``Note`` on whatever
-        was skipped or inferred; it is empty for a clean file.
+        was skipped or inferred; it is empty for a clean file. ``attrs["n_summary_rows"]`` counts
+        the totals and other summaries that were left out.
 
     Raises
     ------
@@ -132,13 +136,16 @@ def read_table(
         spans = ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in options.skip_rows)
         notes.append(info("layout", f"Skipped {table.unit} {spans}, as asked."))
     name_columns(table, options)
-    remove_summaries(table, options, notes)
+    n_summary_rows = 0 if as_is else remove_summaries(table, options, notes)
     frame = build_frame(table, options)
 
     used = [column for column in table.columns if options.uses(column.name)]
     frame.attrs["notes"] = list(dict.fromkeys(notes + [x for column in used for x in column.notes]))
     frame.attrs["column_notes"] = {x.name: x.notes for x in used if x.notes}
+    frame.attrs["n_summary_rows"] = n_summary_rows
+    record_lines(frame, table.unit, table.lines)
     extras = {
+        "as_is": bool(as_is),
         "label_notes": {x.name: x.label_notes for x in used if x.label_notes},
         "order_assumed": [x.name for x in table.columns if x.order == "assumed"],
     }

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ._numbers import is_number
+from .._tables.cells import is_number
 
 Span = tuple[int, int]
 

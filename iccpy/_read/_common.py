@@ -36,6 +36,7 @@ class Grid:
     separator: str = ""
     widths: Indices | None = None  # how many fields each line of a text file has
     uncalculated: Mask | None = None  # formulas without a value
+    untrimmed: Cells | None = None  # with as_is: the cells with the spaces round them
 
     def place(self, row: int | np.integer) -> str:
         return f"{self.unit} {self.lines[row]}"

@@ -46,7 +46,8 @@ def decode(raw: bytes, options: Options, notes: list[Note]) -> str:
             ) from None
         text = _decode_legacy(raw, error.start, options, notes)
     _refuse_binary(text[:_SAMPLE])
-    text = tidy(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removeprefix("\ufeff") if options.as_is else tidy(text)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return _without_padding(text.removesuffix("\x1a"))  # DOS ends a file with Ctrl-Z
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._tables.cells import is_number
 from .._text.errors import DataError
 from ._aligned import split_aligned
 from ._common import Grid, check_size, excerpt
-from ._numbers import is_number
 from ._options import Options
 
 _SEPARATORS = "\t;|,"  # the comma last, since it is also a decimal mark and common in text
@@ -38,15 +38,22 @@ def read_delimited(text: str, options: Options) -> Grid:
         flat = [cell for record in records for cell in record]
         widths, starts = np.array(list(map(len, records))), np.arange(1, len(lines) + 1)
     else:
+        # A quotation mark after a space opens a value only if the space is skipped.
+        skip_spaces = not options.as_is or separator == " " or f'{separator} "' in text
         if separator == " ":
             lines = [line.replace("\t", " ").strip() for line in lines]
-        flat, widths, starts = _split(lines, separator)
+        flat, widths, starts = _split(lines, separator, skip_spaces)
 
     width = int(widths.max(initial=0))
     check_size(len(widths), width)
     cells = np.full((len(widths), width), "", dtype=object)
-    cells[np.arange(width) < widths[:, None]] = np.array(list(map(str.strip, flat)), dtype=object)
-    return Grid(cells, starts, np.broadcast_to(False, cells.shape), "line", separator, widths)
+    grid = Grid(cells, starts, np.broadcast_to(False, cells.shape), "line", separator, widths)
+    written = np.arange(width) < widths[:, None]
+    if options.as_is:
+        cells[written] = np.array(flat, dtype=object)
+        grid.untrimmed = cells.copy()
+    cells[written] = np.array(list(map(str.strip, flat)), dtype=object)
+    return grid
 
 
 def _find_separator(lines: list[str]) -> str:
@@ -74,12 +81,14 @@ def _find_separator(lines: list[str]) -> str:
     return ","
 
 
-def _split(lines: list[str], separator: str) -> tuple[list[str], np.ndarray, np.ndarray]:
+def _split(
+    lines: list[str], separator: str, skip_spaces: bool
+) -> tuple[list[str], np.ndarray, np.ndarray]:
     """Return all the fields, how many each record has, and the line on which each starts."""
     flat: list[str] = []
     widths: list[int] = []
     ends = [0]
-    style: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
+    style: dict[str, Any] = {"delimiter": separator, "skipinitialspace": skip_spaces}
     reader = csv.reader((line + "\n" for line in lines), **style)
     try:
         for record in reader:

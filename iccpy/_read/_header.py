@@ -4,17 +4,16 @@ import re
 
 import numpy as np
 
+from .._tables.cells import is_number, is_word, rewrite
+from .._tables.header_rows import NUMERAL, QUESTION, is_more_header, recurring_words
 from .._text.errors import DataError, plural
 from .._text.notes import Note, caution, info
 from ._common import Cells, Grid, Indices, Mask, excerpt, key
-from ._numbers import is_number, is_word, rewrite
 from ._options import Options, option, within
 
 SAMPLE = 300  # rows examined to learn what the data look like
 REMARK = re.compile(r"[#*†‡]|```|//|(notes?|sources?)\s*:", re.IGNORECASE)
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
-_NUMERAL = re.compile(r"\W{0,2}\d")  # a number, a date, or something like <5
-_QUESTION = re.compile(r'\?|^\{"|^(Open-Ended )?Response$')
 
 
 def numeric_columns(sample: Cells) -> Mask:
@@ -101,14 +100,6 @@ def find_names(
     return names, first, rows[start:]
 
 
-def _recurring(row: Cells, below: Cells) -> int:
-    """How many words of a row come again in their column, as labels would."""
-    copies = (below == row).all(axis=1)
-    if not copies[:1].any():  # names come again too, but not in a run
-        below = below[~copies]
-    return sum(is_word(cell) and cell in below[:, j] for j, cell in enumerate(row))
-
-
 def _first_row(grid: Grid, rows: Indices, numeric: Mask, options: Options) -> int:
     """The position, among the rows, of the first that is not a title."""
     top = grid.cells[rows[:SAMPLE]]
@@ -116,7 +107,7 @@ def _first_row(grid: Grid, rows: Indices, numeric: Mask, options: Options) -> in
     typical = np.median(sizes[len(sizes) // 2 :])
 
     def recurs(position: int) -> bool:
-        return bool(_recurring(top[position], top[position + 1 :]))
+        return bool(recurring_words(top[position], top[position + 1 :]))
 
     def is_names(position: int) -> bool:
         row = top[position]
@@ -178,10 +169,15 @@ def _first_row(grid: Grid, rows: Indices, numeric: Mask, options: Options) -> in
 def _has_more_header(top: Cells, needed: int) -> bool:
     """Whether the second row spells out or completes the first, as survey tools have it."""
     names, row, below = top[0], top[1], top[2:]
-    if not len(below) or any(map(is_number, row)) or _recurring(row, below) or all(names == row):
+    if (
+        not len(below)
+        or any(map(is_number, row))
+        or recurring_words(row, below)
+        or all(names == row)
+    ):
         return False
     echo = any(a and key(a) == key(b) for a, b in zip(names, row, strict=True))
-    asks = any(map(_QUESTION.search, row)) or below[0, 0].startswith('{"')
+    asks = any(map(QUESTION.search, row)) or below[0, 0].startswith('{"')
     full = np.count_nonzero(names) >= needed and not any(map(is_number, names))
     return (full and (echo or asks)) or _completes(names, row, below)
 
@@ -218,44 +214,16 @@ def _is_units(row: Cells, numeric: Mask) -> bool:
     return unlabelled and sparse and all(cell == "-" or is_word(cell) for cell in units)
 
 
-def is_more_header(names: Cells, row: Cells, below: Cells) -> str:
-    """Whether a row under the names is unlike the data in several columns, and like it in none."""
-    numbers = sum(map(is_number, row))
-    if 4 * numbers > np.count_nonzero(row) or _recurring(row, below):
-        return ""
-    over_numerals = over_labels = telling = 0
-    for name, cell, column in zip(names, row, below[-100:].T, strict=True):
-        cells = [x for x in column if x and not x.startswith('{"')]
-        if not (is_word(cell) and cells):
-            continue
-        if 2 * sum(bool(_NUMERAL.match(x)) for x in cells) > len(cells):
-            if _NUMERAL.match(cell) and len(cell.split()) < 3:
-                return ""
-            over_numerals += 1
-        else:
-            over_labels += 2 * len(set(cells)) <= len(cells)
-        longer = len(cell.split()) > 1 + max(len(x.split()) for x in cells)
-        telling += longer or (len(name) > 2 and key(name) in key(cell))
-    asks = any(map(_QUESTION.search, filter(is_word, row)))
-    if numbers:  # a question may be headed by a bare year
-        return "surely" if over_numerals >= numbers and telling + asks > 1 else ""
-    if over_numerals + over_labels < 2:
-        return "surely" if asks and over_numerals else ""
-    if over_numerals or asks or telling > 1:
-        return "surely"
-    return "perhaps" if over_labels == np.count_nonzero(row) else ""
-
-
 def _judge(top: Cells, numeric: Mask, by_number: bool) -> str:
     """What the first row holds: "names" or "data", with "perhaps" before it if in doubt."""
     row, below = top[0], top[1:]
     if not len(below) or any(map(is_word, row[numeric])):
         return "names"
-    recurring = _recurring(row, below)
+    recurring = recurring_words(row, below)
     values = [cell for cell in row[numeric] if is_number(cell)]
     if not values:
         dated = any(
-            re.match(r"\d+\W\w+\W\d", cell) and _NUMERAL.match(under)
+            re.match(r"\d+\W\w+\W\d", cell) and NUMERAL.match(under)
             for cell, under in zip(row, below[0], strict=True)
         )
         copied = recurring and (below == row).all(axis=1).any()

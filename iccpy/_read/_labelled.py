@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._tables.cells import MISSING
 from .._text.errors import listing, plural
 from .._text.notes import Note, caution, info
 from ._common import Column, spell
-from ._numbers import MISSING
 from ._options import Options, option
 
 _NO_VALUE = re.compile(
@@ -55,7 +55,7 @@ def as_columns(name: str, series: pd.Series, declared: Declared, options: Option
     except TypeError:  # lists, or other nested values
         codes, distinct = pd.factorize(series.map(str))
     found = list(distinct.to_numpy() if numeric else distinct)  # float32 keeps its own digits
-    spellings = list(map(spell, found))
+    spellings = [x if options.as_is and type(x) is str and x.strip() else spell(x) for x in found]
     column = Column.of(name, [*spellings, ""], numeric, codes)
     column.notes = notes
     if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:

@@ -2,20 +2,27 @@
 
 import numpy as np
 
+from .._tables.cells import is_number, is_word
+from .._tables.summary_rows import mentions_a_summary
 from .._text.errors import DataError, plural
 from .._text.notes import Note, info
 from ._common import Cells, Column, Grid, Indices, Mask, Table, excerpt
 from ._header import REMARK, SAMPLE, find_names, numeric_columns
-from ._numbers import is_number, is_word
 from ._options import Options, option, within
-from ._wording import names_a_statistic
 
 
 def find_table(grid: Grid, options: Options, notes: list[Note]) -> Table:
     names, rows = find_layout(grid, options, notes)
     table = Table([], grid.lines[rows], grid.unit, grid.separator)
     for j, name in enumerate(names):
-        table.columns.append(Column.of(name, grid.cells[rows, j], grid.stored[rows, j]))
+        cells = grid.cells[rows, j]
+        if grid.untrimmed is not None:  # labels keep their spaces; numbers and blanks do not
+            untrimmed = grid.untrimmed[rows, j]
+            for i in np.flatnonzero((untrimmed != cells) & (untrimmed != "") & (cells != "")):
+                cells[i] = (
+                    untrimmed[i] if is_word(cells[i]) or options.keeps_text(name) else cells[i]
+                )
+        table.columns.append(Column.of(name, cells, grid.stored[rows, j]))
         if grid.uncalculated is not None:
             table.columns[-1].uncalculated = grid.lines[grid.uncalculated[:, j]]
     return table
@@ -62,7 +69,7 @@ def find_layout(grid: Grid, options: Options, notes: list[Note]) -> tuple[Cells,
 def _without_footnotes(
     grid: Grid, rows: Indices, numeric: Mask, options: Options, notes: list[Note]
 ) -> Indices:
-    """Work upwards from the last row. Totals are left to ``_totals``, which checks their sums."""
+    """Work upwards from the last row. Totals with numbers are left to ``_summaries``."""
     first = grid.cells[rows[0]]
     left = int(np.argmax((grid.cells[rows[:SAMPLE]] != "").any(axis=0)))
     end = len(rows)
@@ -78,6 +85,9 @@ def _without_footnotes(
         remark = REMARK.match(label) and not REMARK.match(first[j]) and (alone or " " in label)
         footnote = alone and (bare or prose or numeric[j])
         footnote |= prose and numeric[j] and not any(map(is_number, row))
+        # A total whose formulas were never calculated holds no number, and so cannot be data.
+        formulas = [cell.startswith("=") for cell in row[j + 1 :] if cell]
+        footnote |= mentions_a_summary(label) and any(formulas) and all(formulas)
         if not (remark or (j == left and footnote)):
             break
         end -= 1
@@ -157,7 +167,7 @@ def _check_widths(
     wrong = long | (short & ~optional[np.minimum(widths, named - 1)])
     for i in np.flatnonzero(wrong & short):  # or if their last value suits no later column
         suits = numeric[widths[i] - 1 : named] == is_number(grid.cells[rows[i], widths[i] - 1])
-        wrong[i] = (not suits[0] or suits[1:].any()) and not names_a_statistic(
+        wrong[i] = (not suits[0] or suits[1:].any()) and not mentions_a_summary(
             grid.cells[rows[i], 0]
         )
     if wrong.any():

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._tables.cells import MISSING, is_number, plain_floats, rewrite
 from .._text.errors import DataError, listing, plural, suggest
 from .._text.notes import Note, caution, info
 from ._common import Cells, Column, Mask, key, spell
-from ._numbers import MISSING, is_number, plain_floats, rewrite
 from ._options import Options, option
 
 _USUAL = MISSING | {"none"}

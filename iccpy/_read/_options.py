@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._tables.cells import other_mark
 from .._text.errors import DataError, check_choice, listing, suggest
 from .._text.notes import Note, info
 from ._common import Mask, key, spell
-from ._numbers import other_mark
 
 _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -36,6 +36,7 @@ class Options:
     keep_rows: Spans = ()
     skip_rows: Spans = ()
     compact: bool = False
+    as_is: bool = False
 
     def uses(self, name: str) -> bool:
         return not self.columns or key(name) in self.columns
@@ -123,6 +124,8 @@ def check_options(**given: Any) -> Options:
         raise ValueError(
             f"header must be True, False or None, and not False beside header_row; got {header!r}."
         )
+    if not isinstance(given["as_is"], bool | np.bool_):
+        raise ValueError(f"as_is must be True or False; got {given['as_is']!r}.")
     if isinstance(missing, Mapping):
         missing = [f"{name}={spell(x)}" for name in missing for x in _as_list(missing[name])]
     return Options(
@@ -137,9 +140,10 @@ def check_options(**given: Any) -> Options:
         text=frozenset(map(key, _as_list(given["text"]))),
         columns=frozenset(map(key, _as_list(given["columns"]))),
         fill_down=tuple(map(str, _as_list(given["fill_down"]))),
-        keep_rows=_spans("keep_rows", given["keep_rows"]),
+        keep_rows=_spans("keep_rows", "all" if given["as_is"] else given["keep_rows"]),
         skip_rows=_spans("skip_rows", given["skip_rows"]),
         compact=given["compact"],
+        as_is=given["as_is"],
     )
 
 

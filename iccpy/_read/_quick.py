@@ -17,13 +17,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._tables.cells import MISSING, is_number
 from .._text.errors import listing, plural
 from .._text.notes import Note, info
 from . import _common
 from ._common import Cells, Column, Indices, Mask, Table, check_size, tidy
 from ._delimited import read_delimited
 from ._layout import find_layout
-from ._numbers import MISSING, is_number
 from ._options import Options
 
 _HEAD, _TAIL = 1000, 60  # more lines than the search for the layout examines at either end
@@ -114,7 +114,9 @@ def _read(file: IO[bytes], n_lines: int, options: Options, notes: list[Note]) ->
     while True:
         with suppress(_NotNumbers):
             file.seek(start)
-            parsed = list(_parse_all(file, stop, _Parser(fields, width, grid.separator)))
+            parsed = list(
+                _parse_all(file, stop, _Parser(fields, width, grid.separator, options.as_is))
+            )
             break
     lines: Any = pd.RangeIndex(first, last + 1)
     if not all(filled.all() for filled, _ in parsed):
@@ -161,6 +163,7 @@ class _Parser:
     fields: dict[int, _Field]  # by position; the other columns are passed over
     width: int
     separator: str
+    as_is: bool
 
     def parse(self, block: bytes) -> tuple[Mask, list[Any]]:
         """Which of a block's lines are not empty, and each field's cells on those."""
@@ -216,7 +219,7 @@ class _Parser:
             decimal=max(x.mark for x in self.fields.values()) or ".",
             na_values=absent,
             keep_default_na=False,
-            skipinitialspace=True,
+            skipinitialspace=not self.as_is,
             low_memory=False,
         )
         return [np.ascontiguousarray(frame[j].to_numpy(), dtype=types[j]) for j in types]
@@ -280,9 +283,10 @@ def _finish(found: _Field, parts: list[Any], options: Options) -> Column:
             return Column(name, numbers=by_row([_whole_numbers(x) for x, _ in parts]))
     cells, codes = _factorise(cells)
     codes = by_row(np.split(codes, np.cumsum([len(x) for x, _ in parts])[:-1]))
-    text = tidy(b"\n".join(cells.tolist()).decode())
-    spellings = text.split("\n")
-    if len(spellings) != len(cells):
+    written = b"\n".join(cells.tolist()).decode()
+    spellings = (text := tidy(written)).split("\n")
+    altered = options.as_is and "\n".join(map(str.strip, spellings)) != written
+    if altered or len(spellings) != len(cells):
         raise _Irregular
     if text.isascii() and not ("\t" in text or (" " in text and " \n" in text + "\n")):
         return Column(

@@ -6,11 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._text.errors import DataError, listing, plural, suggest
-from .._text.notes import caution, info
-from ._common import LONG, Column, Floats, Mask, Table, key
-from ._missing import remove_missing
-from ._numbers import (
+from .._tables.cells import (
     DITTO,
     PROVES_POINT,
     is_number,
@@ -19,6 +15,10 @@ from ._numbers import (
     rewrite,
     without_percent,
 )
+from .._text.errors import DataError, listing, plural, suggest
+from .._text.notes import caution, info
+from ._common import LONG, Column, Floats, Mask, Table, key
+from ._missing import remove_missing
 from ._options import Options, option
 
 # What a float would not give back: leading zeros, a sixteenth digit, a label such as 3E1.

@@ -56,6 +56,10 @@ def read_workbook(raw: bytes, options: Options, notes: list[Note]) -> Grid:
         grid = Grid(cells, np.arange(1, len(rows) + 1), stored, "row")
         package.complete(grid, name, notes)
         _fill_merged(grid, sheet(name).merged_cell_ranges or [], notes)
+        if options.as_is:
+            grid.untrimmed = np.full(grid.cells.shape, "", dtype=object)
+            texts = np.array([x if type(x) is str else "" for x in flat], dtype=object)
+            grid.untrimmed[: len(rows), : len(rows[0])] = texts.reshape(shape)
         return grid
 
 

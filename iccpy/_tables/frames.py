@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._read import reading_notes
 from .._text.errors import DataError, listing, suggest
-from .._text.notes import Note
 
 
 def key(name: object) -> str:
@@ -69,14 +67,6 @@ def _from_polars(values: Any) -> Any:
     if values.null_count() and (values.dtype.is_integer() or values.dtype.to_python() is bool):
         return pd.array(values.to_list())  # as floats, long identifiers would lose digits
     return list(array) if (array := values.to_numpy()).ndim > 1 else array
-
-
-def table_notes(table: pd.DataFrame, numbers: Sequence[Any], labels: Sequence[Any]) -> list[Note]:
-    """What ``read_table`` said of the columns in use, and a caution for a row of totals."""
-    measured, labelled = (
-        [x.name if isinstance(x, pd.Series) else x for x in own] for own in (numbers, labels)
-    )
-    return reading_notes(table, [*measured, *labelled], labelled)
 
 
 def column_names(table: pd.DataFrame, names: Any) -> list[Any]:

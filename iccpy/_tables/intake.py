@@ -17,9 +17,10 @@ from .._maths.summaries import Array
 from .._text.errors import DataError, plural
 from .._text.notes import Note, caution, info
 from . import columns
-from .frames import column_names, table_notes
+from .frames import column_names
 from .labels import Labels, read_labels
 from .lines import place_of_row
+from .reading_notes import reading_notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,7 @@ class Intake:
         self, table: pd.DataFrame, numbers: Sequence[pd.Series], labels: Sequence[pd.Series]
     ) -> None:
         self.table, self.numbers, self.labels = table, list(numbers), list(labels)
-        self.notes = table_notes(table, numbers, labels)
+        self.notes = reading_notes(table, numbers, labels)
         self.lacking: dict[str, Array] = {}
 
     def read_labels(

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._maths.summaries import Array
-from .._read import DITTO
 from .._text.errors import DataError, listing, plural
 from .._text.notes import Note, caution, info
 from . import missing
+from .cells import DITTO
 from .frames import shell_word
 
 _UNSEEN = dict.fromkeys([0xAD, *range(0x200B, 0x2010), *range(0x202A, 0x202F), 0xFEFF])
@@ -57,7 +57,8 @@ def distinct(values: pd.Series, *, sort: bool = False) -> Labels:
     notes: list[Note] = []
     joined = _joined(names)
     if joined is None or not _is_tidy(joined):
-        codes, names, notes = _merged(values.name, codes, names, sort and not categorical)
+        as_is = bool(values.attrs.get("as_is"))
+        codes, names, notes = _merged(values.name, codes, names, sort and not categorical, as_is)
         joined = _END.join(str(x).replace(_END, "") for x in names.tolist())
     return Labels(codes, names, notes + _similar(values.name, names, joined))
 
@@ -99,13 +100,15 @@ def tidy(label: str) -> str:
     return " ".join(label.split())
 
 
-def _merged(name: Any, codes: Array, names: pd.Index, sort: bool) -> Labels:
-    """Among text the number 7 and the text "7" look the same too."""
+def _merged(name: Any, codes: Array, names: pd.Index, sort: bool, as_is: bool) -> Labels:
+    """Among text the number 7 and the text "7" look the same too. ``as_is`` only drops blanks."""
     given = names.tolist()
     seen = [
         (tidy(x) or None) if isinstance(x, str) else str(int(x)) if _is_whole(x) else x
         for x in given
     ]
+    if as_is:
+        seen = [None if look is None else x for look, x in zip(seen, given, strict=True)]
     places, kept = pd.factorize(pd.Series(seen, dtype=object), sort=sort)
     if len(kept) == len(given):
         return Labels(codes, names, [])

@@ -18,6 +18,8 @@ RIGHT = [
     ("sum_row.csv", USUAL, {}, 0.7179),
     ("subtotals.csv", USUAL, {}, 0.7179),
     ("not_a_total.csv", {"outcome": ["r1", "r2", "r3"]}, {}, -0.0201),
+    ("brand_named_total.csv", {"outcome": "e", "size": "n"}, {}, 0.0708),
+    ("german_totals.csv", {"outcome": "Fälle", "size": "Schüler"}, {}, 0.1307),
     ("code_labelled_missing.sav", USUAL, {}, 0.7806),
     ("cluster_9.csv", USUAL, {"missing": "score=9"}, 0.4648),
     ("survey_export.csv", USUAL | {"outcome": "Q1"}, {}, 0.7336),
@@ -54,6 +56,18 @@ def test_right_in_python_and_from_the_command(estimate, name, roles, options, ri
     assert all(note.severity == "info" for note in table.attrs["notes"])
     assert iccpy.icc(table, **roles).estimate == pytest.approx(right, abs=5e-4)
     assert estimate(name, **roles, **options)["estimate"] == pytest.approx(right, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "n_summary_rows", "right"),
+    [("real_rows_dropped.csv", 0, 0.7009), ("french_moyenne.csv", 2, 0.7722)],
+)
+def test_right_for_raters(name, n_summary_rows, right):
+    table = iccpy.read_table(CASES / name)
+    assert table.attrs["n_summary_rows"] == n_summary_rows
+    assert all(note.severity == "info" for note in table.attrs["notes"])
+    raters = list(table.select_dtypes("number"))
+    assert iccpy.rater_icc(table, raters).estimate == pytest.approx(right, abs=5e-5)
 
 
 def test_the_command_spares_a_cluster_numbered_like_the_missing_code(estimate):

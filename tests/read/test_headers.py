@@ -6,7 +6,6 @@ import pytest
 
 import iccpy
 from iccpy import DataError
-from iccpy._read import reading_notes
 
 SCHOOLS = ["Oak Hill"] * 3 + ["Elm Park"] * 3 + ["Ash Lane"] * 2
 CLEAN = pd.DataFrame({"school": SCHOOLS, "score": [58.4, 9.3, 52.1, 33.8, 150.5, 38.1, 51.0, 49.4]})
@@ -195,15 +194,18 @@ def test_missing_code_that_is_also_a_cluster(read):
     def content(label):
         return "c,x\n" + "".join(f"{c},{x}\n" for c in (2, 5, label, 14) for x in (50, label))
 
-    def topics(table, labels):
+    def topics(table, outcome, cluster):
         return [
-            x.topic for x in reading_notes(table, ["x", "c"], labels) if x.severity == "caution"
+            x.topic for x in iccpy.icc(table, outcome, cluster).notes if x.severity == "caution"
         ]
 
     assert read(content(9), missing=9, text="c")["c"].notna().all()
     assert cautions(read(content(99), missing=99, text="c")) == ["missing-code"]
-    unaware = read(content(9), missing=9)  # only the analysis knows that c holds the clusters
-    assert topics(unaware, ["c"]) == ["missing-code"] and not topics(unaware, [])
+    unaware = read(
+        content(9) + "2,40\n5,45\n", missing=9
+    )  # only the analysis knows that c holds the clusters
+    assert "missing-code" in topics(unaware, "x", "c")
+    assert "missing-code" not in topics(unaware, ["x", "c"], None)
     for missing in ({"x": 99}, {"X": [99, 98]}, "x=99"):
         assert read(content(99), missing=missing).isna().sum().tolist() == [0, 4]
     both = read(content(9), missing=["x=9", "c=9"], text="c")
@@ -213,8 +215,9 @@ def test_missing_code_that_is_also_a_cluster(read):
 
 
 def test_notes_on_columns_not_in_use_are_left_out(read):
-    table = read("c,x,z\na,1,NA\nb,NA,2\nb,3,4\n")
-    assert [note[:13] for note in reading_notes(table, ["c", "x"])] == ["In column 'x'"]
+    table = read("c,x,z\na,1,NA\nb,NA,2\nb,3,4\nb,5,4\n")
+    notes = iccpy.icc(table, "x", "c").notes
+    assert [note[:13] for note in notes if note.topic == "missing"] == ["In column 'x'"]
 
 
 @pytest.mark.parametrize("run", [2, 5, 400])

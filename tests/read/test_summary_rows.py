@@ -8,7 +8,6 @@ import pytest
 
 import iccpy
 from iccpy import DataError
-from iccpy._read import reading_notes
 
 SCORES = {
     "Oak Hill": [58.4, 59.3, 52.1, 59.3],
@@ -62,6 +61,10 @@ def said(table, severity):
     return [x for x in table.attrs["notes"] if (x.topic, x.severity) == ("summary-row", severity)]
 
 
+def doubts(fit):
+    return [x for x in fit.notes if (x.topic, x.severity) == ("summary-row", "caution")]
+
+
 STATISTICS = [("N", len), ("Mean", np.mean), ("SD", sd), ("Min", min), ("Max", max)]
 HABITS = {
     **{
@@ -97,6 +100,12 @@ HABITS = {
     "subtotals first": {"before": [("{} total", sum)], "top": [("Total", sum)]},
     "unlabelled subtotals": {"after": [("", sum)], "foot": [("", sum)]},
     "unlabelled means": {"after": [("", np.mean)], "foot": [("Total", sum)]},
+    "an unknown word at the foot": {"foot": [("Kokku", sum)]},
+    "unknown words at the foot": {"foot": [("Anzahl", len), ("Moyenne", np.mean), ("Écart", sd)]},
+    "an unknown word on top": {"top": [("Итого", sum)]},
+    "unknown words after each block": {"after": [("平均", np.mean), ("標準偏差", sd)]},
+    "an unknown word joined to names": {"after": [("{}小計", sum)], "foot": [("総計", sum)]},
+    "subtotals under the block's label": {"after": [("{}", sum)]},
     "an unknown word": {"after": [("Kokku", sum)]},
     "an unknown word with names": {"after": [("{} kokku", sum)]},
 }
@@ -118,6 +127,12 @@ LEFT_OUT = {
     "percent signs": (CLINICS.replace(".0\n", "%\n"), "Total,11,51,21.6%\n"),
     "no label": (CLINICS, ",11,51,21.6\n"),
     "no label, after a gap": (CLINICS, "\n,11,51,\n"),
+    "an unknown word among names": (CLINICS, "Kokku,11,51,21.6\n"),
+    "a rounded rate": (CLINICS.replace(".0\n", "\n"), "Razem,11,51,22\n"),
+    "unknown words for raters' means": (WIDE, "Keskiarvo,8.0,2.6,4.4\nHajonta,1.58,1.82,1.82\n"),
+    "a total and a mean": (WIDE, "Toplam,40,13,22\nOrtalama,8.0,2.6,4.4\n"),
+    "no labels at all": ("a,b,c\n9,2,5\n6,1,3\n8,4,6\n7,1,2\n9,5,6\n", "39,13,22\n"),
+    "a numbered total": ("no,c,x\n1,a,15\n2,a,22\n3,b,17\n4,b,30\n", "5,Σύνολο,84\n"),
     "only one sum": (CLINICS, "Total,,51,\n"),
     "a short line": (CLINICS, "Total,11,51\n"),
     "above a footnote": (CLINICS, "Total,11,51,21.6\n\nSource: the clinics' own records\n"),
@@ -174,6 +189,13 @@ DATA = {
     "a grade": "id,grade\n1,Good\n1,Average\n2,Poor\n2,Average\n3,Good\n3,Poor\n4,Average\n",
     "a rare grade": "id,grade\n1,Good\n1,Poor\n1,Good\n2,Poor\n2,Good\n2,Average\n",
     "an answer": "c,ill,age\n1,Y,3\n1,Y,4\n1,N,2\n2,Y,5\n2,N,1\n3,Y,2\n3,N,1\n",
+    "a brand": "id,e,n\nAral,1,23\nShell,0,27\nEsso,1,18\nJet,0,29\nTotal,2,22\n",
+    "the middle box throughout": "q1,q2,q3,q4,q5,q6,q7,q8\n"
+    + "2,3,4,3,2,4,3,3\n4,2,3,4,3,2,4,2\n3,4,2,2,4,3,2,4\n" * 2
+    + "3,3,3,3,3,3,3,3\n",
+    "a third visit": "id,visit\n" + "".join(f"P{i},{j}\n" for i in range(30) for j in (1, 2, 3)),
+    "a neutral answer": "id,answer,score\n"
+    + "".join(f"{i},no,1\n{i},yes,5\n{i},no,1\n{i},yes,5\n{i},neutral,3\n" for i in range(30)),
     "a missing label": dressed(SCORES) + ",48.2\n",
 }
 
@@ -189,15 +211,9 @@ def test_a_real_row_is_counted_in_the_total_below_it(read):
 
 
 DOUBTFUL = {
-    "an unknown word": (dressed(SCORES, foot=[("Kokku", sum)]), [18]),
-    "an unknown word among names": (CLINICS + "Kokku,11,51,21.6\n", [6]),
+    "a mean that may be chance": (dressed(SCORES).replace("46.4", "47.0") + "Kokku,49.2\n", [18]),
     "a stale mean": (dressed(SCORES) + "Mean,47.1\n", [18]),
     "a stale total": (dressed(SCORES) + "Total of the two terms,700\n", [18]),
-    "subtotals under the block's label": (dressed(SCORES, after=[("{}", sum)]), [6, 10, 16, 21]),
-    "regions among clinics": (
-        CLINICS + "North,11,51,21.6\nEly,2,14,14.3\nRye,5,17,29.4\nSouth,7,31,22.6\n",
-        [6, 9],
-    ),
     "a row under the total": (CLINICS + "Total,11,51,21.6\nLast year,9,48,18.8\n", [7]),
 }
 
@@ -250,9 +266,9 @@ def test_a_total_in_a_frame_earns_a_caution_and_stays():
     table = pd.DataFrame({"clinic": list("aaabbbcccdd"), "ill": list("yynnnnyyyny")})
     counts = pd.crosstab(table["clinic"], table["ill"], margins=True)
     for frame in (counts, counts.reset_index()):
-        (note,) = reading_notes(frame, ["y", "n"])
+        (note,) = doubts(iccpy.icc(frame, counts=["y", "n"]))
         assert (note.topic, note.severity) == ("summary-row", "caution") and "row 5" in note
-        assert not reading_notes(frame.iloc[:-1], ["y", "n"])
+        assert not doubts(iccpy.icc(frame.iloc[:-1], counts=["y", "n"]))
 
 
 @pytest.mark.parametrize("labels", [("", ""), ("Keskiarvo", "Hajonta")])
@@ -260,7 +276,38 @@ def test_mean_and_sd_that_no_known_word_marks(read, labels):
     rows = "1,3,2,7\n2,6,6,5\n3,2,4,5\n4,3,2,2\n5,4,6,4\n6,6,7,4\n{},4,4.5,4.5\n{},1.67,2.17,1.64\n"
     table = read("id,r1,r2,r3\n" + rows.format(*labels))
     assert table["r1"].tolist() == [3, 6, 2, 3, 4, 6]
-    assert bool(said(table, "caution")) == bool(labels[0])
+    assert not said(table, "caution")
+
+
+def test_regions_among_their_clinics(read):
+    table = read(CLINICS + "North,11,51,21.6\nEly,2,14,14.3\nRye,5,17,29.4\nSouth,7,31,22.6\n")
+    assert table["clinic"].tolist() == ["Leeds", "York", "Hull", "Bath", "Ely", "Rye"]
+
+
+def test_a_row_of_zeros_above_a_total_stays(read):
+    assert read(WIDE + "Fay,0,0,0\nSumma,40,13,22\n")["name"].tolist()[-1] == "Fay"
+
+
+def test_a_cluster_of_one_keeps_its_row_among_subtotals(read):
+    scores = {"Oak": [4, 2], "Yew": [3], **RATINGS}
+    table = read(dressed(scores, after=[("Moyenne {}", np.mean)]))
+    assert table["score"].tolist() == sum(scores.values(), [])
+
+
+@pytest.mark.parametrize("name", ["Total", "Average"])
+def test_a_cluster_named_like_a_summary_stays(read, name):
+    rng = np.random.default_rng(5)
+    for turn in range(20):
+        names = np.roll([name, "Aral", "Shell", "Esso", "Jet", "Agip", "Texaco"], -(turn % 3))
+        sizes = rng.integers(10, 40, len(names))
+        frame = pd.DataFrame({"id": names, "e": rng.binomial(sizes, 0.4), "n": sizes})
+        assert read(frame.to_csv(index=False))["id"].tolist() == names.tolist()
+
+
+def test_summary_rows_are_counted_apart_from_dropped_rows(read):
+    table = read(dressed(SCORES, after=[("Summe", sum)], foot=[("Gesamt", sum)]) + "Elm,\n")
+    assert table.attrs["n_summary_rows"] == 5
+    assert iccpy.icc(table, "score", "school").n_dropped == 1
 
 
 def test_minimum_and_maximum_together(read):
@@ -289,7 +336,7 @@ def test_a_remark_or_an_answer_that_names_a_statistic_loses_no_row(read):
     for text in (remarks + "C,0,\nC,1,\n", answers + "C,9,poor\nC,8,poor\nC,7,good\nC,9,good\n"):
         table = read(text)
         assert len(table) == text.count("\n") - 1 and not table.attrs["notes"]
-        assert not reading_notes(pd.read_csv(io.StringIO(text)), list(table))
+        assert not doubts(iccpy.icc(pd.read_csv(io.StringIO(text)), table.columns[1], "school"))
 
 
 def test_short_words_under_many_labels_of_one_shape(read):

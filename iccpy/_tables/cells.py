@@ -2,11 +2,12 @@
 
 import re
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._common import Cells
+Cells = NDArray[Any]  # stripped strings; "" is an empty cell
 
 MISSING = frozenset(
     {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "null", "\\n", "missing", "(blank)"}
