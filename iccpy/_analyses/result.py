@@ -357,7 +357,7 @@ def worded_test(test: NullTest) -> str:
     pvalue = numbers.pvalue(test.pvalue)
     if not test.df:
         return pvalue
-    return f"F({test.df[0]:.8g}, {test.df[1]:.8g}) = {test.statistic:.2f}, {pvalue}"
+    return f"{numbers.f_ratio(test.statistic, test.df)}, {pvalue}"
 
 
 def interval_record(interval: ConfidenceInterval) -> dict[str, Any]:

@@ -26,6 +26,12 @@ def pvalue(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.2 else f"p = {p:.2f}"
 
 
+def f_ratio(statistic: float, df: tuple[float, ...]) -> str:
+    """F with its degrees of freedom. It is infinite when nothing varies within clusters."""
+    value = "is infinite" if statistic == float("inf") else f"= {statistic:.2f}"
+    return f"F({df[0]:.8g}, {df[1]:.8g}) {value}"
+
+
 def amount(value: float) -> str:
     """A value in the outcome's own units."""
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:z.4g}"

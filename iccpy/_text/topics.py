@@ -96,7 +96,7 @@ _INFERENCE = {
     "negative-statistic": "The plug-in likelihood-ratio statistic is negative.",
     "no-interval": "The data cannot give this interval.",
     "no-width": "The interval has no width.",
-    "other-interval": "Another interval differs from the one shown, or was used for one part.",
+    "other-interval": "A group or a level has another kind of interval than the whole.",
     "unequal-variances": "The groups' total variances differ, which this test does not allow for.",
 }
 _OTHER = {

@@ -10,6 +10,7 @@ from iccpy._text.topics import SECTIONS, SYNONYMS, TOPICS
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 # The functions that make a note, and the place of the topic among their arguments.
 MAKERS = {"info": 0, "caution": 0, "Note": 1, "as_notes": 1}
+MAKERS |= {"constant_within": 0, "not_converged": 0}
 
 
 def topics_in(source):

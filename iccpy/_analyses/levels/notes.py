@@ -14,11 +14,10 @@ from ..._tables.multilevel import Rows
 from ..._text.errors import DataError, listing, plural
 from ..._text.notes import Note, caution, info
 from ..._text.numbers import number
+from ..shared_notes import constant_within, dominant_unit, not_converged
 
 RIGID = 1e-10  # the share of the outcome's squares below which none is taken to be left
 FEW_EVENTS, FEW_UNITS = 10, 5  # below these the estimate alone says almost nothing
-_RARELY = 0.0005  # the chance that normal data get the caution about one unit, at each level
-_DOMINANT = 0.5  # the share of a sum of squares above which one unit may get that caution
 # The bias of the latent ICC gets a caution if the adjustment moves the estimate this far, or if
 # the clusters' coefficients are over this share of the clusters.
 _MATERIAL_BIAS, _MANY_COEFFICIENTS = 0.02, 0.2
@@ -105,17 +104,9 @@ def collinear(names: list[str]) -> Note:
 def about_fit(rows: Rows, fit: Any, rigid: bool) -> Iterator[Note]:
     if rigid:
         adjusted = ", beyond what the covariates explain" * bool(rows.covariates)
-        yield caution(
-            "no-variation-within",
-            f"The outcome does not vary within any '{rows.levels[-1].name}'{adjusted}, so the ICC "
-            "is 1. Make sure that it was recorded for each member, and not once for each cluster.",
-        )
+        yield constant_within("no-variation-within", f"any '{rows.levels[-1].name}'{adjusted}")
     elif not fit.converged:
-        yield caution(
-            "convergence",
-            "The search for the likelihood's maximum did not converge, so the estimate and its "
-            "interval may be far from right. Try fewer covariates or levels.",
-        )
+        yield not_converged("convergence", "Try fewer covariates or levels.")
     for level, ratio in zip(rows.levels, fit.ratios, strict=True):
         if ratio == 0:
             yield info(
@@ -171,10 +162,9 @@ def about_influence(rows: Rows, residuals: Array, ratios: Array, df: Array) -> I
         if ratios[j] > 0:
             parts.append((j, "among", squares, np.ones_like(squares), df[j]))
     for j, where, squares, unit_df, total_df in parts:
-        i = int(squares.argmax())
-        share = squares[i] / squares.sum()
-        chance = len(squares) * special.betaincc(unit_df[i] / 2, (total_df - unit_df[i]) / 2, share)
-        if share > _DOMINANT and unit_df[i] < total_df / 4 and chance < _RARELY:
+        dominant = dominant_unit(squares, unit_df, total_df)
+        if dominant and unit_df[dominant.place] < total_df / 4:  # not merely the largest unit
+            i, share = dominant
             yield caution(
                 "influential-cluster",
                 f"{share:.0%} of the variation {where} the units of '{rows.levels[j].name}' comes "

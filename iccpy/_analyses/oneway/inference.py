@@ -100,21 +100,6 @@ def interval(
     return ConfidenceInterval._of((low, high), name, level, said, source)
 
 
-def beside(fit: OneWayFit, shown: ConfidenceInterval) -> Iterator[Note]:
-    """The released default, where it differs from the recommended interval by enough to matter."""
-    if shown.method != "robust" or any(x.topic == "no-interval" for x in shown.notes):
-        return
-    other = interval(fit, shown.confidence_level, None)
-    if reaches_beyond(shown, other) or reaches_beyond(other, shown):
-        doubted = any(x.topic == "model-doubted" for x in other.notes)
-        verdict = f" Do not rely on it: {fit.once(diagnostics.contradiction)}." if doubted else ""
-        yield info(
-            "other-interval",
-            f"The {other.method} interval, which {ASSUMES[other.method]}, is {span(*other)}."
-            + verdict,
-        )
-
-
 def about_parts(what: str, parts: Mapping[Any, ConfidenceInterval], named: str) -> list[Note]:
     """The notes on each group's or level's interval, and its method if that is not ``named``."""
     by_label = {label: list(x.notes) for label, x in parts.items()}

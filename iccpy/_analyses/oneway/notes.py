@@ -11,6 +11,7 @@ from ..._maths.summaries import Measurements
 from ..._tables.study import Study
 from ..._text.errors import listing, plural
 from ..._text.notes import Note, caution, info, reworded
+from ..shared_notes import constant_within, not_converged
 from . import diagnostics
 
 NEAR = 1e-7  # two ICCs that are closer than this differ only by rounding
@@ -22,12 +23,6 @@ _MANY_GROUPS, _ENOUGH_IN_EACH = 10, 20
 # estimate's.
 _HIGH_LIMIT, _DESIGN_EFFECT_RATIO = 0.3, 8
 _MOST_LOST = 0.025  # the share of resamples with no ICC that can move a 95% limit anywhere
-
-CONSTANT_CLUSTERS = caution(
-    "constant-clusters",
-    "The outcome does not vary within clusters, so the ICC is 1. Make sure that it was recorded "
-    "for each member, and not once for each cluster.",
-)
 
 
 def why_undefined(summary: Any) -> str:
@@ -111,17 +106,11 @@ def about_fit(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
             )
         )
     if not fit.converged[0]:
-        yield (
-            caution(
-                "not-converged",
-                "The likelihood fit did not converge: the estimate is only the best point of a "
-                "coarse search. Use the ANOVA estimator.",
-            )
-        )
+        yield not_converged("not-converged", "Use the ANOVA estimator.")
     if rho < 0:
         yield _about_negative(fit)
     if rho >= 1 and not rigid_groups(fit):
-        yield CONSTANT_CLUSTERS
+        yield constant_within("constant-clusters")
     if fit.by_likelihood and not fit.by_variance and rho <= fit.likelihood.lower[0] + NEAR:
         yield (
             info(

@@ -14,8 +14,9 @@ from ..._text.numbers import number
 from .. import citations
 from ..answers import ALTERNATIVES, ConfidenceInterval, NullTest, one_or_two_sided
 from ..guard import calculation
+from ..shared_notes import constant_within
 from .diagnostics import beyond_chance, differ
-from .notes import CAVEATS, CONSTANT_CLUSTERS
+from .notes import CAVEATS
 
 # The estimator's downward bias is worth a note below this many equal clusters, and a caution below
 # the second number.
@@ -107,7 +108,7 @@ def about_fit(fit: OneWayFit, name: Callable[[int], str]) -> Iterator[Note]:
         "are those of the ranks.",
     )
     if fit.estimate[0] >= 1:
-        yield CONSTANT_CLUSTERS
+        yield constant_within("constant-clusters")
     sizes = [fit.groups[g].sizes[0] for g in _used(fit)]
     if singletons := sum(np.count_nonzero(x == 1) for x in sizes):
         yield info(

@@ -10,15 +10,16 @@ from ..._maths.raters.two_way import ERROR, SUBJECT
 from ..._maths.summaries import Array
 from ..._text.errors import listing, plural
 from ..._text.notes import Note, caution, info
+from ..._text.numbers import f_ratio
+from ..shared_notes import DOMINANT, dominant_unit, not_converged
 from .study import RaterStudy
 
 SHIFTED = 0.01  # the p-value below which the raters' means are said to differ
 FEW_SUBJECTS = 10
 FEW_REPEATS = 5
 SHORT_SCALE = 11  # points; ratings on such a scale share their units, and have no far tails
-_RARELY = 0.001  # the chance that normal ratings get each caution about a rater or a subject
+_RARELY = 0.001  # the chance that normal ratings get each caution about a rater
 _MOST_CHECKED = 30  # raters; among hundreds some are always odd, and no one of them matters
-_DOMINANT = 0.5  # the share of a sum of squares above which one subject may get a caution
 _OTHER_SCALE = 3  # the ratio of two raters' standard deviations that suggests other units
 # The estimate's variance, over that for normal ratings, above which the tails are called heavy.
 # Chance adds about 30/n to it among n subjects, and fewer than 20 cannot show it at all.
@@ -34,11 +35,8 @@ def about_study(study: RaterStudy, form: str, average: bool) -> Iterator[Note]:
         yield from _about_shifts(study, form)
         yield from _about_raters(study)
     if not study.converged:
-        yield caution(
-            "convergence",
-            "The search for the REML estimate did not converge, so treat it as rough. Look for a "
-            "rater or a subject whose ratings are on another scale.",
-        )
+        remedy = "Look for a rater or a subject whose ratings are on another scale."
+        yield not_converged("convergence", remedy)
 
 
 def needs_no_caution(tables: Array, form: str) -> Array:
@@ -56,7 +54,7 @@ def needs_no_caution(tables: Array, form: str) -> Array:
     spreads = np.sqrt((centred**2).sum(1))
     correlations = (centred * others).sum(1) / spreads / np.sqrt((others**2).sum(1))
     return (
-        (largest_share < _MARGIN * _DOMINANT)
+        (largest_share < _MARGIN * DOMINANT)
         & (fit.inflation < _MARGIN * _HEAVY_TAILS)
         & (fit.counted == 0)
         & (correlations.min(1) > -2 / np.sqrt(n))  # within two standard errors of 0, or above
@@ -195,7 +193,7 @@ def _about_shifts(study: RaterStudy, form: str) -> Iterator[Note]:
     )
     pvalue = f"p = {test.pvalue:.2g}" if test.pvalue > 1e-10 else "p < 1e-10"
     differ = (
-        f"The raters' means differ by more than chance, F{test.df} = {test.statistic:.2f}, "
+        f"The raters' means differ by more than chance, {f_ratio(test.statistic, test.df)}, "
         f"{pvalue}: {_largest_shift(study)}."
     )
     if not np.isfinite(consistency):
@@ -249,10 +247,8 @@ def _about_subjects(study: RaterStudy, form: str) -> Iterator[Note]:
     disagreement = "the disagreement among raters", parts.within[0], parts.df
     variation = "the variation among subjects", parts.between[0], np.ones(study.n)
     for what, squares, df in (disagreement, variation):
-        i = squares.argmax()
-        share = squares[i] / squares.sum()
-        chance = study.n * special.betaincc(df[i] / 2, (df.sum() - df[i]) / 2, share)
-        if share > _DOMINANT and chance < _RARELY / 2:
+        if dominant := dominant_unit(squares, df, df.sum()):
+            i, share = dominant
             yield caution(
                 "influential-subject",
                 f"Subject '{study.ratings.subjects[i]}' alone makes {share:.0%} of {what}, so the "
