@@ -119,7 +119,7 @@ report.show(study, "details")
 # %% [markdown]
 # ## Does the method matter?
 #
-# There are several accepted ways to estimate an ICC and to put an interval round it.
+# There are several ways to estimate an ICC and to calculate its confidence interval.
 
 # %%
 report.show(study, "methods")

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
+from .._analyses.answers import ConfidenceInterval
 from .._analyses.citations import ESTIMATORS
 from .._text.errors import DataError
 from .._text.numbers import number, percent, span
@@ -19,7 +20,7 @@ _REMARKS = {
     "fixed": "For these raters or occasions alone",
     "mls": "For normal ratings",
     "exact": "For normal data, at any cluster sizes",
-    "f": "For normal data; approximate in most designs",
+    "f": "For normal data, and often approximate",
     "score": "Allows for the skewed distribution of counts",
     "jackknife": "Assumes no distribution, but is too short with heavy tails",
     "profile": "Relies on the model, and on having many clusters",
@@ -43,6 +44,14 @@ def _capital(name: str) -> str:
 
 def _label(name: str, reported: bool) -> Content:
     return strong(f"{_capital(name)} (reported)") if reported else _capital(name)
+
+
+def _remark(study: Study, interval: ConfidenceInterval) -> str:
+    remarks = [_REMARKS.get(interval.method)]
+    if getattr(study.fit, "form", None) == "agreement" and interval.method != "fixed":
+        remarks.append("treats the raters as a random sample")
+    remarks.append(None if interval.published else "iccpy's own")
+    return "; ".join(filter(None, remarks))
 
 
 def _estimates(study: Study, methods: Sequence[str], slow: Collection[str]) -> Section:
@@ -94,8 +103,8 @@ def _intervals(study: Study, slow: Collection[str]) -> Section:
         else:
             intervals[method] = interval
     rows = [
-        [_label(interval.name, interval is reported), _REMARKS.get(method, ""), span(*interval)]
-        for method, interval in intervals.items()
+        [_label(interval.name, interval is reported), _remark(study, interval), span(*interval)]
+        for interval in intervals.values()
     ]
     head = ["Interval", "What to know", f"{percent(reported.confidence_level)} limits"]
     yield join(

@@ -20,7 +20,7 @@ LARGE_MOVE = 0.15
 #: Beyond this skewness a distribution is conventionally called highly skewed.
 SKEWED = 1.0
 
-COUNT, SHAPE, INFLUENCE = "Sample size", "Shape of the data", "Influence of one cluster"
+COUNT, SHAPE, INFLUENCE = "Sample size", "Shape of the data", "Outliers and influence"
 # The check under which the notes on each topic are given.
 _CHECK_OF_TOPIC = {
     "few-clusters": COUNT,
@@ -28,9 +28,10 @@ _CHECK_OF_TOPIC = {
     "not-normal": SHAPE,
     "extreme-clusters": SHAPE,
     "influential-cluster": INFLUENCE,
-    "outlier": "Outliers",
-    "influential-subject": "Influence of one subject",
-    "heavy-tails": "Influence of one subject",
+    "outlier": INFLUENCE,
+    "few-disagreements": INFLUENCE,
+    "influential-subject": INFLUENCE,
+    "heavy-tails": INFLUENCE,
     "rare-outcome": "Frequency of the outcome",
     "high-icc": "Accuracy of the interval",
     "informative-size": "Sizes of the clusters",
@@ -103,7 +104,10 @@ def influence(
     finding = f"Leaving out {name_of(place)} moves the ICC most, from {before} to {after}."
     if abs(without_each[place] - estimate) <= min(negligible_change(study), LARGE_MOVE):
         return Check(INFLUENCE, f"{finding} That is small beside the ICC and its interval.")
-    advice = "Check that cluster's data. If they are right, keep them, and report both values."
+    advice = (
+        "So the estimate depends on one cluster, as it often does when clusters are few. Check "
+        "that cluster's data. If they are right, keep them, and quote the interval."
+    )
     return Check(INFLUENCE, f"{finding} {advice}", "caution")
 
 

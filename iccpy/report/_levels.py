@@ -72,12 +72,13 @@ def slow_methods(study: Study) -> set[str]:
 
 def checks(study: Study) -> Iterator[Check]:
     fit, outer = study.fit, _outermost(study.fit)
-    finding = f"The column '{outer.name}' has {outer.n_clusters:,} different values."
+    counted = f"{outer.n_clusters:,} clusters in '{outer.name}'"
     if outer.n_clusters < _FEW_UNITS:
-        advice = "So few say little about the variance between them: quote the interval."
-        yield Check(COUNT, f"{finding} {advice}", "caution")
+        yield Check(
+            COUNT, f"With {counted}, quote the interval and not the estimate alone.", "info"
+        )
     else:
-        yield Check(COUNT, f"{finding} That is enough for the usual methods.")
+        yield Check(COUNT, f"The {counted} are enough for the usual methods.")
     yield Check("Convergence", "The search for the best fit converged.")
     if outer.n_clusters > 2:
         yield _checks.influence(

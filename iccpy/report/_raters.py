@@ -12,7 +12,7 @@ from .._text.labels import shortened
 from .._text.numbers import amount, number, percent, pvalue
 from ..plot._fonts import literal
 from . import _figures
-from ._checks import COUNT, Check
+from ._checks import COUNT, INFLUENCE, Check
 from ._figures import Picture
 from ._markup import Html, Prose, Section, join, name, p, table
 from ._study import Study
@@ -159,7 +159,7 @@ def _constant_error(study: Study) -> Check:
 def checks(study: Study) -> Iterator[Check]:
     fit = study.fit
     yield Check(COUNT, f"{fit.n_subjects:,} subjects are enough for the usual methods.")
-    yield Check("Influence of one subject", "No one subject, or few, decides the ICC.")
+    yield Check(INFLUENCE, "No subject was found to have an undue influence on the ICC.")
     yield _constant_error(study)
     if shift := fit.shift_test():
         if shift.pvalue < _SIGNIFICANT:
@@ -246,7 +246,7 @@ def _subjects_needed(study: Study, icc: float) -> Html:
 
     if agreement and (method == "fixed" or fit.fixed_raters):
         rows = [row(n_raters, fixed=True)]
-        scope = " It is for these raters or occasions alone, as the answer above is."
+        scope = " It is for these raters or occasions alone."
     else:
         rows, scope = [row(k, fixed=False) for k in sorted({n_raters, 5, 10})], ""
         if agreement and fit.fixed_raters is None and n_raters == fit.n_raters:

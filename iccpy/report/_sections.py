@@ -69,6 +69,7 @@ def data(study: Study) -> Section:
     rows = [
         ("File", study.source.name),
         ("Rows of data", f"{n_read:,}"),
+        ("Columns used", ", ".join(str(study.column(x).name) for x in study.settings.columns)),
         ("Left out", "; ".join(causes) or "None"),
         *(own.rows if own else ()),
     ]

@@ -64,9 +64,10 @@ def _add_blocks(word: Any, parent: Any, images: Iterator[bytes], style: str | No
         kind = element.get("class", "")
         own_style = _STYLES.get(kind) or _STYLES.get(element.tag, style)
         if element.tag == "table":
+            word.paragraphs[-1].paragraph_format.keep_with_next = True  # which introduces it
             _add_table(word, element)
         elif element.tag == "img":
-            picture = word.add_picture(io.BytesIO(next(images)), width=Cm(_TEXT_WIDTH))
+            picture = word.add_picture(io.BytesIO(next(images)), width=Cm(_TEXT_WIDTH - 0.5))
             picture._inline.docPr.set("descr", element.get("alt"))
             word.paragraphs[-1].paragraph_format.keep_with_next = True
         elif element.tag in ("p", "li", "h2", "h3") or kind == "math block":

@@ -24,6 +24,7 @@ JOBS = {
     "raters": ("--outcome y0 --subject subject --rater rater", 0.6),
     "levels": ("--outcome y0 --cluster subject --within site --covariates y1", 0.6),
     "a batch of eight": (f"--outcome {' '.join(OUTCOMES)} --cluster subject", 0.35),
+    "eight with raters": (f"--outcome {' '.join(OUTCOMES)} --subject subject --rater rater", 0.35),
 }
 
 

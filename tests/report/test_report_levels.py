@@ -86,4 +86,4 @@ def test_the_check_of_influence_agrees_with_the_caution(checked):
     study = analyse(table, outcome="y")
     checks = checked(study)
     assert {note.topic for note in study.notes} & {"influential-cluster", "outlier"}
-    assert checks.get("Outliers", checks["Influence of one cluster"])[0] == "Take care"
+    assert checks["Outliers and influence"][0] == "Take care"
