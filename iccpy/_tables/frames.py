@@ -111,7 +111,8 @@ def column(data: pd.DataFrame, name: Any, role: str) -> pd.Series:
         )
     if len(places) > 1:
         raise DataError(f"{len(places)} columns are called '{name}'. Give each its own name.")
-    return plain(data.iloc[:, places[0]])
+    by_name = isinstance(name, str) and isinstance(_exact(data.columns, name), int)  # is quicker
+    return plain(data[name] if by_name else data.iloc[:, places[0]])
 
 
 def find_columns(table: pd.DataFrame, roles: Sequence[tuple[str, Any]]) -> list[pd.Series]:

@@ -209,6 +209,8 @@ def among_labels(name: Any, role: str, codes: Array, names: pd.Index) -> list[No
 def _among_text(role: str, names: pd.Index) -> list[Any]:
     if len(names) <= 1000:
         stripped = [x.strip() if isinstance(x, str) else x for x in names.tolist()]
+        if {*_SOUGHT, *_LABEL_CODES}.isdisjoint(stripped):  # far quicker than pandas' isin
+            return []
         names = pd.Index(stripped, dtype=object, tupleize_cols=False)
     places = np.flatnonzero(
         names.isin([*_SOUGHT, *_LABEL_CODES] if names.dtype == "O" else _SOUGHT)
