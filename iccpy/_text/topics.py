@@ -74,6 +74,7 @@ _RATERS = {
     "influential-subject": "The estimate depends heavily on one subject.",
     "negative": "The estimate is negative or 0.",
     "no-error": "The ratings of a subject never differ, so the ICC is 1.",
+    "independent-units": "Whether the interval allows for subjects that share a person or unit.",
     "one-way-repeats": "The one-way form takes a rater's repeats for different raters.",
     "rater-scale": "One rater's ratings are far more spread out than another's.",
     "rater-shift": "Some raters rate higher than others on average.",
@@ -81,7 +82,10 @@ _RATERS = {
     "repeats": "A rater rated a subject more than once: rarely, identically, or in a mean.",
     "reversed-rater": "One rater's ratings fall as the others' rise.",
     "textbook-interval": "The textbook interval for agreement can be too short.",
+    "transposed": "A wide table seems to have its raters in the rows.",
     "unequal-raters": "Subjects have different numbers of raters.",
+    "unlike-repeats": "A rater's repeats differ systematically, as on different occasions.",
+    "wide-repeats": "The names of the columns suggest raters with repeats.",
 }
 _INFERENCE = {
     "cautious-limit": "The upper limit is high because few clusters hold the outcome.",

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from iccpy._maths.raters import crossed, ratios, two_way
+from iccpy._maths.raters import crossed, two_way
 from iccpy._maths.raters.two_way import ERROR, SUBJECT
 
 TOTAL = SUBJECT + ERROR["agreement"]
@@ -91,7 +91,7 @@ def test_intervals_are_nested_and_the_test_inverts_them(n, k, seed):
     assert (np.diff(low) <= 0).all() and (np.diff(high) >= 0).all()
     for limit, side in [(low[2], 1), (high[2], -1)]:
         if limit > 0:
-            z = ratios.mls_z(fit.ratio(SUBJECT, TOTAL, "mls"), limit)
+            z = fit.deviate(SUBJECT, TOTAL, limit, "mls")
             assert z == pytest.approx(side * stats.norm.isf(0.025), abs=1e-5)
 
 

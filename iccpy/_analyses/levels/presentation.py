@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import pandas as pd
+
 from ..._text.description import Table
 from ..._text.errors import plural
 from ..._text.notes import Note
@@ -16,6 +18,15 @@ _MOST_TERMS = 40  # coefficients in their table
 def _joined(names: Iterable[object]) -> str:
     *first, last = map(str, names)
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def coefficients_table(terms: pd.DataFrame, unit: str) -> Table:
+    rows = [[term, *map(amount, values)] for term, *values in terms[:_MOST_TERMS].itertuples()]
+    caption = "A slope is for one unit. A factor's level is compared with its first level."
+    if len(terms) > _MOST_TERMS:
+        caption += f" The first {_MOST_TERMS} of {len(terms)} are shown."
+    head = ["Term", unit, "Standard error"]
+    return Table("coefficients", "The covariates", head, rows, caption=caption, brief=False)
 
 
 class LevelsPresentation(Presentation):
@@ -84,7 +95,8 @@ class LevelsPresentation(Presentation):
             yield self.levels_table()
         yield self.variances_table()
         if self.fit.covariates:
-            yield self.coefficients_table()
+            unit = "Log odds ratio" if self.latent else "Coefficient"
+            yield coefficients_table(self.fit.coefficients, unit)
 
     def data_table(self) -> Table:
         fit = self.fit
@@ -130,15 +142,6 @@ class LevelsPresentation(Presentation):
             for row, old, new in zip(rows, before.variance_components, variances, strict=True):
                 row += [amount(old), f"{new / old - 1:+z.0%}" if old else "from 0"]
         return Table("variances", "Where the variance lies", head, rows)
-
-    def coefficients_table(self) -> Table:
-        terms = self.fit.coefficients
-        rows = [[term, *map(amount, values)] for term, *values in terms[:_MOST_TERMS].itertuples()]
-        caption = "A slope is for one unit. A factor's level is compared with its first level."
-        if len(terms) > _MOST_TERMS:
-            caption += f" The first {_MOST_TERMS} of {len(terms)} are shown."
-        head = ["Term", "Log odds ratio" if self.latent else "Coefficient", "Standard error"]
-        return Table("coefficients", "The covariates", head, rows, caption=caption, brief=False)
 
     def notes(self) -> list[Note]:
         return [*self.fit.notes, *self.shown.notes]

@@ -1,5 +1,6 @@
 """The reliability of ratings, when the same raters, devices or occasions serve many subjects."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from .. import citations
 from ..answers import ALTERNATIVES, NullTest, one_or_two_sided
 from ..guard import calculation
 from ..result import Result
-from . import forms
+from . import designs, forms
 from . import notes as rater_notes
 from .presentation import RaterPresentation
 from .reliability import INTERVALS, Reliability
@@ -67,6 +68,11 @@ class RaterResult(Reliability, Result):
         As given to :func:`rater_icc`.
     repeated : bool
         Whether some rater rated a subject more than once.
+    n_units : int
+        The independent units, which the first subject column names. With one column they are the
+        subjects.
+    covariates : tuple
+        The names of those that vary.
     """
 
     __module__ = "iccpy"
@@ -90,7 +96,8 @@ class RaterResult(Reliability, Result):
         self.outcome = ", ".join(str(column.name) for column in source.numbers)
         self.n_dropped, self.n_summary_rows = study.ratings.n_dropped, source.n_summary_rows
         self.n_subjects = self.n_clusters = study.n
-        self.n_raters, self.n_observations = study.k, study.size
+        self.n_raters, self.n_observations, self.n_units = study.k, study.size, study.n_units
+        self.covariates = tuple(covariate.name for covariate in study.ratings.covariates)
         self.name, self.mcgraw_wong = forms.names(form, average)
         self.description = f"{form}, {f'mean of {self.k:.3g}' if average else 'one rating'}"
         self.question = self._question(fixed=self._method("auto") == "fixed")
@@ -113,6 +120,8 @@ class RaterResult(Reliability, Result):
         """What was read or left out, and what to be careful of, in sentences. Cautions lead."""
         notes = [
             *self._study.ratings.notes,
+            *(self._study.effects.notes if self._study.effects else ()),
+            *designs.about_design(self._study),
             *rater_notes.about_study(self._study, self.form, self.average),
             *self._interval_notes(self._method("auto")),
         ]
@@ -121,6 +130,7 @@ class RaterResult(Reliability, Result):
     @calculation
     def _interval_notes(self, method: str) -> list[Note]:
         notes = list(rater_notes.about_tails(self._study, self.form))
+        notes += designs.about_units(self._study, method)
         if self.form != "agreement":
             return notes
         if method == "f":
@@ -145,7 +155,9 @@ class RaterResult(Reliability, Result):
 
         The estimate's distribution is skewed, so quote the interval and not a multiple of this.
         """
-        method = "fixed" if self._method(None) == "fixed" else "mls"
+        method = self._method(None)
+        if method == "robust" and self.n_units == self.n_subjects:
+            method = "mls"
         of_one_rating = self._fit.standard_error(*self._parts, method)[0]
         spearman_brown_slope = self._k / np.square(1 + (self._k - 1) * self._single)
         return float(of_one_rating * spearman_brown_slope)
@@ -190,6 +202,22 @@ class RaterResult(Reliability, Result):
         return self._study.raters.copy()
 
     @cached_property
+    def unadjusted(self) -> "RaterResult | None":
+        """The result for the same ratings without the covariates; None if there are none."""
+        if not self.covariates:
+            return None
+        study = RaterStudy(replace(self._study.ratings, covariates=[]))
+        return RaterResult(study, self.form, self.average, self.fixed_raters)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Each slope, and each factor's levels against its first, with the model's standard error.
+
+        The standard errors take the subjects to be independent.
+        """
+        return self._study.coefficients(self.form)
+
+    @cached_property
     def intra_rater(self) -> Reliability | None:
         """With repeats, the ICC of two ratings of one subject by one rater; otherwise None.
 
@@ -225,9 +253,10 @@ class RaterResult(Reliability, Result):
         two_mean_squares = self.form == "one-way" or (
             self.form == "consistency" and self.method == "anova"
         )
-        inverts_f = two_mean_squares and (method == "mls" or not self._fit.counted[0])
+        # Counted disagreements and independent units change the interval beyond its df.
+        df_alone = method == "mls" or not (self._fit.counted[0] or self.n_units < self.n_subjects)
         df: tuple[float, ...] = ()
-        if method == "f" or null == 0 or inverts_f:
+        if method == "f" or (df_alone and (null == 0 or two_mean_squares)):
             ratio = self._fit.ratio(*self._parts, method)
             statistic, *both_df = np.hstack(ratios.f_statistic(ratio, np.array([null_of_one])))
             less, greater = special.fdtr(*both_df, statistic), special.fdtrc(*both_df, statistic)
@@ -302,21 +331,27 @@ def rater_icc(
     form: str = "agreement",
     average: bool = False,
     fixed_raters: bool | None = None,
+    covariates: Any = (),
+    raters_in_rows: bool = False,
 ) -> RaterResult:
     """Estimate the reliability of ratings by several raters, devices or occasions.
 
-    A complete table is analysed by its mean squares, as in the textbooks. A table with gaps or
-    repeats is analysed by restricted maximum likelihood (REML), and no rating is dropped.
+    A complete table is analysed by its mean squares, as in the textbooks. A table with gaps,
+    repeats or covariates is analysed by restricted maximum likelihood (REML), which uses every
+    rating.
 
     Parameters
     ----------
     data : DataFrame
         A row for each rating, or for each subject. An array with a row for each subject and a
         column for each rater also serves, and needs no other argument.
-    outcome : str or list of str
-        The column of ratings; or a list of columns, one for each rater.
-    subject : str, optional
-        The column that names what was rated. It is optional when each row is a subject.
+    outcome : str, list of str, or dict
+        The column of ratings; or a list of columns, one for each rater; or, if raters have
+        repeats, a dict from each rater to its columns: ``{"A": ["a1", "a2"], "B": ["b1", "b2"]}``.
+    subject : str or list of str, optional
+        The column that names what was rated. It is optional when each row is a subject. With
+        several, such as ``["patient", "eye"]``, each combination is a subject. The first then
+        names the independent units, and the recommended interval allows for that.
     rater : str, optional
         The column that names the rater, device or occasion, when each row is a rating.
     form : {"agreement", "consistency", "one-way"}
@@ -331,6 +366,12 @@ def rater_icc(
         sample that stands for raters in general. It changes the interval, and never the estimate.
         If it is not given, the display and ``"auto"`` take two raters as fixed, and more as a
         sample, and the display gives the other interval too.
+    covariates : list of str
+        Columns to adjust for, as fixed effects. A numeric one is a slope, and a text, bool or
+        categorical one is a factor. The ICC is then a share of the variance that they leave.
+    raters_in_rows : bool
+        True if each row is a rater, and the columns listed in ``outcome`` are the subjects.
+        ``rater`` may name the column that labels the rows.
 
     Returns
     -------
@@ -357,5 +398,5 @@ def rater_icc(
     """
     form, average = forms.read_form(form, average)
     fixed_raters = forms.read_fixed_raters(fixed_raters, form)
-    study = RaterStudy(read_ratings(data, outcome, subject, rater))
+    study = RaterStudy(read_ratings(data, outcome, subject, rater, covariates, raters_in_rows))
     return _checked(study, form, average, fixed_raters)

@@ -165,7 +165,7 @@ def _largest_shift(study: RaterStudy) -> str:
     raters, k = study.raters, study.k
     # Plain means compare raters fairly only if each rated every subject equally often.
     counts = study.cells.count if study.table is None else np.ones(study.n * k)
-    balanced = counts.size == study.n * k and not np.ptp(counts)
+    balanced = counts.size == study.n * k and not np.ptp(counts) and not study.effects
     levels = raters["mean" if balanced else "shift"].to_numpy()
     place = int(levels.argmax() if k == 2 else np.abs(levels - levels.mean()).argmax())
 

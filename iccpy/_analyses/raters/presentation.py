@@ -14,6 +14,7 @@ from ..._text.notes import Note
 from ..._text.numbers import amount
 from ..answers import ConfidenceInterval
 from ..citations import ESTIMATORS
+from ..levels.presentation import coefficients_table
 from ..result import Fact, Presentation, outcome_record, worded_test
 
 _MOST_MEANS = 12  # raters whose means are listed among the facts
@@ -51,7 +52,8 @@ class RaterPresentation(Presentation):
         return f"the mean of {self.fit.k:.3g} ratings" if self.fit.average else "one rating"
 
     def title(self) -> str:
-        return str(self.fit.name)
+        adjusted = f", adjusted for {self.adjusted_for}" if self.fit.covariates else ""
+        return f"{self.fit.name}{adjusted}"
 
     def meaning(self) -> Iterator[str]:
         question = self.fit._question(fixed=self.fixed)
@@ -61,6 +63,11 @@ class RaterPresentation(Presentation):
         )
 
     def why_intervals_differ(self) -> str:
+        if self.fit.n_units < self.fit.n_subjects:
+            return (
+                "the textbook interval takes all the subjects to be independent, and ours allows "
+                f"for those that share a {self.fit._study.ratings.subject_columns[0]}"
+            )
         if self.fit.form != "agreement":
             return (
                 "the textbook interval assumes normal ratings, and ours is widened when the "
@@ -109,7 +116,20 @@ class RaterPresentation(Presentation):
     def counted(self) -> str:
         fit = self.fit
         who = f" by {plural(fit.n_raters, 'rater')}" if fit.n_raters else ""
-        return f"{fit.n_observations:,} ratings of {fit.n_subjects:,} subjects{who}"
+        subjects = f"{fit.n_subjects:,} subjects"
+        if fit.n_units < fit.n_subjects:
+            columns = fit._study.ratings.subject_columns
+            combined, first = " and ".join(map(str, columns)), columns[0]
+            subjects += f" (combinations of {combined}, with {fit.n_units:,} values of {first})"
+        return f"{fit.n_observations:,} ratings of {subjects}{who}"
+
+    @property
+    def adjusted_for(self) -> str:
+        return ", ".join(map(str, self.fit.covariates))
+
+    @cached_property
+    def unadjusted(self) -> ConfidenceInterval:
+        return self.interval(self.shown.method, self.fit.unadjusted)
 
     def facts(self) -> Iterator[Fact]:
         fit = self.fit
@@ -117,6 +137,9 @@ class RaterPresentation(Presentation):
         yield "Form", f"{fit.description}; also called {fit.mcgraw_wong}"
         yield "Method", f"{fit.method} estimate, {self.shown.method} interval"
         yield "Data", f"{self.counted}; {self.rows_dropped}"
+        if fit.unadjusted:
+            limits = f"{self.level} interval {self.span(self.unadjusted)}"
+            yield "Unadjusted", f"{self.number(fit.unadjusted.estimate)} ({limits})"
         yield "Reliability", f"{self.label}, by the interval (a convention: Koo & Li, 2016)"
         yield "SEM", f"{self.error('SEM', 'interval')}: standard error of measurement"
         yield "MDC", f"{self.error('MDC', 'interval')}: minimal detectable change"
@@ -139,6 +162,7 @@ class RaterPresentation(Presentation):
     def tables(self) -> Iterator[Table]:
         fit = self.fit
         design = "Complete" if fit.method == "anova" else "With gaps or repeats"
+        design = "With covariates" if fit.covariates else design
         rows = [
             ("Ratings", f"{fit.n_observations:,}, from {fit.outcome}"),
             ("Subjects", f"{fit.n_subjects:,}"),
@@ -150,6 +174,8 @@ class RaterPresentation(Presentation):
         yield self.variances_table()
         if not fit._study.obstacle:
             yield self.raters_table()
+        if fit.covariates:
+            yield coefficients_table(fit.coefficients, "Coefficient")
 
     def forms_table(self) -> Table:
         forms: pd.DataFrame = self.fit.to_frame(self.confidence_level, self.method or "auto")
@@ -234,6 +260,11 @@ class RaterPresentation(Presentation):
             "Fleiss, 1979)."
         )
         yield f"The variances were estimated by {ESTIMATORS[fit.method]}."
+        if fit.unadjusted:
+            yield (
+                f"We adjusted for {self.adjusted_for} as fixed effects; without that, the ICC was "
+                f"{self.quoted(fit.unadjusted.estimate, self.unadjusted)}."
+            )
         test = f"; {worded_test(self.test)}" if self.test else ""
         yield (
             f"The ICC was {self.quoted(fit.estimate, self.shown, test)}, which by convention "
@@ -255,6 +286,14 @@ class RaterPresentation(Presentation):
         intra = fit.intra_rater
         return {
             **{name: getattr(fit, name) for name in copied},
+            "n_units": fit.n_units,
+            "covariates": list(fit.covariates),
+            "coefficients": fit.coefficients.rename_axis("term").reset_index().to_dict("records"),
+            "unadjusted": fit.unadjusted
+            and {
+                "estimate": fit.unadjusted.estimate,
+                **self.interval(self.stored.method, fit.unadjusted)._asdict(),
+            },
             "mdc": fit.mdc(level),
             **{
                 f"{name.lower()}_interval": {"interval": interval.method, **interval._asdict()}

@@ -85,7 +85,10 @@ class Reliability:
         return interval_method(asked, self._form, self._study.k, self.fixed_raters)
 
     def _source(self, method: str, quantity: str = "intra-rater") -> citations.Source:
-        return citations.raters(method, quantity, self._study.method(self._form))
+        source = citations.raters(method, quantity, self._study.method(self._form))
+        if self._study.n_units < self._study.n and method in ("robust", "fixed"):
+            return source.changed("allows for subjects that share an independent unit", "raters")
+        return source
 
     @calculation
     def _limits(self, level: float, method: str) -> Array:

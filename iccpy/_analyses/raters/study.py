@@ -1,6 +1,7 @@
 """A table of ratings, fitted by the one-way and by the two-way model."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..._tables.ratings import Ratings
 from ..._text.errors import DataError
 from ..answers import NullTest
 from ..guard import calculation
+from .covariates import FixedEffects
 
 MOST_LEVELS = 6000  # of the smaller factor: REML holds a dense matrix with this many rows
 
@@ -25,10 +27,13 @@ def rounded_df(df: Iterable[float]) -> tuple[float, ...]:
 
 
 class RaterStudy:
-    """Each fit is made when it is first needed, and serves every form."""
+    """Each fit is made when it is first needed, and serves every form.
+
+    ``table`` holds the ratings if an ordinary analysis of variance suits them, and is else None.
+    """
 
     def __init__(self, ratings: Ratings) -> None:
-        self.ratings, self.table = ratings, ratings.table
+        self.ratings, self.table = ratings, None if ratings.covariates else ratings.table
         self.n, self.k = len(ratings.subjects), len(ratings.raters)
         self.converged = True
         values = ratings.arrays[0]
@@ -44,6 +49,8 @@ class RaterStudy:
             raise DataError(f"Every rating is {high:g}. There is no ICC where nothing varies.")
         if not 1e-70 < high - low < 1e70:
             raise DataError(f"The ratings vary on a scale of {high - low:.0e}. Use other units.")
+        self.effects = FixedEffects(ratings) if ratings.covariates else None
+        self.n_units = self.n if ratings.units is None else int(ratings.units.max()) + 1
 
     @cached_property
     def cells(self) -> crossed.Cells:
@@ -107,36 +114,61 @@ class RaterStudy:
         return 1 if self.table is not None else self.cells.n_blocks()
 
     def method(self, form: str) -> str:
-        balanced = form == "one-way" and not np.ptp(self.counts(form))
+        balanced = form == "one-way" and not np.ptp(self.counts(form)) and not self.effects
         return "anova" if balanced or self.table is not None else "reml"
 
     def fit(self, form: str) -> two_way.MeanSquares:
+        return self._model(form).mean_squares
+
+    def _model(self, form: str) -> crossed.CrossedFit:
         if form == "one-way":
             return self._one_way
         if self.obstacle:
             raise DataError(self.obstacle)
-        return self._two_way[0]
+        return self._two_way
+
+    def _anova(self, table: Array, *, one_way: bool = False) -> crossed.CrossedFit:
+        squares = two_way.complete(table[None], one_way=one_way)
+        none = np.zeros(0)
+        return crossed.CrossedFit(
+            replace(squares, units=self.ratings.units), none, True, none, none
+        )
 
     def _reml(self, cells: crossed.Cells) -> crossed.CrossedFit:
-        fit = crossed.fit(cells)
+        try:
+            fit = crossed.fit(cells, self.effects.columns if self.effects else None)
+        except crossed.NotEstimable:
+            if not self.effects:
+                raise
+            raise self.effects.used_up("between the ratings of a subject") from None
         self.converged &= fit.converged
-        return fit
+        return fit._replace(mean_squares=replace(fit.mean_squares, units=self.ratings.units))
 
     @cached_property
-    def _one_way(self) -> two_way.MeanSquares:
+    def _one_way(self) -> crossed.CrossedFit:
         if self.table is not None:
-            return two_way.complete(self.table[None], one_way=True)
+            return self._anova(self.table, one_way=True)
         values, subject, _ = self.ratings.rows
         if self.method("one-way") == "anova":
-            table = values[np.argsort(subject, kind="stable")].reshape(1, self.n, -1)
-            return two_way.complete(table, one_way=True)
-        return self._reml(crossed.Cells.of(values, subject, 0 * subject)).mean_squares
+            table = values[np.argsort(subject, kind="stable")].reshape(self.n, -1)
+            return self._anova(table, one_way=True)
+        return self._reml(crossed.Cells.of(values, subject, 0 * subject))
 
     @cached_property
-    def _two_way(self) -> tuple[two_way.MeanSquares, Array | None]:
-        if self.table is not None:
-            return two_way.complete(self.table[None]), None
-        return self._reml(self.cells)[:2]
+    def _two_way(self) -> crossed.CrossedFit:
+        return self._reml(self.cells) if self.table is None else self._anova(self.table)
+
+    @cached_property
+    def adjusted(self) -> Array:
+        """The ratings, less what the covariates predict of them in the two-way model."""
+        values = self.ratings.rows[0]
+        return values - self._two_way.slopes @ self.effects.columns if self.effects else values
+
+    def coefficients(self, form: str) -> pd.DataFrame:
+        model = self._model(form)
+        terms, scales = (self.effects.terms, self.effects.scales) if self.effects else ([], 1)
+        columns = {"estimate": model.slopes, "standard_error": model.standard_errors}
+        return pd.DataFrame({name: column / scales for name, column in columns.items()}, terms)
 
     @cached_property
     @calculation
@@ -151,10 +183,11 @@ class RaterStudy:
         sd = np.sqrt(np.bincount(rater, (values - origin - mean[rater]) ** 2) / (count - 1))
         shift = correlation = np.full(self.k, np.nan)
         if not self.obstacle:
-            effects = self._two_way[1]
-            shift = mean - mean.mean() if effects is None else effects
+            shift = mean - mean.mean()
             if self.table is None:
-                values, subject, rater = self.cells.mean, self.cells.subject, self.cells.rater
+                shift, cells = self._two_way.rater_effects, self.cells
+                values = np.bincount(cells.cell, self.adjusted - origin) / cells.count
+                subject, rater = cells.subject, cells.rater
             correlation = _with_the_others(values - values[0] - shift[rater], subject, rater)
         table = dict(zip(columns, [count, mean + origin, sd, shift, correlation], strict=True))
         return pd.DataFrame(table, self.ratings.raters).rename_axis("rater")

@@ -26,6 +26,11 @@ _STEP = 1e-3  # of the differences that give the information, relative to each r
 _SWEEPS = 8  # of the subjects' and the raters' means, for a starting point
 _LARGEST_SIZE = 50  # the search is scaled for levels of at most this weight, to start near 0 well
 _LEAST_SQUARE = 1e-6  # as a share of its fitted value, so that a mean square stays positive
+_LEAST_DF = 1e-4  # fewer degrees of freedom than this are the error of the differences
+
+
+class NotEstimable(np.linalg.LinAlgError):
+    """The ratings hold no information on one of the variances."""
 
 
 class CrossedFit(NamedTuple):
@@ -168,8 +173,11 @@ def _as_mean_squares(
     score, information = _score_and_information(likelihood, ratios, free, solution)
     jacobian = np.eye(len(score))  # of (γ, log σ²_e) with respect to the variances
     jacobian[:-1, -1] = -ratios[free]
-    root = scipy.linalg.cholesky(information) @ jacobian
+    root, failed = scipy.linalg.lapack.dpotrf(information)
+    root = root @ jacobian
     fitted = root @ np.append(ratios[free], 1)
+    if failed or not 2 * fitted.min() ** 2 > _LEAST_DF:
+        raise NotEstimable
     squares = fitted + scipy.linalg.solve_triangular(root, score @ jacobian, trans="T")
     squares = np.maximum(squares, _LEAST_SQUARE * fitted)
     weights = np.zeros((4, len(root)))

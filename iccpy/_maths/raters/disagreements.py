@@ -38,7 +38,8 @@ class Disagreements(NamedTuple):
         The largest of the subjects' shares p_i of the squares within subjects, and Σ p_i².
     one_step : array
         What one rating that is off by one step of the scale adds to the error variance: the
-        step's square over the number of ratings. It is 0 if no two subjects share a value.
+        step's square over the number of ratings that can be compared. It is 0 if no two subjects
+        share a value.
     total_df : array
         The degrees of freedom of the total variance, 2n / (kurtosis − 1) for n subjects' means.
     """
@@ -63,9 +64,10 @@ class Disagreements(NamedTuple):
         one_rating[subject] = values
         differences = values - one_rating[subject]
         count = np.count_nonzero(np.bincount(subject, differences != 0))
-        enough = np.clip(_COMMON * np.count_nonzero(sizes > 1), 2, _ENOUGH)
-        if count >= enough:
+        compared = sizes[sizes > 1]  # a subject with one rating can neither agree nor disagree
+        if count >= _ENOUGH or count > _COMMON * compared.size:
             return cls.none()
+        enough = np.clip(_COMMON * compared.size, 2, _ENOUGH)
         weight = min((enough - count) / (enough - 1), 1)
 
         shifts = np.bincount(subject, differences) / sizes
@@ -76,7 +78,7 @@ class Disagreements(NamedTuple):
         means = one_rating + shifts
         between = (means - means.mean()) ** 2
         total_df = np.fmin(2 * sizes.size * between.mean() ** 2 / between.var(), KNOWN)
-        one_step = step**2 / values.size
+        one_step = step**2 / compared.sum()
         fields = count, weight, shares.max(), shares @ shares, one_step, total_df
         return cls(*map(np.atleast_1d, fields))
 

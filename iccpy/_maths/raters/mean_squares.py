@@ -28,6 +28,9 @@ _ROBUST = ("robust", "fixed")
 # degrees of freedom than this, its chi-squared upper limit is over 100 times its value, which
 # would let so small a weight decide an interval that has nothing to do with the raters.
 _FEW_RATER_DF = 1.5
+# When to pool the interaction with the residual: a p-value, and a number of standard errors. Short
+# of either, an interval is off centre by less than its half-width.
+_SIGNIFICANT, _FAR = 0.05, 0.5
 
 
 @dataclass(frozen=True)
@@ -138,14 +141,16 @@ class MeanSquares:
         If the interaction's mean square is below the residual's, REML puts the interaction's
         variance at 0, whereas the mean squares make it negative. Usually that hardly matters. But
         when repeats differ systematically, the two can be so far apart that the interval misses
-        the REML estimate. So if they differ by over one standard error, we do as REML did: drop
-        the interaction, and pool its degrees of freedom with the residual's.
+        the REML estimate. So where the interaction's F is significantly low, and the two values of
+        this sum are far apart, we do as REML did: drop the interaction, and pool its degrees of
+        freedom with the residual's.
         """
         if len(self.df) < 4 or self.variances[_INTERACTION, 0] > 0:
             return self
         terms = contrast @ self.weights * self.squares[:, 0]
         gap = terms.sum() - contrast @ self.variances[:, 0]
-        if gap**2 <= (2 * terms**2 / self.df).sum():
+        standard_error = np.sqrt((2 * terms**2 / self.df).sum())
+        if abs(gap) <= _FAR * standard_error or not self.interaction_test()[3][0] < _SIGNIFICANT:
             return self
         expected = np.linalg.solve(self.weights, self.variances[:, 0])
         pooled = self.weights[:, 2:] @ expected[2:] / expected[3]
@@ -232,3 +237,12 @@ class MeanSquares:
         """The F test that the raters' means are equal: F, its two df, and the p-value."""
         f, first_df, second_df = self._f_test(_RATERS)
         return f, first_df, second_df, special.fdtrc(first_df, second_df, f)
+
+    def interaction_test(self) -> tuple[Array, Array, Array, Array]:
+        """With repeats, the interaction's F, its two df, and the chance of so *low* a value.
+
+        The model expects 1 or more. F is far below 1 if something that all the raters saw differs
+        between the repeats, because that raises the residual mean square alone.
+        """
+        f, first_df, second_df = self._f_test(_INTERACTION)
+        return f, first_df, second_df, special.fdtr(first_df, second_df, f)

@@ -134,6 +134,7 @@ def mls_top_limits(ratio: Ratio, tail: float) -> tuple[Array, Array]:
     return bound(ratio.top[:, None], rows), -bound(-ratio.top[:, None], rows)
 
 
+@np.errstate(all="ignore")
 def inverted(limits: Callable[[float], tuple[Array, Array]], estimate: float, null: float) -> float:
     """The test that matches an interval: the z at whose tail one of ``limits`` reaches ``null``.
 
@@ -144,16 +145,9 @@ def inverted(limits: Callable[[float], tuple[Array, Array]], estimate: float, nu
     def clearance(share: Array, _: Array) -> Array:
         """How far short of the null the nearer limit stops, at z = share · the largest z."""
         ends = [limits(special.ndtr(-_LARGEST_Z * each))[int(side < 0)][0] for each in share]
-        return side * (np.array(ends) - null)
+        return side * (np.array(ends) - null) - 1e-12  # a limit that is cut at the null reaches it
 
     return float(side * _LARGEST_Z * crossing(clearance, np.zeros(1), np.ones(1), 1e-9)[0])
-
-
-@np.errstate(all="ignore")
-def mls_z(ratio: Ratio, null: float) -> Array:
-    """The z of the test that matches ``mls_limits``."""
-    z = inverted(lambda tail: mls_limits(ratio, tail, -1), ratio.estimate[0], null)
-    return np.array([z])
 
 
 def _satterthwaite(terms: Array, df: Array) -> Array:

@@ -43,12 +43,7 @@ def remainder(values: Array, first: Array, second: Array) -> Remainder:
 
 
 @np.errstate(all="ignore")
-def f_test(without: Remainder, within: Remainder) -> tuple[float, int, int, float]:
-    """The F test of what a larger model adds to a smaller: F, its two df, and the upper tail.
-
-    ``without`` is what the smaller model leaves, and ``within`` what the larger does. F is NaN if
-    either df is 0.
-    """
-    added = Remainder(max(without.squares - within.squares, 0), without.df - within.df)
-    f = np.divide(added.mean_square, within.mean_square)
-    return f, added.df, within.df, special.fdtrc(added.df, within.df, f)
+def f_test(smaller: Remainder, larger: Remainder) -> float:
+    """The p-value of the F test of what a larger model adds to a smaller; NaN if a df is 0."""
+    added = Remainder(max(smaller.squares - larger.squares, 0), smaller.df - larger.df)
+    return special.fdtrc(added.df, larger.df, np.divide(added.mean_square, larger.mean_square))
