@@ -34,6 +34,9 @@ from .raters.notes import needs_no_caution
 _COUNTS = ["n_clusters", "n_observations", "n_dropped"]
 _FEWEST = 4  # outcomes, for it to pay to work them out together
 _MOST_CELLS = 2_000_000  # values that are held at once
+_SAMPLES = 3  # outcomes of each batch that are analysed alone too
+# An outcome that varies only by rounding, or on an extreme scale, is left to the checks of `icc`.
+_ROUNDING, _EXTREME = 1e-9, 1e50
 
 Row = dict[str, Any]
 
@@ -131,11 +134,12 @@ class _Design:
             else:
                 figures = self._one_way(stack, coded[0][0], self.labels[0].names[coded[0][1]])
             spread = np.ptp(stack, axis=1)
-            usual = (spread > np.maximum(1e-9 * np.abs(stack[:, 0]), 1e-50)) & (spread < 1e50)
+            least = np.maximum(_ROUNDING * np.abs(stack[:, 0]), 1 / _EXTREME)
+            usual = (least < spread) & (spread < _EXTREME)
             done = {places[i]: x for i, x in figures if usual[i]}
             # The first few are analysed alone as well. They supply what all have in common, and
             # show whether the table itself calls for a caution.
-            samples = {place: self.alone([names[place]]) for place in list(done)[:3]}
+            samples = {place: self.alone([names[place]]) for place in list(done)[:_SAMPLES]}
             if samples and all(x.get("notes") == done[i]["notes"] for i, x in samples.items()):
                 shared = next(iter(samples.values()))
                 yield from ((place, shared | x) for place, x in done.items())

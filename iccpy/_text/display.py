@@ -62,7 +62,7 @@ def _table_html(table: Table) -> str:
     def row_html(cells: Iterable[str], tag: str, weight: str) -> str:
         markup = "".join(
             f'<{tag} style="text-align: {"left" if place < table.words else "right"}; '
-            f'font-weight: {weight}">{_escaped(cell)}</{tag}>'
+            f'padding: 0.25em 0.6em; font-weight: {weight}">{_escaped(cell)}</{tag}>'
             for place, cell in enumerate(cells)
         )
         return f"<tr>{markup}</tr>"
@@ -74,7 +74,7 @@ def _table_html(table: Table) -> str:
     )
     caption = f"<p>{_escaped(table.caption)}</p>" if table.caption else ""
     # JupyterLab would centre the table, and give all its columns one width.
-    style = "margin-left: 0; table-layout: auto"
+    style = "margin: 1em 0; table-layout: auto"
     return f'<table class="dataframe" style="{style}">{head}<tbody>{body}</tbody></table>{caption}'
 
 

@@ -14,7 +14,7 @@ from ._fonts import literal
 
 MOST_NAMED = 30  # clusters or groups with a label each
 MOST_DRAWN = 250  # clusters with a mark each
-MOST_BARS = 120
+MOST_BARS = 120  # clusters with a stacked bar each; more would be thinner than a few pixels
 GREY = "0.35"
 
 
@@ -26,25 +26,25 @@ def draw(ax: Axes, result: ICCResult, colors: Sequence[str]) -> None:
     kind = "continuous" if result.kind == "ordinal" else result.kind  # drawn by its scores
     crowded = len(table) > (MOST_BARS if kind == "categorical" else MOST_DRAWN)
     # Among many clusters a small group would vanish, so there each gets the same width.
-    widths = np.array([1 if len(table) > MOST_BARS else len(own) for _, own in groups])
+    widths = np.array([1 if len(table) > MOST_BARS else len(clusters) for _, clusters in groups])
     gap = 0.03 * widths.sum() / max(1, len(groups) / 6) * grouped
     starts = np.cumsum(widths + gap) - widths - gap
     shown = _shown_levels(table, len(colors) - 1)
 
     legend: dict[str, Any] = {}
-    for (_, own), start, width in zip(groups, starts, widths, strict=True):
-        own = own.iloc[_order(own, kind, shown)]
+    for (_, clusters), start, width in zip(groups, starts, widths, strict=True):
+        clusters = clusters.iloc[_order(clusters, kind, shown)]
         if kind == "categorical":
-            most = max(2, MOST_BARS // len(groups)) if crowded else len(own)
-            legend |= _bars(ax, own, start, width, shown, colors, most)
+            most = max(2, MOST_BARS // len(groups)) if crowded else len(clusters)
+            legend |= _bars(ax, clusters, start, width, shown, colors, most)
         else:
-            x = start + width * (np.arange(len(own)) + 0.5) / len(own)
+            x = start + width * (np.arange(len(clusters)) + 0.5) / len(clusters)
             if kind == "continuous":
-                legend |= _means(ax, x, own, colors, len(table))
+                legend |= _means(ax, x, clusters, colors, len(table))
             else:
-                legend |= _proportions(ax, x, own, colors[0], table["size"])
+                legend |= _proportions(ax, x, clusters, colors[0], table["size"])
             (legend["Expected if the ICC were 0"],) = ax.plot(
-                x, _by_chance(own), "--", color=GREY, linewidth=1.1, zorder=2.5
+                x, _by_chance(clusters), "--", color=GREY, linewidth=1.1, zorder=2.5
             )
         if start:
             ax.axvline(start - gap / 2, color="0.8", linewidth=0.8)
@@ -59,7 +59,7 @@ def draw(ax: Axes, result: ICCResult, colors: Sequence[str]) -> None:
     if grouped:
         _name(ax, starts + widths / 2, [name for name, _ in groups])
     else:
-        _name(ax, np.arange(len(table)) + 0.5, list(own["cluster"]))
+        _name(ax, np.arange(len(table)) + 0.5, list(clusters["cluster"]))
     end = starts[-1] + widths[-1]
     ax.set_xlim(-0.01 * end, 1.01 * end)
     ax.grid(False, axis="x")
@@ -76,36 +76,38 @@ def _shown_levels(table: pd.DataFrame, most: int) -> list[str]:
     return [name for name in totals.index if name in totals.nlargest(most).index]
 
 
-def _order(own: pd.DataFrame, kind: str, shown: list[str]) -> Array:
+def _order(clusters: pd.DataFrame, kind: str, shown: list[str]) -> Array:
     if kind != "categorical":
-        return np.argsort(own["mean" if kind == "continuous" else "proportion"], kind="stable")
-    shares = own[shown].to_numpy() / own[["size"]].to_numpy()
+        return np.argsort(clusters["mean" if kind == "continuous" else "proportion"], kind="stable")
+    shares = clusters[shown].to_numpy() / clusters[["size"]].to_numpy()
     return np.lexsort((shares @ np.arange(len(shown)), -shares.max(1), shares.argmax(1)))
 
 
-def _by_chance(own: pd.DataFrame) -> Array:
+def _by_chance(clusters: pd.DataFrame) -> Array:
     """The ordered values, on average, of clusters of these sizes whose members are independent."""
-    sizes, rng = own["size"].to_numpy(), np.random.default_rng(0)
+    sizes, rng = clusters["size"].to_numpy(), np.random.default_rng(0)
     shape = (min(400, 1 + 100_000 // len(sizes)), len(sizes))
-    if "events" in own:
-        drawn = rng.binomial(sizes, own["events"].sum() / sizes.sum(), shape) / sizes
+    if "events" in clusters:
+        drawn = rng.binomial(sizes, clusters["events"].sum() / sizes.sum(), shape) / sizes
     else:
-        mean = np.average(own["mean"], weights=sizes)
-        squares = (sizes * (own["mean"] - mean) ** 2 + (sizes - 1) * own["sd"].fillna(0) ** 2).sum()
+        mean = np.average(clusters["mean"], weights=sizes)
+        squares = (
+            sizes * (clusters["mean"] - mean) ** 2 + (sizes - 1) * clusters["sd"].fillna(0) ** 2
+        ).sum()
         drawn = rng.normal(mean, np.sqrt(squares / max(sizes.sum() - 1, 1) / sizes), shape)
     return np.sort(drawn).mean(0)
 
 
 def _means(
-    ax: Axes, x: Array, own: pd.DataFrame, colors: Sequence[str], count: int
+    ax: Axes, x: Array, clusters: pd.DataFrame, colors: Sequence[str], count: int
 ) -> dict[str, Any]:
-    mean, sd = own["mean"].to_numpy(), own["sd"].fillna(0).to_numpy()
+    mean, sd = clusters["mean"].to_numpy(), clusters["sd"].fillna(0).to_numpy()
     if count <= MOST_DRAWN:
         thickness = float(np.clip(200 / count, 0.9, 5))
         spread: Any = ax.vlines(x, mean - sd, mean + sd, color=colors[5], linewidth=thickness)
     else:  # the pooled SD of each run of neighbours
         runs = np.arange(len(x)) * min(20, 1 + len(x) // 30) // len(x)
-        degrees = own["size"].to_numpy() - 1
+        degrees = clusters["size"].to_numpy() - 1
         pooled = np.sqrt(np.bincount(runs, degrees * sd**2) / np.bincount(runs, degrees).clip(1))
         sd = np.interp(x, np.bincount(runs, x) / np.bincount(runs), pooled)
         spread = ax.fill_between(
@@ -117,34 +119,45 @@ def _means(
 
 
 def _proportions(
-    ax: Axes, x: Array, own: pd.DataFrame, color: str, sizes: pd.Series
+    ax: Axes, x: Array, clusters: pd.DataFrame, color: str, sizes: pd.Series
 ) -> dict[str, Any]:
     crowded = len(sizes) > MOST_DRAWN
-    areas = 5 if crowded else np.clip(4000 / len(sizes), 25, 160) * own["size"] / sizes.max() + 3
+    areas = (
+        5 if crowded else np.clip(4000 / len(sizes), 25, 160) * clusters["size"] / sizes.max() + 3
+    )
     dots = ax.scatter(
-        x, own["proportion"], areas, color, alpha=0.8, linewidths=0, zorder=3, rasterized=crowded
+        x,
+        clusters["proportion"],
+        areas,
+        color,
+        alpha=0.8,
+        linewidths=0,
+        zorder=3,
+        rasterized=crowded,
     )
     return {"Cluster" if crowded or sizes.nunique() == 1 else "Cluster (area shows size)": dots}
 
 
 def _bars(
     ax: Axes,
-    own: pd.DataFrame,
+    clusters: pd.DataFrame,
     start: float,
     width: float,
     shown: list[str],
     colors: Sequence[str],
     most: int,
 ) -> dict[str, Any]:
-    own = own.iloc[np.linspace(0, len(own) - 1, min(most, len(own))).round().astype(int)]
-    step, sizes = width / len(own), own["size"].to_numpy()
+    clusters = clusters.iloc[
+        np.linspace(0, len(clusters) - 1, min(most, len(clusters))).round().astype(int)
+    ]
+    step, sizes = width / len(clusters), clusters["size"].to_numpy()
     layers = [
-        (name.removeprefix("count: "), own[name].to_numpy(), color)
+        (name.removeprefix("count: "), clusters[name].to_numpy(), color)
         for name, color in zip(shown, colors, strict=False)
     ]
-    if rest := len(own.filter(regex="^count: ").columns) - len(shown):
-        layers.append((f"{rest} more", sizes - own[shown].to_numpy().sum(1), "0.75"))
-    x, bottom, legend = start + step * (np.arange(len(own)) + 0.5), np.zeros(len(own)), {}
+    if rest := len(clusters.filter(regex="^count: ").columns) - len(shown):
+        layers.append((f"{rest} more", sizes - clusters[shown].to_numpy().sum(1), "0.75"))
+    x, bottom, legend = start + step * (np.arange(len(clusters)) + 0.5), np.zeros(len(clusters)), {}
     for name, counts, color in layers:
         legend[name] = ax.bar(
             x, counts / sizes, 0.9 * step, bottom, color=color, edgecolor="white", linewidth=0.3

@@ -161,6 +161,15 @@ def test_the_multilevel_test_is_the_likelihood_ratio_of_a_balanced_design():
         assert (test.statistic, test.pvalue) == approx((z, stats.norm.sf(z)), rel=1e-3)
 
 
+def test_the_multilevel_test_of_zero_has_lme4s_likelihood_ratios():
+    """lme4 1.1-31: twice the gain in logLik, by REML or, for glmer, with nAGQ = 25."""
+    fit = levels("score", ["site", "subject"], covariates=["age"])()
+    assert fit.by_cluster["site"].test().pvalue == approx(stats.chi2.sf(0.5270595, 1) / 2, rel=1e-4)
+    two_variances = stats.chi2.sf(186.9843, 1) / 2 + stats.chi2.sf(186.9843, 2) / 4
+    assert fit.test().pvalue / two_variances == approx(1, rel=1e-3)
+    assert DESIGNS["latent"][0]().test().statistic ** 2 == approx(41.45446, rel=1e-5)
+
+
 @pytest.mark.parametrize("name", ["covariate", "nested", "latent"])
 @pytest.mark.parametrize("method", ["auto", "profile"])
 def test_the_multilevel_test_rejects_what_the_interval_leaves_out(name, method):

@@ -25,12 +25,6 @@ INTERVALS = ("auto", "robust", "profile-t", "profile", "textbook")
 _NO_VARIATION = "The outcome varies within the clusters of one outermost unit at most"
 
 
-def _boundary_pvalue(z: float, n_variances: int) -> float:
-    """The chance that the likelihood ratio exceeds z², when so many variances are truly 0."""
-    df = np.arange(1, n_variances + 1)
-    return float(special.comb(n_variances, df) @ special.chdtrc(df, z * z) / 2**n_variances)
-
-
 class ClusterICC:
     """One level of a :class:`MultilevelResult`.
 
@@ -163,11 +157,11 @@ class ClusterICC:
 
         Notes
         -----
-        The statistic z is the signed square root of the likelihood-ratio statistic, or the normal
-        deviate that matches the interval. An ICC of 0 at the q-th level from the outside puts q
-        variances on their boundary. There z² is referred to a mixture of chi-squared distributions
-        on 0 to q degrees of freedom, with binomial weights (Self and Liang, 1987). For q = 1 that
-        halves the usual p-value; for more it is a little conservative.
+        The statistic is the normal deviate of the one-sided p-value. For ``"profile"`` it is the
+        signed square root of the likelihood-ratio statistic, with one exception. An ICC of 0 at
+        the q-th level from the outside puts q variances on their boundary, and for q > 1 the
+        likelihood ratio is referred to a mixture of chi-squared distributions (Self and Liang,
+        1987). That test is conservative.
         """
         check_choice("alternative", alternative, ALTERNATIVES)
         if not 0 <= null < 1:
@@ -181,11 +175,7 @@ class ClusterICC:
                 self.estimate, self._left_out, self.sizes.mean(), null, self._spreads_left_out
             )
             z = nested_intervals.weaker(z, by_jackknife)
-        less, greater = special.ndtr(z), special.ndtr(-z)
-        if method == "profile" and null == 0:
-            greater = _boundary_pvalue(z, self._level + 1)
-            less = 1 - greater
-        pvalue = one_or_two_sided(less, greater, alternative)
+        pvalue = one_or_two_sided(special.ndtr(z), special.ndtr(-z), alternative)
         return NullTest(float(z), pvalue, method, null, alternative, (), ())
 
     def __repr__(self) -> str:
