@@ -51,8 +51,8 @@ NAVIGATION = {
     "Reference": [
         *("docs/reports", "docs/files", "docs/tables", "docs/methods", "docs/raters"),
         *("docs/multilevel", "docs/planning", "docs/simulation", "docs/specification/*"),
-        *("docs/notes", "docs/api", "docs/concordance", "docs/glossary", "docs/notation"),
-        *("docs/bibliography", "data/README", "docs/development", "docs/*"),
+        *("docs/results", "docs/notes", "docs/api", "docs/concordance", "docs/glossary"),
+        *("docs/notation", "docs/bibliography", "data/README", "docs/development", "docs/*"),
     ],
 }
 # The search splits "ICC(2,1)" into "ICC", "2" and "1", which every page holds. It does match whole

@@ -18,6 +18,14 @@ ESTIMATORS = {
     "direct": "the direct estimator",
     "rank": "the rank estimator",
 }
+#: The tests of one ICC whose method is not already their name in words.
+TESTS = {
+    "wald": "Wald",
+    "conditional": "conditional permutation",
+    "fixed": "fixed-raters",
+    "mls": "modified large-sample",
+    "profile": "likelihood-ratio",
+}
 COMPARISONS = {
     "lrt": "likelihood-ratio",
     "plug-in-lrt": "plug-in likelihood-ratio",

@@ -18,6 +18,7 @@ from .._text.errors import DataError, plural
 from .._text.notes import Note, by_severity
 from .._version import __version__
 from .answers import ConfidenceInterval, NullTest
+from .citations import ESTIMATORS, TESTS
 
 Fact = tuple[str, str]
 
@@ -255,9 +256,15 @@ class Presentation(ABC):
         rows = plural(self.fit.n_dropped, "row")
         return f", after leaving out {rows} with missing values" if self.fit.n_dropped else ""
 
+    @property
+    def how(self) -> str:
+        """The estimator and the interval, in words."""
+        return f"{ESTIMATORS[self.fit.method]}, with the {self.shown.name} interval"
+
     def test_facts(self) -> Iterator[Fact]:
         for test in filter(None, dict.fromkeys([self.test, self.test_of_null])):
-            yield f"ICC above {test.null:g}?", f"{worded_test(test)} ({test.method} test)"
+            name = "" if test.df else f" ({TESTS.get(test.method, test.method)} test)"
+            yield f"ICC above {test.null:g}?", worded_test(test) + name
 
     def other_intervals(self) -> list[tuple[str, ConfidenceInterval]]:
         """Any that the table of intervals has between the recommended and the textbook's."""

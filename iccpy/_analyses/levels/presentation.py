@@ -52,7 +52,7 @@ class LevelsPresentation(Presentation):
     @property
     def units(self) -> str:
         levels = reversed(self.fit.by_cluster.values())
-        return ", within ".join(f"{level.n_clusters:,} units of {level.name}" for level in levels)
+        return ", within ".join(f"{level.n_clusters:,} clusters ({level.name})" for level in levels)
 
     def title(self) -> str:
         title = "Adjusted ICC" if self.fit.covariates else "ICC"
@@ -84,7 +84,7 @@ class LevelsPresentation(Presentation):
         yield "Outcome", f"{fit.outcome} ({fit.kind})"
         if fit.covariates:
             yield "Adjusted for", ", ".join(map(str, fit.covariates))
-        yield "Method", f"{model} mixed model; {fit.method} estimate, {self.shown.method} interval"
+        yield "Method", f"{model} mixed model; {self.how}"
         yield "Data", f"{plural(fit.n_observations, 'member')} in {self.units}; {self.rows_dropped}"
         yield "Design effect", f"{fit.design_effect:,.2f}"
         yield from self.test_facts()

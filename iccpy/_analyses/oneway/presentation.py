@@ -165,13 +165,16 @@ class OneWayPresentation(Presentation):
         fit = self.fit
         counted = f"{plural(fit.n_observations, 'member')} in {plural(fit.n_clusters, 'cluster')}"
         yield "Outcome", f"{fit.outcome} ({fit.kind})"
-        yield "Method", f"one-way ICC(1,1); {fit.method} estimate, {self.shown.method} interval"
+        yield "Method", f"one-way ICC(1,1); {self.how}"
         yield "Data", f"{counted}; {self.rows_dropped}"
         yield "Standard error", self.number(fit.standard_error)
         yield "Design effect", f"{fit.design_effect:,.2f}"
         yield from self.test_facts()
         if comparison := self.compared[0]:
-            yield "Groups differ?", f"{pvalue(comparison.pvalue)} ({comparison.method} test)"
+            yield (
+                "Groups differ?",
+                f"{pvalue(comparison.pvalue)} ({COMPARISONS[comparison.method]} test)",
+            )
 
     def tables(self) -> Iterator[Table]:
         yield self.data_table()
@@ -222,16 +225,16 @@ class OneWayPresentation(Presentation):
         rows = [
             [
                 str(label),
+                self.number(group.estimate),
+                self.span(interval),
                 f"{group.n_clusters:,}",
                 f"{group.n_observations:,}",
                 *(self._centre(group) for _ in centre),
-                self.number(group.estimate),
-                self.span(interval),
                 f"{group.design_effect:,.2f}",
             ]
             for label, (group, interval) in self.groups.items()
         ]
-        head = ["Group", "Clusters", "Members", *centre, "ICC", f"{self.level} interval"]
+        head = ["Group", "ICC", f"{self.level} interval", "Clusters", "Members", *centre]
         return Table(
             "groups", "The groups", [*head, "Design effect"], rows, caption=self._verdict()
         )
@@ -262,10 +265,10 @@ class OneWayPresentation(Presentation):
         rows = [
             [
                 str(label),
-                f"{members[label]:,.0f}",
-                f"{members[label] / fit.n_observations:.1%}",
                 self.number(level.estimate),
                 self.span(interval),
+                f"{members[label]:,.0f}",
+                f"{members[label] / fit.n_observations:.1%}",
             ]
             for label, (level, interval) in self.levels.items()
         ]
@@ -273,7 +276,7 @@ class OneWayPresentation(Presentation):
             "Each level has an ICC of its own, for being at that level and not at any other. The "
             "overall ICC is a weighted average of these, and takes no account of the levels' order."
         )
-        head = ["Level", "Members", "Share", "ICC", f"{self.level} interval"]
+        head = ["Level", "ICC", f"{self.level} interval", "Members", "Share"]
         return Table("levels", "Level by level", head, rows, caption=caption)
 
     def notes(self) -> list[Note]:

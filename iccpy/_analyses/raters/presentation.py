@@ -135,7 +135,7 @@ class RaterPresentation(Presentation):
         fit = self.fit
         yield "Outcome", fit.outcome
         yield "Form", f"{fit.description}; also called {fit.mcgraw_wong}"
-        yield "Method", f"{fit.method} estimate, {self.shown.method} interval"
+        yield "Method", self.how
         yield "Data", f"{self.counted}; {self.rows_dropped}"
         if fit.unadjusted:
             limits = f"{self.level} interval {self.span(self.unadjusted)}"
@@ -167,7 +167,7 @@ class RaterPresentation(Presentation):
             ("Ratings", f"{fit.n_observations:,}, from {fit.outcome}"),
             ("Subjects", f"{fit.n_subjects:,}"),
             ("Raters", f"{fit.n_raters:,}" if fit.n_raters else "Not named"),
-            ("Design", f"{design}, so analysed by {ESTIMATORS[fit.method]}"),
+            ("Design", f"{design}, so estimated by {ESTIMATORS[fit.method]}"),
         ]
         yield Table("data", "The data", (), rows, words=2, brief=False)
         yield self.forms_table()
