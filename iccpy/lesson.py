@@ -18,8 +18,8 @@ _START = "[lesson 0](00_start_here.ipynb)"
 _KINDS = {
     "continuous": ("a measurement", "[lesson 1](01_family_intervals.ipynb)"),
     "ordinal": ("an ordered rating", "[lesson 1](01_family_intervals.ipynb)"),
-    "binary": ("a yes-or-no outcome", "[lesson 4](04_solar_protection.ipynb)"),
-    "categorical": ("an outcome with several categories", "[lesson 5](05_drug_trial.ipynb)"),
+    "binary": ("a yes-or-no answer", "[lesson 4](04_solar_protection.ipynb)"),
+    "categorical": ("a choice among several categories", "[lesson 5](05_drug_trial.ipynb)"),
 }
 _DESIGNS = ("one-way", "raters", "levels")
 

@@ -14,7 +14,16 @@
 # # The replication ledger
 #
 # **How much of the five papers comes out again?**
-# This chapter gathers every printed figure (every number that a paper reports) from chapters 1 to 5, with our value and its verdict. It says how much room each verdict gets, what another seed does to them, and what we would tell the authors.
+# Each paper has a *replication*: a notebook that reruns its examples and simulations, and gives a verdict on every *printed figure*, that is, every number that the paper reports.
+#
+# - [Bhandary and Fujiwara (2009)](replications/bhandary_fujiwara_2009.ipynb), on intervals
+# - [Bhandary and Fujiwara (2014)](replications/bhandary_fujiwara_2014.ipynb), on tests of equality
+# - [Kaart (2005)](replications/kaart_2005.ipynb), on variance and design
+# - [Saha and Sen (2015)](replications/saha_sen_2015.ipynb), on binary outcomes
+# - [Choi and Landis](replications/choi_landis.ipynb), on categorical outcomes
+#
+# This page gathers their verdicts into one list, the *ledger*. It is for a researcher who doubts a number; you do not need it to follow the lessons.
+# It says what tolerance each verdict has, what another random seed does to the verdicts, and what we would tell the authors.
 #
 # **What we found.** Every paper has figures that reproduce, and every paper, in the copy we read, has some that do not. Three of the errors matter to a reader:
 #
@@ -35,7 +44,7 @@ from iccpy import plot
 from iccpy.ledger import errata_page, load, other_seeds
 
 # %% tags=["parameters"]
-figure_dir = ""
+figure_dir = None  # a folder to save the figure in
 ledger_file = ""  # a CSV file to write the whole ledger to
 
 # %% [markdown]
@@ -49,8 +58,7 @@ ledger_file = ""  # a CSV file to write the whole ledger to
 # | not reproduced | it disagrees, and we found no slip that accounts for it |
 # | cannot be checked | the data or the design is not available, or the figure is not legible in the copy we read |
 #
-# `load` gives a chapter's ledger, as its default parameters make it. It takes the one that the chapter last stored, if the chapter, the package and the data are unchanged since.
-# Otherwise it runs the chapter, which for all five takes about two minutes, and fails if a verdict is no longer the one that the chapter expects.
+# `load` gives a replication's ledger at its default parameters. That ledger is stored with the project each time the replication is rerun, so loading it takes no time.
 
 # %%
 chapters = {
@@ -101,7 +109,7 @@ plot.show(
 #
 # Two values *agree* if they differ by at most half a unit in the last printed digit, plus so many standard errors if either was simulated.
 # That number grows with the number of a paper's simulated figures, so that a wholly right paper has at most one chance in twenty of a single false alarm.
-# The table has that rule and every departure from it, as the chapters record them.
+# The table has that rule and every departure from it, as the replications record them.
 
 # %% tags=["hide-input"]
 lines = [("all five", counts.loc["all five", "all"], "half a unit in the last digit", "rounding")]
@@ -152,7 +160,7 @@ rows(family, "length-z-k30-rho0.3-alpha0.05", "coverage-z-k30-rho0.3-alpha0.05")
 
 # %% [markdown]
 # **The chi-squared interval treats an estimated variance as known.** This is no misprint, and its printed coverages mostly reproduce.
-# But the table stops before the high ICCs at which the coverage collapses, as [chapter 1](01_family_intervals.ipynb) shows. *The paper's recommendation does not stand.*
+# But the table stops before the high ICCs at which the coverage collapses, as [lesson 1](01_family_intervals.ipynb) shows. *The paper's recommendation does not stand.*
 #
 # ### Bhandary and Fujiwara (2014): tests of equality
 #
@@ -173,7 +181,7 @@ rows(equality, "power-plug-in-lrt-k30-rho0.1-0.5-0.8", "size-plug-in-lrt-k5-rho0
 
 # %% [markdown]
 # A few other figures differ in the last digit, which changes nothing.
-# *The paper's recommendation stands on its own terms.* Its stated assumption of equal variances matters greatly, though: see [chapter 2](02_equality_tests.ipynb).
+# *The paper's recommendation stands on its own terms.* Its stated assumption of equal variances matters greatly, though: see [lesson 2](02_equality_tests.ipynb).
 #
 # ### Kaart (2005): variance and design
 #
@@ -189,7 +197,7 @@ rows(kaart, "swiger-rho0.8-nu0.9-k20", "swiger-rho0.8-nu0.3-k20", "kaart-rho0.8-
 # A few more values miss ours narrowly. The paper does not give its designs, which may account for them, so they cannot be checked.
 #
 # **The paper's rule for the best cluster size is sound.** It says that the best size for estimating the ICC is the same as Hammersley's for the variance between clusters, which we enter as a printed difference of 0.
-# In whole members the two are the same, or differ by one; see [chapter 3](03_variance_and_design.ipynb#the-best-cluster-size).
+# In whole members the two are the same, or differ by one; see [lesson 3](03_variance_and_design.ipynb#the-best-cluster-size).
 
 # %%
 rows(kaart, "same-size-rho0.0625", "same-size-rho0.8")
@@ -198,7 +206,7 @@ rows(kaart, "same-size-rho0.0625", "same-size-rho0.8")
 # ### Saha and Sen (2015): binary outcomes
 #
 # **The information of the maximum likelihood (ML) estimate has an index that is off by one.** The ML interval is therefore too short, in the example and in the simulations.
-# Mended, it covers about as well as the paper's pivot, so *most of the paper's case against ML falls away*; see [chapter 4](04_solar_protection.ipynb).
+# Mended, it covers about as well as the paper's pivot, so *most of the paper's case against ML falls away*; see [the replication](replications/saha_sen_2015.ipynb).
 
 # %%
 rows(solar, "t5_ml_low", "t5_ml_high", "t1_i_0.2_0.4_0.5_ml")
@@ -228,12 +236,12 @@ assert ours(trial, "z_levels_adjusted") > 1.96
 rows(trial, "z_levels", "z_levels_adjusted")
 
 # %% [markdown]
-# **Two faults in the formulas touch no figure that we can check.** Two quantities defined as averages must be sums, and the variance lacks a factor of the number of clusters and overstates when their sizes differ; see [chapter 5](05_drug_trial.ipynb).
+# **Two faults in the formulas touch no figure that we can check.** Two quantities defined as averages must be sums, and the variance lacks a factor of the number of clusters and overstates when their sizes differ; see [the replication](replications/choi_landis.ipynb).
 # The trial's own ICCs cannot be checked, because its counts are not in the paper. Their standard deviations look about twice too large.
 #
 # ## At other seeds
 #
-# A verdict on a simulated figure is itself a little random. So we ran chapters 1 to 5 again at other seeds, and stored what moved. The table counts the figures whose verdict differs from the one above.
+# A verdict on a simulated figure is itself a little random. So we ran the five replications again at other seeds, and stored what moved. The table counts the figures whose verdict differs from the one above.
 
 # %% tags=["hide-input"]
 record, papers = other_seeds(), {chapter: paper for paper, chapter in chapters.items()}
@@ -242,7 +250,7 @@ for run in runs.itertuples():
     today = ledgers[run.paper].to_frame()["verdict"]
     same = all(today[name] == was for name, (was, _) in run.moved.items())
     assert same and run.standard == today.value_counts().to_dict(), f"run {record['command']}"
-assert not runs["doubts"].sum(), "the text of a chapter does not hold at every seed"
+assert not runs["doubts"].sum(), "the text of a replication does not hold at every seed"
 moved = runs.assign(n=runs["moved"].map(len)).pivot(index="paper", columns="seed", values="n")
 moved = moved.loc[list(chapters)].add_prefix("seed ").rename_axis(index=None, columns=None)
 moved.insert(0, "simulated figures", [ledger.n_simulated for ledger in ledgers.values()])
@@ -274,9 +282,9 @@ print(f"Of the {len(failed)} figures not reproduced, {len(steady)} are so at eve
 
 # %% [markdown]
 # Most moves are between "reproduced" and "explained". They are cells that a slip shifts by about as much as the tolerance, so that chance decides whether the correct value agrees as well.
-# Every statement that the five chapters check in their own text held at each of these seeds.
+# Every statement that the five replications check in their own text held at each of these seeds.
 #
-# To try a seed of your own, run a chapter with `papermill ... -p seed 4`, or call `load("01_family_intervals", seed=4).summary()`. Neither touches the stored figures or ledgers.
+# To try a seed of your own, run a replication with `papermill ... -p seed 4`, or call `load("kaart_2005", seed=4).summary()`. Neither touches the stored figures or ledgers.
 #
 # ## Errata
 #
@@ -313,21 +321,21 @@ pd.DataFrame(
 # %% [markdown]
 # ## An index of the papers
 #
-# Open a paper to see where each of its numbered equations, tables and figures is walked through, or why it is not. The numbers in the first column are the paper's.
+# Open a paper to see where each of its numbered equations, tables and figures is walked through, or why it is not. The numbers in the first column are the paper's; the lessons number their own equations.
 #
 # <details><summary>Bhandary and Fujiwara (2009)</summary>
 #
 # | In the paper | What it is | Where, or why not |
 # |---|---|---|
-# | (2.1) | the model | [The model](01_family_intervals.ipynb#the-model) |
-# | (2.2) | the orthogonal transformation | [Making siblings independent](01_family_intervals.ipynb#making-siblings-independent) |
-# | (2.3) | Srivastava's estimator | [Srivastava's estimator](01_family_intervals.ipynb#srivastavas-estimator-every-family-counts-once). Our (7) |
-# | (2.4) | its variance | [The variance as printed](01_family_intervals.ipynb#the-variance-as-printed). Our (9) corrects it |
-# | (2.5), (2.6) | the Z statistic and interval | [The Z interval](01_family_intervals.ipynb#the-z-interval). Our (8) |
-# | (2.7), (2.8) | the chi-squared pivot and interval | [The chi-squared interval](01_family_intervals.ipynb#the-chi-squared-interval). Our (3) and (10) |
-# | Table 1 | coverages and lengths | [The paper's simulation](01_family_intervals.ipynb#the-papers-simulation) |
-# | Table 2 | the data | [The data](01_family_intervals.ipynb#the-data) |
-# | Example | estimates and lengths | [The paper's example](01_family_intervals.ipynb#the-papers-example) |
+# | (2.1) | the model | [Lesson 1: The model](01_family_intervals.ipynb#the-model) |
+# | (2.2) | the orthogonal transformation | [Lesson 1: Making siblings independent](01_family_intervals.ipynb#making-siblings-independent) |
+# | (2.3) | Srivastava's estimator | [Lesson 1: Srivastava's estimator: every family counts once](01_family_intervals.ipynb#srivastavas-estimator-every-family-counts-once). Our (7) |
+# | (2.4) | its variance | [Replication: The variance as printed](replications/bhandary_fujiwara_2009.ipynb#the-variance-as-printed). The lesson's (9) corrects it |
+# | (2.5), (2.6) | the Z statistic and interval | [Lesson 1: The Z interval](01_family_intervals.ipynb#the-z-interval). Our (8) |
+# | (2.7), (2.8) | the chi-squared pivot and interval | [Lesson 1: The chi-squared interval](01_family_intervals.ipynb#the-chi-squared-interval). Our (3) and (10) |
+# | Table 1 | coverages and lengths | [Replication: The paper's simulation](replications/bhandary_fujiwara_2009.ipynb#the-papers-simulation) |
+# | Table 2 | the data | [Lesson 1: The data](01_family_intervals.ipynb#the-data) |
+# | Example | estimates and lengths | [Replication: The paper's example](replications/bhandary_fujiwara_2009.ipynb#the-papers-example) |
 #
 # </details>
 #
@@ -335,19 +343,19 @@ pd.DataFrame(
 #
 # | In the paper | What it is | Where, or why not |
 # |---|---|---|
-# | (1), (2) | the model and the transformation | [Chapter 1: Making siblings independent](01_family_intervals.ipynb#making-siblings-independent) |
-# | (3) | Srivastava's estimator | [The question and the data](02_equality_tests.ipynb#the-question-and-the-data) |
-# | (4), (5), (6), (7) | the same for each of three groups | [The question and the data](02_equality_tests.ipynb#the-question-and-the-data). We write it once, with an index for the group |
-# | (8) | the likelihood ratio | [The paper's likelihood ratio](02_equality_tests.ipynb#the-papers-likelihood-ratio). Our (5) and (6) |
-# | (9), (10), (11), (12), (13) | the six ratios and their largest | [Two tests from F ratios](02_equality_tests.ipynb#two-tests-from-f-ratios) |
-# | (14), (15), (16) | their distributions | [Two tests from F ratios](02_equality_tests.ipynb#two-tests-from-f-ratios). Our (1) and (2) |
-# | (17), (18) | the critical value and region | [Two tests from F ratios](02_equality_tests.ipynb#two-tests-from-f-ratios) |
-# | (19), (20) | the new test | [The new test](02_equality_tests.ipynb#the-new-test). Our (3) and (4) |
-# | Table 1, Figures 1 and 2 | size | [Size](02_equality_tests.ipynb#size-table-1-and-figures-1-and-2). The pictures are missing from our copy, so we redraw them |
-# | Table 2, Figures 3 to 7 | power | [Power](02_equality_tests.ipynb#power-table-2-and-figures-3-to-7). Likewise |
-# | Table 3 | the data | [The question and the data](02_equality_tests.ipynb#the-question-and-the-data) |
-# | Table 4 | the new test, worked | [Table 4](02_equality_tests.ipynb#table-4) |
-# | Table 5 | statistics and critical values | [Table 5](02_equality_tests.ipynb#table-5) |
+# | (1), (2) | the model and the transformation | [Lesson 1: Making siblings independent](01_family_intervals.ipynb#making-siblings-independent) |
+# | (3) | Srivastava's estimator | [Lesson 2: The question and the data](02_equality_tests.ipynb#the-question-and-the-data) |
+# | (4), (5), (6), (7) | the same for each of three groups | [Lesson 2: The question and the data](02_equality_tests.ipynb#the-question-and-the-data). We write it once, with an index for the group |
+# | (8) | the likelihood ratio | [Lesson 2: The paper's likelihood ratio](02_equality_tests.ipynb#the-papers-likelihood-ratio). Our (5) and (6) |
+# | (9), (10), (11), (12), (13) | the six ratios and their largest | [Lesson 2: Two tests from F ratios](02_equality_tests.ipynb#two-tests-from-f-ratios) |
+# | (14), (15), (16) | their distributions | [Lesson 2: Two tests from F ratios](02_equality_tests.ipynb#two-tests-from-f-ratios). Our (1) and (2) |
+# | (17), (18) | the critical value and region | [Lesson 2: Two tests from F ratios](02_equality_tests.ipynb#two-tests-from-f-ratios) |
+# | (19), (20) | the new test | [Lesson 2: The new test](02_equality_tests.ipynb#the-new-test). Our (3) and (4) |
+# | Table 1, Figures 1 and 2 | size | [Replication: Size: Table 1, and Figures 1 and 2](replications/bhandary_fujiwara_2014.ipynb#size-table-1-and-figures-1-and-2). The pictures are missing from our copy, so we redraw them |
+# | Table 2, Figures 3 to 7 | power | [Replication: Power: Table 2, and Figures 3 to 7](replications/bhandary_fujiwara_2014.ipynb#power-table-2-and-figures-3-to-7). Likewise |
+# | Table 3 | the data | [Lesson 2: The question and the data](02_equality_tests.ipynb#the-question-and-the-data) |
+# | Table 4 | the new test, worked | [Replication: Table 4](replications/bhandary_fujiwara_2014.ipynb#table-4) |
+# | Table 5 | statistics and critical values | [Replication: Table 5](replications/bhandary_fujiwara_2014.ipynb#table-5) |
 #
 # </details>
 #
@@ -355,21 +363,21 @@ pd.DataFrame(
 #
 # | In the paper | What it is | Where, or why not |
 # |---|---|---|
-# | (1), (3) | the model | [The model and the estimate](03_variance_and_design.ipynb#the-model-and-the-estimate) |
-# | (2), (4) | the covariance matrix and the quadratic form | [The sum of squares as a quadratic form](03_variance_and_design.ipynb#the-sum-of-squares-as-a-quadratic-form). Our (2) |
-# | (5) | the distribution of SSW | [Chapter 1: Making siblings independent](01_family_intervals.ipynb#making-siblings-independent) |
-# | (6) | the distribution of SSB | [The sum of squares as a quadratic form](03_variance_and_design.ipynb#the-sum-of-squares-as-a-quadratic-form). Our (3) |
-# | (7), (8) | Satterthwaite's approximation | [Satterthwaite's approximation](03_variance_and_design.ipynb#satterthwaites-approximation). Our (7) |
-# | (9), (10), (14) | the typical size and the estimate | [The model and the estimate](03_variance_and_design.ipynb#the-model-and-the-estimate). Our (1) |
-# | (11) | Swiger's formula | [Its older relatives](03_variance_and_design.ipynb#its-older-relatives). We reach it from (13), and not by the variance of a ratio |
-# | (12), (13) | the delta method and Theorem 1 | [Theorem 1](03_variance_and_design.ipynb#theorem-1-the-variance-of-the-estimate). Our (8) and (9) |
-# | (16), (17) | the traces | [Its mean and variance, without the matrices](03_variance_and_design.ipynb#its-mean-and-variance-without-the-matrices). Our (4) and (5) |
-# | (15), (18) | Theorem 2 | [Theorem 2](03_variance_and_design.ipynb#theorem-2-equal-sizes-are-best). Our proof splits the formula as (15) does, but needs no outside result |
-# | Section 4 | the measure of imbalance | [Measuring imbalance](03_variance_and_design.ipynb#measuring-imbalance). The paper's algorithm for drawing designs is in a book that we have not seen, so we use our own |
-# | Table 1 | the simulation | [Table 1, rerun](03_variance_and_design.ipynb#table-1-rerun) |
-# | Figure 1 | the cost of imbalance | [How much does imbalance cost?](03_variance_and_design.ipynb#how-much-does-imbalance-cost). The picture is missing from our copy, so we redraw it from its caption |
-# | Section 5 | imbalance with few groups | [Imbalance with few clusters](03_variance_and_design.ipynb#imbalance-with-few-clusters) |
-# | Section 6, Figure 2 | the best size, and two conclusions | [The best cluster size](03_variance_and_design.ipynb#the-best-cluster-size). The picture is missing from our copy, so we redraw it from its caption |
+# | (1), (3) | the model | [Lesson 3: The model and the estimate](03_variance_and_design.ipynb#the-model-and-the-estimate) |
+# | (2), (4) | the covariance matrix and the quadratic form | [Lesson 3: The sum of squares as a quadratic form](03_variance_and_design.ipynb#the-sum-of-squares-as-a-quadratic-form). Our (3) |
+# | (5) | the distribution of SSW | [Lesson 1: Making siblings independent](01_family_intervals.ipynb#making-siblings-independent) |
+# | (6) | the distribution of SSB | [Lesson 3: The sum of squares as a quadratic form](03_variance_and_design.ipynb#the-sum-of-squares-as-a-quadratic-form). Our (4) |
+# | (7), (8) | Satterthwaite's approximation | [Lesson 3: Satterthwaite's approximation](03_variance_and_design.ipynb#satterthwaites-approximation). Our (7) |
+# | (9), (10), (14) | the typical size and the estimate | [Lesson 3: The model and the estimate](03_variance_and_design.ipynb#the-model-and-the-estimate). Our (1) |
+# | (11) | Swiger's formula | [Lesson 3: Its older relatives](03_variance_and_design.ipynb#its-older-relatives). We reach it from (13), and not by the variance of a ratio |
+# | (12), (13) | the delta method and Theorem 1 | [Lesson 3: Theorem 1: the variance of the estimate](03_variance_and_design.ipynb#theorem-1-the-variance-of-the-estimate). Our (8) and (9) |
+# | (16), (17) | the traces | [Lesson 3: Its mean and variance, without the matrices](03_variance_and_design.ipynb#its-mean-and-variance-without-the-matrices). Our (5) and (6) |
+# | (15), (18) | Theorem 2 | [Lesson 3: Theorem 2: equal sizes are best](03_variance_and_design.ipynb#theorem-2-equal-sizes-are-best). Our proof splits the formula as (15) does, but needs no outside result |
+# | Section 4 | the measure of imbalance | [Lesson 3: Measuring imbalance](03_variance_and_design.ipynb#measuring-imbalance). The paper's algorithm for drawing designs is in a book that we have not seen, so we use our own |
+# | Table 1 | the simulation | [Replication: Table 1, rerun](replications/kaart_2005.ipynb#table-1-rerun) |
+# | Figure 1 | the cost of imbalance | [Lesson 3: How much does imbalance cost?](03_variance_and_design.ipynb#how-much-does-imbalance-cost). The picture is missing from our copy, so we redraw it from its caption |
+# | Section 5 | imbalance with few groups | [Replication: Imbalance with few clusters](replications/kaart_2005.ipynb#imbalance-with-few-clusters) |
+# | Section 6, Figure 2 | the best size, and two conclusions | [Lesson 3: The best cluster size](03_variance_and_design.ipynb#the-best-cluster-size). The picture is missing from our copy, so we redraw it from its caption |
 #
 # </details>
 #
@@ -377,21 +385,21 @@ pd.DataFrame(
 #
 # | In the paper | What it is | Where, or why not |
 # |---|---|---|
-# | Section 2.1 | the beta-binomial distribution | [The beta-binomial model](04_solar_protection.ipynb#the-beta-binomial-model). Our (3) |
-# | (1), the only numbered equation | the log-likelihood | [Maximum likelihood](04_solar_protection.ipynb#maximum-likelihood) |
-# | Section 2.1 | the estimating equations | [The likelihood equations](04_solar_protection.ipynb#the-likelihood-equations) |
-# | Section 2.1 | the information and the ML interval | [The information matrix](04_solar_protection.ipynb#the-information-matrix). Our (4) and (5) |
-# | Sections 2.2 and 2.3 | the AOV, FC and PP estimators | [Three moment estimators](04_solar_protection.ipynb#three-moment-estimators) |
-# | Section 2.2 | the AOV variance | [Where the printed formula goes wrong](04_solar_protection.ipynb#where-the-printed-formula-goes-wrong) |
-# | Section 2.3 | the FC and PP variances | [Their variances](04_solar_protection.ipynb#their-variances) |
-# | Sections 2.2 and 2.3 | pooling, and three Wald intervals | [Pooling the arms](04_solar_protection.ipynb#pooling-the-arms) |
-# | Section 2.2 | the GP interval | [The generalised pivot](04_solar_protection.ipynb#the-generalised-pivot). We have not seen Tian (2005) |
-# | Table 1, Figure 1 | coverage | [Coverage](04_solar_protection.ipynb#coverage-the-papers-table-1). Half of the table is garbled in our copy, and the picture is missing |
-# | Table 2 | length | [Length](04_solar_protection.ipynb#length-the-papers-table-2). Half of it is garbled |
-# | Tables 1 and 2, case (ii) | 73 and 87 litters | [Case (ii), on the borrowed litters](04_solar_protection.ipynb#case-ii-on-the-borrowed-litters). The paper does not give their sizes |
-# | Table 3, Figure 2 | the study | [The study](04_solar_protection.ipynb#the-study). The picture is missing from our copy, so we redraw it from its caption |
-# | Table 4 | the estimates | [Pooling the arms](04_solar_protection.ipynb#pooling-the-arms) |
-# | Table 5 | the intervals | [The five intervals](04_solar_protection.ipynb#the-five-intervals) |
+# | Section 2.1 | the beta-binomial distribution | [Lesson 4: Each class has its own chance: the beta-binomial model](04_solar_protection.ipynb#each-class-has-its-own-chance-the-beta-binomial-model) |
+# | (1), the only numbered equation | the log-likelihood | [Lesson 4: The likelihood](04_solar_protection.ipynb#the-likelihood) |
+# | Section 2.1 | the estimating equations | [Lesson 4: The likelihood equations](04_solar_protection.ipynb#the-likelihood-equations) |
+# | Section 2.1 | the information and the ML interval | [Lesson 4: From the likelihood to an interval](04_solar_protection.ipynb#from-the-likelihood-to-an-interval) |
+# | Sections 2.2 and 2.3 | the AOV, FC and PP estimators | [Lesson 4: Three estimators without a likelihood](04_solar_protection.ipynb#three-estimators-without-a-likelihood) |
+# | Section 2.2 | the AOV variance | [Replication: Where the printed formula goes wrong](replications/saha_sen_2015.ipynb#where-the-printed-formula-goes-wrong) |
+# | Section 2.3 | the FC and PP variances | [Replication: Their variances](replications/saha_sen_2015.ipynb#their-variances) |
+# | Sections 2.2 and 2.3 | pooling, and three Wald intervals | [Replication: Pooling the arms](replications/saha_sen_2015.ipynb#pooling-the-arms) |
+# | Section 2.2 | the GP interval | [Lesson 4: The generalised pivot](04_solar_protection.ipynb#the-generalised-pivot). We have not seen Tian (2005) |
+# | Table 1, Figure 1 | coverage | [Replication: Coverage: the paper's Table 1](replications/saha_sen_2015.ipynb#coverage-the-papers-table-1). Half of the table is garbled in our copy, and the picture is missing |
+# | Table 2 | length | [Replication: Length: the paper's Table 2](replications/saha_sen_2015.ipynb#length-the-papers-table-2). Half of it is garbled |
+# | Tables 1 and 2, case (ii) | 73 and 87 litters | [Replication: Case (ii), on the borrowed litters](replications/saha_sen_2015.ipynb#case-ii-on-the-borrowed-litters). The paper does not give their sizes |
+# | Table 3, Figure 2 | the study | [Lesson 4: The data](04_solar_protection.ipynb#the-data). The picture is missing from our copy, so we redraw it from its caption |
+# | Table 4 | the estimates | [Replication: Pooling the arms](replications/saha_sen_2015.ipynb#pooling-the-arms) |
+# | Table 5 | the intervals | [Replication: The five intervals](replications/saha_sen_2015.ipynb#the-five-intervals) |
 #
 # </details>
 #
@@ -399,17 +407,17 @@ pd.DataFrame(
 #
 # | In the paper | What it is | Where, or why not |
 # |---|---|---|
-# | Sections 2 and 2.1 | the continuous model and its correlations | [The paper's continuous model](05_drug_trial.ipynb#the-papers-continuous-model) |
-# | Section 2.2 | the categorical correlations | [Three kinds of correlation](05_drug_trial.ipynb#three-kinds-of-correlation). Our (1) and (2) |
+# | Sections 2 and 2.1 | the continuous model and its correlations | [Lesson 5: The paper's general model](05_drug_trial.ipynb#the-papers-general-model) |
+# | Section 2.2 | the categorical correlations | [Lesson 5: Three kinds of correlation](05_drug_trial.ipynb#three-kinds-of-correlation) |
 # | Section 3 | sampling from a finite population | Left out. The paper takes the sampling fractions to be ignorable, and none of its results uses them |
-# | Section 3.1 | the ANOVA estimator | [The paper's form of it](05_drug_trial.ipynb#the-papers-form-of-it). Our (5) |
-# | Section 3.1 | its bias | [The bias](05_drug_trial.ipynb#the-bias) |
-# | Section 3.2 | the direct estimator | [The direct estimator](05_drug_trial.ipynb#the-direct-estimator). Its variance is left to Choi (1987), which we have not seen |
-# | Section 3.3 | the three variances | [The paper's variance formula](05_drug_trial.ipynb#the-papers-variance-formula). We code the overall one as printed, and derive all three afresh |
-# | Section 4 | the tests | [Tests and intervals](05_drug_trial.ipynb#tests-and-intervals) |
-# | Section 5 | the ICCs and design effects | [The paper's example](05_drug_trial.ipynb#the-papers-example) |
-# | Section 5 | their standard deviations | [The printed standard deviations](05_drug_trial.ipynb#the-printed-standard-deviations) |
-# | Section 5 | the test of two levels | [Cured against worse](05_drug_trial.ipynb#cured-against-worse) |
+# | Section 3.1 | the ANOVA estimator | [Lesson 5: The paper's way of writing it](05_drug_trial.ipynb#the-papers-way-of-writing-it) |
+# | Section 3.1 | its bias | [Lesson 5: Are the estimators biased?](05_drug_trial.ipynb#are-the-estimators-biased) |
+# | Section 3.2 | the direct estimator | [Lesson 5: The direct estimator](05_drug_trial.ipynb#the-direct-estimator). Its variance is left to Choi (1987), which we have not seen |
+# | Section 3.3 | the three variances | [Lesson 5: The paper's variance formula](05_drug_trial.ipynb#the-papers-variance-formula). We code the overall one as printed, and derive all three afresh |
+# | Section 4 | the tests | [Lesson 5: Is there any clustering?](05_drug_trial.ipynb#is-there-any-clustering) |
+# | Section 5 | the ICCs and design effects | [Lesson 5: The paper's example](05_drug_trial.ipynb#the-papers-example) |
+# | Section 5 | their standard deviations | [Replication: The printed standard deviations](replications/choi_landis.ipynb#the-printed-standard-deviations) |
+# | Section 5 | the test of two levels | [Replication: Cured against worse](replications/choi_landis.ipynb#cured-against-worse) |
 #
 # </details>
 #
