@@ -33,6 +33,7 @@ COMPARISONS = {
     "simes": "Simes",
     "wald": "Wald",
     "robust": "robust",
+    "paired": "paired jackknife",
 }
 # The work that describes a one-way estimator, by the estimator or else by the kind of outcome.
 _ESTIMATOR_WORKS = {
@@ -125,6 +126,9 @@ _ONE_WAY = {
         "robust",
     ),
 }
+PAIRED_DIFFERENCE = _JACKKNIFE.changed(
+    "leaves each subject out of both groups at once, on Fisher's z scale", "one-way", "paired"
+)
 # The work that gives the variance in the Wald interval, by estimator or else by kind of outcome.
 _WALD_VARIANCES = {
     "srivastava": "Bhandary & Fujiwara, 2009",

@@ -32,7 +32,7 @@ _TABLE = {
     "ordered-ratings": "Categories that look ordered were analysed as unordered.",
     "percentages": "Counts look like percentages.",
     "scores": "Which scores the ordered categories were given.",
-    "shared-clusters": "The same cluster labels occur in several groups.",
+    "shared-clusters": "The same cluster labels occur in several groups, which may be paired.",
     "similar-labels": "Labels that are nearly the same were kept apart.",
     "total-column": "One column is the total of the others.",
     "unordered": "Categories were analysed as having no order.",

@@ -17,7 +17,7 @@ from ..._text.notes import Note, caution, info
 from ..answers import ConfidenceInterval, NullTest, VarianceComponents
 from ..guard import calculation
 from ..result import Result
-from . import diagnostics, inference, options, rank
+from . import diagnostics, inference, options, pairing, rank
 from . import notes as _notes
 from .presentation import OneWayPresentation
 
@@ -37,14 +37,25 @@ class ICCResult(Result):
         The clusters and the members read, and the rows dropped for a missing value.
     levels : tuple
         The outcome's values, if it is not continuous. Of a binary one, the last is the event.
+    paired : bool
+        Whether the groups were taken to share their subjects.
     """
 
     __module__ = "iccpy"
     _presentation = OneWayPresentation
 
     @calculation
-    def __init__(self, study: Study, method: str, pooling: str | None, outcome: str = "") -> None:
-        self._study, self._fit = study, options.fitted(study.summaries, method, pooling)
+    def __init__(
+        self,
+        study: Study,
+        method: str,
+        pooling: str | None,
+        outcome: str = "",
+        paired: bool = False,
+    ) -> None:
+        subjects = pairing.subjects(study.groups) if paired else None
+        self._study, self._fit = study, options.fitted(study.summaries, method, pooling, subjects)
+        self.paired = bool(paired)
         if not self._fit.usable.any():
             where = (
                 f"No group has an ICC. In group '{study.groups[0].label}',"
@@ -87,7 +98,8 @@ class ICCResult(Result):
     @calculation
     def notes(self) -> tuple[Note, ...]:
         """What was read or left out, and what to be careful of, as a :class:`Note` each."""
-        notes = [*self._study.notes, *_notes.left_out(self._study, self._fit)]
+        notes = pairing.study_notes(self._study, self.paired)
+        notes += _notes.left_out(self._study, self._fit)
         if rigid := [self._study.groups[g].label for g in _notes.rigid_groups(self._fit)]:
             notes.append(
                 caution(
@@ -120,7 +132,10 @@ class ICCResult(Result):
     @cached_property
     @calculation
     def standard_error(self) -> float:
-        """The estimator's large-sample standard error, which the ``wald`` interval uses."""
+        """The estimator's large-sample standard error, which the ``wald`` interval uses.
+
+        In a paired analysis it is the jackknife's, which allows for the shared subjects.
+        """
         return self._inference.standard_error(self._fit)
 
     @property
@@ -174,7 +189,9 @@ class ICCResult(Result):
             for h, level in enumerate(self.levels):
                 with suppress(DataError):  # this level has no ICC
                     study, outcome = self._study.at_level(h), f"{self.outcome}: {level}"
-                    results[level] = ICCResult(study, self.method, self.pooling, outcome)
+                    results[level] = ICCResult(
+                        study, self.method, self.pooling, outcome, self.paired
+                    )
         return results
 
     def _unpooled_levels(self) -> list[Any]:
@@ -354,6 +371,7 @@ def icc(
     kind: str | None = None,
     method: str = "anova",
     pooling: str | None = None,
+    paired: bool = False,
 ) -> ICCResult:
     """Estimate the intraclass correlation: how alike two members of one cluster are.
 
@@ -391,6 +409,10 @@ def icc(
     pooling : {None, "inverse-variance"}
         How groups are combined. By default they are weighted by their designs, or fitted by one
         likelihood. ``"inverse-variance"`` is Saha and Sen's (2015) rule.
+    paired : bool
+        True if the groups were measured on the same subjects, such as two devices: a cluster label
+        then names one subject in every group. The estimate is the same. The interval is then by
+        default the ``"robust"`` one, which leaves each subject out of all the groups at once.
 
     Returns
     -------
@@ -423,6 +445,13 @@ def icc(
     ranked = method == "rank"
     if ranked and pooling is not None:
         raise ValueError("The rank ICC has only the default pooling. Leave pooling out.")
+    pairing.check_paired(paired)
+    if ranked and paired:
+        raise ValueError(
+            "The rank ICC has no paired analysis. Use method 'anova', or each group's own rank ICC."
+        )
     study = prepare(data, outcome, cluster, size, counts, group, kind, ranked=ranked)
     columns = study.source.numbers if size is None else study.source.numbers[:-1]
-    return ICCResult(study, method, pooling, ", ".join(str(column.name) for column in columns))
+    return ICCResult(
+        study, method, pooling, ", ".join(str(column.name) for column in columns), paired
+    )

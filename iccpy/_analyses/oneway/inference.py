@@ -11,14 +11,14 @@ import numpy as np
 
 from ..._maths import intervals, null_tests
 from ..._maths.papers.common_icc import OneWayFit
-from ..._maths.robust import conditional
+from ..._maths.robust import conditional, paired
 from ..._text.errors import DataError
 from ..._text.notes import Note, caution, info
 from ..._text.numbers import span
 from .. import citations
 from ..answers import ConfidenceInterval, NullTest
 from ..guard import calculation
-from . import diagnostics, notes, options
+from . import diagnostics, notes, options, pairing
 
 ASSUMES = {"exact": "assumes normal data", "score": "assumes a model for the counts"}
 # Two intervals differ materially if a limit moves by this share of the length, and visibly.
@@ -38,6 +38,8 @@ def test_methods(fit: OneWayFit) -> tuple[str, ...]:
 
 
 def standard_error(fit: OneWayFit) -> float:
+    if fit.subjects is not None:
+        return float(paired.standard_error(fit, fit.subjects)[0])
     return float(np.sqrt(fit.variance[0]))
 
 
@@ -78,11 +80,15 @@ def interval(
     n_resamples: int | None = None,
 ) -> ConfidenceInterval:
     method = options.textbook(fit) if method == "textbook" else method
+    if fit.subjects is not None and method in (None, "auto"):
+        method = "robust"
     default = intervals.INTERVALS[fit.kind][0]
     limits = options.interval(fit, method, level, rng, n_resamples)
     low, high = limits.low[0], limits.high[0]
     name = str(intervals.recommended(fit)[0]) if method == "auto" else method or default
     source = citations.one_way(name, fit.kind, fit.method, len(fit.groups))
+    if fit.subjects is not None and name == "robust":
+        source = source.changed("leaves each subject out of all the groups at once", "one-way")
     if (rigid := notes.rigid_groups(fit)) or np.isnan(low):
         cause = "no common ICC" if rigid else "too few clusters or too little variation for it"
         text = (
@@ -92,6 +98,8 @@ def interval(
         low = min(fit.edge[0], fit.estimate[0]) if method in intervals.ROBUST else fit.edge[0]
         return ConfidenceInterval._of((low, 1), name, level, [caution("no-interval", text)], source)
     said = list(notes.about_interval(fit, name, low, high))
+    if name != "robust":
+        said += pairing.ignored(fit, f"{name} interval")
     if limits.undefined[0]:
         draws = intervals.resamples(name, n_resamples)
         said.append(notes.about_resamples(int(limits.undefined[0]), draws))
@@ -144,6 +152,9 @@ def test(
 ) -> NullTest:
     if method == "textbook":
         method = "exact" if fit.kind == "continuous" else "wald"
+    # With an ICC of 0 the subjects have no effects to share, so only other values need the pairing.
+    if fit.subjects is not None and null != 0 and method in (None, "auto"):
+        method = "robust"
     outcome = options.null_test(fit, null, alternative, method, rng, n_resamples)
     statistic, pvalue = (float(x[0]) for x in outcome)
     name = method or null_tests.NULL_TESTS[fit.kind][0]
@@ -154,6 +165,8 @@ def test(
     is_f = name == "exact" and len(fit.groups) == 1
     df = tuple(int(x[0, 0]) for x in fit.degrees) if is_f else ()
     said = list(notes.about_test(fit, name))
+    if name != "robust" and null != 0:
+        said += pairing.ignored(fit, f"{name} test")
     if name == "conditional":
         draws = n_resamples or conditional.draws_for(fit)[0]
         said.append(notes.about_permutations(draws))

@@ -11,13 +11,18 @@ from ..._text.errors import check_choice, check_count, check_probability
 from ..answers import ALTERNATIVES
 
 
-def fitted(groups: Sequence[Any], method: str = "anova", pooling: str | None = None) -> OneWayFit:
+def fitted(
+    groups: Sequence[Any],
+    method: str = "anova",
+    pooling: str | None = None,
+    subjects: Sequence[Array] | None = None,
+) -> OneWayFit:
     kind = groups[0].kind
     if not isinstance(groups[0], Ranked):  # such summaries are made only for the rank ICC
         check_choice("method", method, ESTIMATORS[kind], f" for {kind} data")
     if pooling is not None:
         check_choice("pooling", pooling, ["inverse-variance"], " or None")
-    return OneWayFit(groups, method, pooling)
+    return OneWayFit(groups, method, pooling, subjects)
 
 
 def choices(kind: str) -> dict[str, tuple[str, ...]]:

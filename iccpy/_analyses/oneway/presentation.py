@@ -11,12 +11,12 @@ from ..._maths.equality_tests import MOST_GROUPS_SIMULATED
 from ..._text.description import Table
 from ..._text.errors import DataError, check_choice, plural
 from ..._text.notes import Note, by_severity, info
-from ..._text.numbers import amount, pvalue
+from ..._text.numbers import amount, number, pvalue
 from ..answers import ConfidenceInterval, NullTest
 from ..citations import COMPARISONS, ESTIMATORS, estimator_work
 from ..result import Fact, Presentation, interval_record, outcome_record
 from . import inference, options
-from .compare import Comparison, compare_groups
+from .compare import PAIRED_METHODS, Comparison, compare_groups
 from .notes import rigid_groups
 
 _ASSUMPTIONS = {
@@ -37,7 +37,7 @@ class OneWayPresentation(Presentation):
         elif self.comparison and self.ranked:
             raise ValueError("There is no comparison of rank ICCs. Leave comparison out.")
         elif self.comparison:
-            known = options.choices(self.basis)["compare"]
+            known = PAIRED_METHODS if self.fit.paired else options.choices(self.basis)["compare"]
             check_choice("comparison", self.comparison, known, f" for {self.fit.kind} data")
 
     @property
@@ -72,7 +72,7 @@ class OneWayPresentation(Presentation):
         if not self.pooled:
             text = "The groups were not compared, because only one group has an ICC."
             return None, [info("comparison", text)]
-        many = len(fit.by_group) > MOST_GROUPS_SIMULATED
+        many = len(fit.by_group) > MOST_GROUPS_SIMULATED and not fit.paired
         if method is None and self.basis == "continuous" and many:
             method = "wald"
             text = (
@@ -81,7 +81,7 @@ class OneWayPresentation(Presentation):
             )
             notes.append(info("comparison", text))
         try:
-            comparison = compare_groups(fit._study, method, None, self.rng)
+            comparison = compare_groups(fit._study, method, None, self.rng, fit.paired)
         except DataError as error:
             return None, [info("comparison", f"The groups were not compared. {error}")]
         return comparison, notes + [note for note in comparison.notes if note not in fit.notes]
@@ -111,6 +111,8 @@ class OneWayPresentation(Presentation):
         comparison = self.compared[0]
         if comparison.pvalue < self.alpha if comparison else rigid_groups(self.fit._fit):
             yield "The groups' ICCs differ, so quote each group's own."
+        if comparison:
+            yield from comparison._difference_in_words(self.confidence_level, self.number)
 
     @property
     def alpha(self) -> float:
@@ -153,6 +155,8 @@ class OneWayPresentation(Presentation):
         )
 
     def why_intervals_differ(self) -> str:
+        if self.fit.paired:
+            return "it allows for the groups' sharing their subjects, and the textbook's does not"
         theirs = f"the textbook interval {_ASSUMPTIONS[self.textbook.method]}"
         if self.recommended.method != "robust":
             return f"{theirs}, and there are too few clusters for the robust one"
@@ -297,7 +301,7 @@ class OneWayPresentation(Presentation):
         return notes + self.compared[1]
 
     def data_notes(self) -> list[Note]:
-        read, also = self.fit._study.notes, ("singletons", "group-left-out")
+        read, also = self.fit._study.notes, ("singletons", "group-left-out", "shared-clusters")
         return [note for note in self.fit.notes if note in read or note.topic in also]
 
     def _scale(self) -> str:
@@ -340,11 +344,14 @@ class OneWayPresentation(Presentation):
         yield from self.interval_sentences()
         if comparison := self.compared[0]:
             yield self._comparison_sentence(comparison)
+            yield from comparison._difference_in_words(self.confidence_level, number)
 
     def _comparison_sentence(self, comparison: Comparison) -> str:
         detail = ""
         if comparison.method == "robust":
             detail = ", iccpy's own use of Welch's test on the groups' jackknife variances,"
+        elif comparison.paired:
+            detail = ", which left each subject out of all the groups at once,"
         elif (comparison.method, self.basis) == ("lrt", "continuous"):
             detail = ", calibrated by a parametric bootstrap,"
         elif comparison.method in ("plug-in-lrt", "fmax", "simes"):
@@ -386,6 +393,13 @@ class OneWayPresentation(Presentation):
             "recommended": interval_record(recommended),
         }
 
+    def _comparison_record(self, comparison: Comparison | None) -> dict[str, Any] | None:
+        if comparison is None:
+            return None
+        return (outcome_record(comparison) or {}) | comparison._difference_record(
+            self.confidence_level
+        )
+
     def own_record(self) -> dict[str, Any]:
         fit, components = self.fit, self.fit.variance_components
         recommended = self._compare("auto") if self.comparison else self.compared
@@ -398,7 +412,8 @@ class OneWayPresentation(Presentation):
             "recommended_test": outcome_record(self.test),
             "by_group": [self._part_record(label, *pair) for label, pair in self.groups.items()],
             "by_level": [self._part_record(label, *pair) for label, pair in self.levels.items()],
-            "comparison": outcome_record(self.stored_comparison[0]),
-            "recommended_comparison": outcome_record(recommended[0]),
+            "paired": fit.paired,
+            "comparison": self._comparison_record(self.stored_comparison[0]),
+            "recommended_comparison": self._comparison_record(recommended[0]),
             "comparison_notes": self.stored_comparison[1],
         }

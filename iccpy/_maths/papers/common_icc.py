@@ -40,12 +40,20 @@ class OneWayFit:
         The estimator: see ``ESTIMATORS``.
     pooling : {None, "inverse-variance"}
         How the groups are weighted.
+    subjects : an array for each group, optional
+        If the groups were measured on the same subjects: the number, from 0, of each cluster's
+        subject. The estimate does not depend on it, and only the robust methods look at it.
     """
 
     def __init__(
-        self, groups: Sequence[Any], method: str = "anova", pooling: str | None = None
+        self,
+        groups: Sequence[Any],
+        method: str = "anova",
+        pooling: str | None = None,
+        subjects: Sequence[Array] | None = None,
     ) -> None:
         self.groups, self.method, self.pooling = list(groups), method, pooling
+        self.subjects = subjects
         self.kind: str = groups[0].kind
         self.by_likelihood = method in ("ml", "reml")
         self.by_variance = pooling is not None and len(groups) > 1
@@ -64,7 +72,7 @@ class OneWayFit:
         if method == self.method and not self.by_variance:
             return self
         if method not in self._remembered:
-            self._remembered[method] = OneWayFit(self.groups, method)
+            self._remembered[method] = OneWayFit(self.groups, method, None, self.subjects)
         return self._remembered[method]
 
     @cached_property

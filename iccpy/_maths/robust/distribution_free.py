@@ -1,12 +1,8 @@
 """The robust interval and tests of a one-way fit, which assume only independent clusters.
 
 The calculation is in ``fisher_jackknife.py``. This file gives it what it needs from a fit.
-
-Where a function takes ``subjects``, the groups are measured on the same subjects, and
-``subjects[g]`` numbers the clusters of group g. Then the subjects are the independent units.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,8 +22,6 @@ _SHARE_IN_LARGE_GROUPS = 0.75  # of the clusters; a few small groups then do no 
 # be nearly alike by chance, and the jackknife would then give an interval of almost no length.
 FLOOR = 0.1
 _ON_BOUNDARY = 1e-9  # a likelihood estimate this near to its least value has stopped there
-
-Subjects = Sequence[Array] | None
 
 
 def suits(fit: OneWayFit) -> bool:
@@ -55,7 +49,7 @@ def shared_size(fit: OneWayFit) -> Array:
     return np.min([fisher_size(alone) for alone in fit.by_group], axis=0)
 
 
-def _left_out(fit: OneWayFit) -> list[Array]:
+def leave_one_out(fit: OneWayFit) -> list[Array]:
     """The leave-one-out estimates or, where refitting a likelihood would be slow, close values."""
     if not fit.by_likelihood or fit.by_variance:
         return fit.without_each()
@@ -84,52 +78,46 @@ def _log_within(anova: OneWayFit) -> list[Array] | None:
 
 
 def jackknife(
-    fit: OneWayFit,
-    size: Array | None = None,
-    left_out: list[Array] | None = None,
-    subjects: Subjects = None,
+    fit: OneWayFit, size: Array | None = None, left_out: list[Array] | None = None
 ) -> Jackknife:
     """The jackknife of the fit's own estimator.
 
-    With ``subjects``, the change from leaving a subject out is the sum of the changes from leaving
-    it out of each group. The variance and its df come from those sums, and the centre is as before.
+    If the groups share subjects, those are the independent units. The change from leaving one out
+    is the sum of the changes from leaving it out of each group. The variance and its degrees of
+    freedom then come from those sums, and the centre stays as it is for independent groups.
     """
     anova, rho = fit.using("anova"), fit.estimate
     size = fisher_size(fit) if size is None else size
-    left_out, within = left_out or _left_out(fit), _log_within(anova)
+    left_out, within = left_out or leave_one_out(fit), _log_within(anova)
     normal_theory = [variances.swiger(summary.sizes, np.maximum(rho, 0)) for summary in fit.groups]
     floor = FLOOR * anova.combine(np.array(normal_theory))
     apart = fisher_jackknife.jackknife(rho, left_out, size, within=within, least_variance=floor)
-    if subjects is None:
+    if fit.subjects is None:
         return apart
 
     changes = [values - rho[:, None] for values in left_out]
-    left_out = [rho[:, None] + fisher_jackknife.by_subject(changes, subjects).sum(0)]
+    left_out = [rho[:, None] + fisher_jackknife.by_subject(changes, fit.subjects).sum(0)]
     if within is not None:
         changes = [np.nan_to_num(logs - logs.mean(-1, keepdims=True)) for logs in within]
-        within = [fisher_jackknife.by_subject(changes, subjects).sum(0)]
+        within = [fisher_jackknife.by_subject(changes, fit.subjects).sum(0)]
     together = fisher_jackknife.jackknife(rho, left_out, size, within=within, least_variance=floor)
     return replace(together, centre=apart.centre)
 
 
-def _jackknives(fit: OneWayFit, subjects: Subjects = None) -> list[tuple[Jackknife, Array]]:
+def _jackknives(fit: OneWayFit) -> list[tuple[Jackknife, Array]]:
     """The jackknives whose intervals are combined, each with the data sets it applies to.
 
     A likelihood estimate that stops on its boundary cannot move, so its jackknife variance is too
     small. There the ANOVA estimate's jackknife is used as well.
     """
-    left_out = _left_out(fit)
-    jackknives = [(jackknife(fit, None, left_out, subjects), np.ones(fit.batch, bool))]
+    left_out = leave_one_out(fit)
+    jackknives = [(jackknife(fit, left_out=left_out), np.ones(fit.batch, bool))]
     if fit.by_likelihood:
         boundary = np.maximum(fit.likelihood.lower, 0) + _ON_BOUNDARY
         stopped = np.hstack(left_out).min(-1) <= boundary
         if stopped.any():
-            jackknives.append((jackknife(fit.using("anova"), subjects=subjects), stopped))
+            jackknives.append((jackknife(fit.using("anova")), stopped))
     return jackknives
-
-
-def _in_use(fit: OneWayFit, subjects: Subjects) -> list[tuple[Jackknife, Array]]:
-    return fit.once(_jackknives) if subjects is None else _jackknives(fit, subjects)
 
 
 def is_recommended(fit: OneWayFit) -> Array:
@@ -140,24 +128,24 @@ def is_recommended(fit: OneWayFit) -> Array:
     return np.any(answers, axis=0)
 
 
-def interval(fit: OneWayFit, alpha: float, subjects: Subjects = None) -> tuple[Array, Array]:
+def interval(fit: OneWayFit, alpha: float) -> tuple[Array, Array]:
     """The shortest interval that holds those of the jackknives and, for counts, the score interval.
 
     A sample with few events says little about how much they vary, so the model is needed too.
     """
-    parts = [np.where(used, each.limits(alpha), np.nan) for each, used in _in_use(fit, subjects)]
+    parts = [np.where(used, each.limits(alpha), np.nan) for each, used in fit.once(_jackknives)]
     if fit.kind != "continuous":
         parts.append(np.array(score_interval.interval(fit, special.ndtri(1 - alpha / 2))))
     lows, highs = zip(*parts, strict=True)
     return np.fmin.reduce(lows), np.fmax.reduce(highs)
 
 
-def deviate(fit: OneWayFit, null: Array, subjects: Subjects = None) -> Array:
+def deviate(fit: OneWayFit, null: Array) -> Array:
     """The z of a test that rejects exactly the values of ``null`` that ``interval`` leaves out.
 
     Of the parts' statistics it is the one nearest to 0, and 0 if they differ in sign.
     """
-    parts = [np.where(used, each.deviate(null), np.nan) for each, used in _in_use(fit, subjects)]
+    parts = [np.where(used, each.deviate(null), np.nan) for each, used in fit.once(_jackknives)]
     if fit.kind != "continuous":
         parts.append(score_interval.statistic(fit, null))
     return np.clip(0, np.fmin.reduce(parts), np.fmax.reduce(parts))

@@ -4,7 +4,7 @@ The groups' estimates are then correlated. Leaving one subject out of all the gr
 the jackknife's estimate of their whole covariance matrix, on Fisher's scale. A subject need not be
 in every group. ``subjects[g]`` numbers the clusters of group g, from 0.
 
-The interval for the groups' *common* ICC is ``distribution_free.interval`` with ``subjects``.
+For the interval of the groups' *common* ICC, see ``distribution_free.jackknife``.
 """
 
 from collections.abc import Sequence
@@ -35,12 +35,18 @@ class PairedJackknife:
         C = (m − 1)/m · Σ_j d_j d_j′, where d_j holds the changes in z when subject j is left out,
         less their means. It is NaN where a group has no ICC without some subject.
     n_subjects : int
+    df : array, shape (batch,)
+        The degrees of freedom of the test: m − p, where p = G − 1. Estimating many covariances from
+        long-tailed values makes the test reject too often. So for more than two groups this is
+        multiplied by ν / (m − 1), where ν is the harmonic mean over the groups of
+        ``degrees_of_freedom`` for a group's changes less the average group's.
     """
 
     size: Array
     z: Array
     covariance: Array
     n_subjects: int
+    df: Array
 
     @classmethod
     def of(cls, fit: OneWayFit, subjects: Sequence[Array]) -> Self:
@@ -51,16 +57,20 @@ class PairedJackknife:
             for alone in groups
         ]
         d = fisher_jackknife.by_subject(moves, subjects)
-        m = d.shape[-1]
-        return cls(size, z, (m - 1) / m * np.einsum("gbj,hbj->bgh", d, d), m)
+        G, _, m = d.shape
+        df = np.full(fit.batch, m - (G - 1.0))
+        if G > 2:
+            nu = 1 / np.mean(1 / fisher_jackknife.degrees_of_freedom(d - d.mean(0)), axis=0)
+            df *= nu / (m - 1)
+        return cls(size, z, (m - 1) / m * np.einsum("gbj,hbj->bgh", d, d), m, df)
 
-    def test(self) -> tuple[Array, Array, Array]:
-        """Hotelling's test that the ICCs are equal: F, its second df, and the p-value.
+    def test(self) -> tuple[Array, Array]:
+        """Hotelling's test that the ICCs are equal: F and the p-value.
 
         With δ the p = G − 1 differences of z from the last group's, and S their covariance matrix,
 
             T² = δ′ S⁻¹ δ
-            F  = T² (m − p) / [(m − 1) p],   on p and m − p degrees of freedom
+            F  = T² (m − p) / [(m − 1) p],   on p and ``df`` degrees of freedom
 
         For two groups F is the square of a paired t statistic.
         """
@@ -73,7 +83,7 @@ class PairedJackknife:
         defined = eigenvalues[:, 0] > _SINGULAR * np.einsum("bgg->b", self.covariance)
         defined &= eigenvalues[:, 0] > fisher_jackknife.NO_VARIANCE
         F = np.where(defined & np.isfinite(T2), T2 * (m - p) / ((m - 1) * p), np.nan)
-        return F, np.full(F.shape, m - p), special.fdtrc(p, m - p, F)
+        return F, special.fdtrc(p, self.df, F)
 
     def difference_limits(self, alpha: float) -> tuple[Array, Array]:
         """For two groups, an interval for ρ₁ − ρ₂ that leaves out 0 just when ``test`` rejects.
@@ -92,6 +102,13 @@ class PairedJackknife:
         z2 = self.z[:, 1:] + t * s2 * np.cos(_ANGLES - np.arccos(r))
         difference = fisher_jackknife.from_fisher(z1, n) - fisher_jackknife.from_fisher(z2, n)
         return difference.min(-1), difference.max(-1)
+
+
+def standard_error(fit: OneWayFit, subjects: Sequence[Array]) -> Array:
+    """The jackknife standard error of the common ICC, with subjects left out of all the groups."""
+    changes = [values - fit.estimate[:, None] for values in distribution_free.leave_one_out(fit)]
+    by_subject = fisher_jackknife.by_subject(changes, subjects).sum(0)
+    return np.sqrt((by_subject.shape[-1] - 1) * by_subject.var(-1))
 
 
 def _standardised_ranks(values: Array) -> Array:
