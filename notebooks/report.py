@@ -43,6 +43,7 @@ size = None  # the column of cluster sizes, if each row is a cluster
 counts = None  # in place of outcome: the columns that count the members at each level (a list)
 members = None  # in place of outcome: the columns of members or raters, side by side (a list)
 group = None  # the column of groups to pool and compare, such as a trial's arms
+paired = None  # true if the groups were measured on the same subjects, such as two devices
 by = None  # a column that splits the rows, for a report on each value
 by_value = None  # use only the rows that have this value in the column by
 

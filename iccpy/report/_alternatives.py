@@ -107,8 +107,11 @@ def _intervals(study: Study, slow: Collection[str]) -> Section:
         for interval in intervals.values()
     ]
     head = ["Interval", "What to know", f"{percent(reported.confidence_level)} limits"]
+    advice = "The intervals rest on different assumptions. Do not pick one because it is shortest."
+    if study.settings.paired:
+        advice += " Only the robust interval allows for the groups' sharing their subjects."
     yield join(
-        p("The intervals rest on different assumptions. Do not pick one because it is shortest."),
+        p(advice),
         tag("div", table(head, rows, words=2), class_="stacked"),
         notes(f"The {method} interval was left out. {why}" for method, why in absent.items()),
     )

@@ -17,7 +17,17 @@ from ._source import prepared, read
 from ._study import record
 
 _WIDE = "If these columns hold a cluster's members side by side, give them as --members."
-_ALONE = ("members", "counts", "null_icc", "pooling", "comparison", "covariates", "within", "scale")
+_ALONE = (
+    "members",
+    "counts",
+    "null_icc",
+    "pooling",
+    "comparison",
+    "paired",
+    "covariates",
+    "within",
+    "scale",
+)
 _SHARED = ("rater", "form", "size", "group", "kind", "confidence_level", "interval", "fixed_raters")
 
 

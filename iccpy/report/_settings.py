@@ -91,6 +91,13 @@ class Settings:
         "the column of groups to pool and compare, such as a trial's arms",
         designs=("one-way",),
     )
+    paired: bool | None = _row(
+        COLUMNS,
+        "true if the groups were measured on the same subjects, such as two devices",
+        check.truth,
+        flags={"--paired": True},
+        designs=("one-way",),
+    )
     by: str | None = _row(COLUMNS, "a column that splits the rows, for a report on each value")
     by_value: str | None = _row(
         COLUMNS, "use only the rows that have this value in the column by", shown_as="VALUE"

@@ -28,7 +28,7 @@ def _one_way(table: pd.DataFrame, settings: Settings) -> Any:
     if settings.group is None and (settings.comparison or settings.pooling):
         raise ValueError("comparison and pooling are for groups: name the group column too.")
     options = settings.given("cluster", "size", "counts", "group", "kind", "method", "pooling")
-    return icc(table, settings.members or settings.outcome, **options)
+    return icc(table, settings.members or settings.outcome, paired=bool(settings.paired), **options)
 
 
 def _raters(table: pd.DataFrame, settings: Settings) -> Any:

@@ -57,6 +57,14 @@ def study_notes(study: Study, is_paired: bool) -> list[Note]:
     ]
 
 
+def go_together(fit: OneWayFit, numbers: Sequence[Array]) -> float | None:
+    """The correlation of a subject's means in different groups, if it is real and it matters."""
+    r, pvalue = paired.association(fit, numbers)
+    n_groups = np.bincount(np.concatenate(numbers))
+    partners = n_groups @ (n_groups - 1) / n_groups.sum()  # G − 1, if all are in every group
+    return r if pvalue < _FALSE_ALARMS and partners * r**2 >= _MATERIAL else None
+
+
 def _about_sharing(study: Study, plain: Note, is_paired: bool) -> Note:
     numbers = _numbered(study.groups)
     n_groups = np.bincount(np.concatenate(numbers))
@@ -68,9 +76,8 @@ def _about_sharing(study: Study, plain: Note, is_paired: bool) -> Note:
             "more than one group, and were taken for the same subjects. The count of clusters has "
             "a subject once for each of its groups.",
         )
-    r, pvalue = paired.association(OneWayFit(study.summaries), numbers)
-    partners = n_groups @ (n_groups - 1) / n_groups.sum()  # G − 1, if all are in every group
-    if pvalue >= _FALSE_ALARMS or partners * r**2 < _MATERIAL:
+    r = go_together(OneWayFit(study.summaries), numbers)
+    if r is None:
         return plain
     return caution(
         _TOPIC,

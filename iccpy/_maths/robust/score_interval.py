@@ -13,6 +13,7 @@ from ..papers.common_icc import OneWayFit
 from ..summaries import Array
 
 _SCAN = (0.15, 0.3, 0.5, 0.75)  # shares of the way from the estimate to 1, on a log scale
+HIDDEN_BY_ROUNDING = 1 / 3  # a count's rounding variance, 1/12, over the largest p (1 − p)
 _FAR = 40  # a normal value whose tail is too small to represent
 _TOLERANCE = 1e-10  # on a limit
 
@@ -32,7 +33,7 @@ def _skewed(estimate: Array, rho: Array, variance: Array, n0: Array) -> Array:
     v = variance * ((n0 - 1) / n0) ** 2
     s = m * (1 - m) / v - 1
     a, b = m * s, (1 - m) * s
-    u = np.clip((1 + (n0 - 1) * estimate) / n0, 1 / (3 * n0**2), 1)
+    u = np.clip((1 + (n0 - 1) * estimate) / n0, HIDDEN_BY_ROUNDING / n0**2, 1)
     high = u > m  # work with the smaller tail, which keeps its digits
     tail = special.betainc(np.where(high, b, a), np.where(high, a, b), np.where(high, 1 - u, u))
     return np.maximum(np.where(high, -1, 1) * special.ndtri(tail), -_FAR)
