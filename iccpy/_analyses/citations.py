@@ -21,7 +21,6 @@ ESTIMATORS = {
 #: The tests of one ICC whose method is not already their name in words.
 TESTS = {
     "wald": "Wald",
-    "conditional": "conditional permutation",
     "fixed": "fixed-raters",
     "mls": "modified large-sample",
     "profile": "likelihood-ratio",

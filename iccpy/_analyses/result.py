@@ -263,7 +263,7 @@ class Presentation(ABC):
 
     def test_facts(self) -> Iterator[Fact]:
         for test in filter(None, dict.fromkeys([self.test, self.test_of_null])):
-            name = "" if test.df else f" ({TESTS.get(test.method, test.method)} test)"
+            name = "" if test.method == "f" else f" ({TESTS.get(test.method, test.method)} test)"
             yield f"ICC above {test.null:g}?", worded_test(test) + name
 
     def other_intervals(self) -> list[tuple[str, ConfidenceInterval]]:
