@@ -89,14 +89,19 @@ def _of_any_kind(values: pd.Series) -> columns.Outcome:
     """As ``icc`` reads it, but without its advice to set ``kind``, which is no argument here."""
     try:
         read = columns.outcome(values, None)
-    except DataError as error:
-        fault = str(error).replace("set kind to 'continuous'", "rename it")
-    else:
-        text = f"'{values.name}' takes only a few whole values, and was read as continuous."
-        notes = [info("kind", text) if x.topic == "kind" else x for x in read.notes]
-        return replace(read, notes=notes)
-    columns.read_numbers(values)  # which has its own words for stray text
-    raise DataError(fault)
+    except DataError:
+        read = None
+    if read is None:
+        if values.dtype.kind in "iuf":
+            columns.read_numbers(values)
+            raise DataError(
+                f"Column '{values.name}' looks like an identifier: every row has a different whole "
+                "number. Name the outcome's column; or, if this is it, rename it."
+            )
+        return columns.Outcome("continuous", *_scores(values))  # or its own error about stray text
+    text = f"'{values.name}' takes only a few whole values, and was read as continuous."
+    notes = [info("kind", text) if note.topic == "kind" else note for note in read.notes]
+    return replace(read, notes=notes)
 
 
 def _scores(values: pd.Series) -> tuple[Array, list[Any], list[Note]]:

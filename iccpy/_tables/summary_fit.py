@@ -21,10 +21,6 @@ MOST_SORTED = 1_000_000  # rows; the median of more is not worth its time
 # statistics are tried, the likelier is a coincidence. So these prove nothing unless named.
 UNTELLING = ("min", "max", "range", "percent", "variance", "standard error")
 
-# Respondents who tick the middle box throughout match the rounded means of any number of columns.
-# So values that the data also hold never count, together, as rarer than this.
-COMMON_VALUES = 0.02
-
 # A total may hold a weighted mean or the like, which cannot be checked. Each such column makes a
 # coincidence this many times likelier, since any value within the data's range will pass.
 UNCHECKED = 100
@@ -122,7 +118,7 @@ class Arithmetic:
         constant = (low == values) & (high == values)
         rises = np.diff(covered[:, -SAMPLE:])
         numbering = (rises == 1).all(1) | ((rises >= 0).all(1) & (high - low > 1))
-        numbering &= (values == high + 1) & (high > low)
+        numbering &= (values == high + 1) & (high > low) & (values != expected["sum"])
         shows = (expected["count"] > 0) & ~constant & ~numbering
         if not shows.any():
             return dict.fromkeys(["sum", "mean"], Fit(1.0, row, b"")) if constant.all() else {}
@@ -182,12 +178,14 @@ class Arithmetic:
         outside = (values > np.nanmax(data, 1)) | (values < np.nanmin(data, 1))
         chances = np.fmin(chances, np.where(outside, 1 / (data.shape[1] + 1), 1))
         others = self.data_rows[: SAMPLE // 4]
-        if any(column.decimals(row) > max(map(column.decimals, others)) for column in columns):
-            return float(chances.prod() / (len(others) + 1))
+        finer = any(column.decimals(row) > max(map(column.decimals, others)) for column in columns)
+        if not finer:  # a value is at least as likely as it is frequent
+            ties = ((rows == values[:, None]).mean(1) for rows in (covered, data))
+            chances = np.maximum(chances, np.maximum(*ties))
 
-        ties = np.maximum(*((rows == values[:, None]).mean(1) for rows in (covered, data)))
-        chances = np.maximum(chances, ties)
-        return float(chances[ties == 0].prod() * max(chances[ties > 0].prod(), COMMON_VALUES))
+        # Respondents tick one box throughout, so equal values are a single coincidence.
+        chance = chances[np.unique(values, return_index=True)[1]].prod()
+        return float(chance / (len(others) + 1) if finer else chance)
 
 
 def _unexplained_share(data: Array) -> Array:

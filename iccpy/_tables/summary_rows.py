@@ -32,8 +32,9 @@ HEAD = 2000  # rows; a longer table is searched throughout only if these have su
 LONGEST_FOOTER, LONGEST_HEADER = 10, 5  # summary rows at the two ends of a table
 MOST_WORDS = 6  # recurring words that are tried in each column of labels
 MOST_SUSPECTS = 0.8  # of the rows: beyond it they are the data
-PATIENCE = 4  # suspects are given up once they outnumber their promising fits by this many
+PATIENCE = 4  # suspects are given up once their failures outnumber promising fits by this many
 PROMISING = 0.1  # the chance of such a fit
+FEWEST_TO_REFUSE = 8  # rows; among fewer, a real row is often far from all the others
 
 # The only words that are known. They lower the proof that is needed, and never replace it.
 NAMES = {"total": "sum", "subtotal": "sum", "sum": "sum", "mean": "mean", "average": "mean"}
@@ -41,7 +42,7 @@ NAMES |= {"median": "median", "count": "count", "n": "count", "sd": "sd"}
 NAMES |= {"min": "min", "minimum": "min", "max": "max", "maximum": "max"}
 _MENTION = re.compile(r"\b((sub)?totals?|sum|mean|average|median)\b", re.IGNORECASE)
 
-FITS = "is close to the sum or the mean of other rows, though that may be chance"
+FITS = "matches the sum, the mean or another statistic of other rows, perhaps by chance"
 BESIDE = "stands among totals or other summaries, but its own numbers are not one"
 LABELLED = "is labelled as a total or a summary, but its numbers do not prove it one"
 
@@ -240,12 +241,13 @@ class Search:
         arithmetic, failures = Arithmetic(self.numbers, sample), 0
         best: dict[str, dict[Any, Fit]] = defaultdict(dict)
         for row, covers in self._covers(suspects):
-            failures += 1
+            chances = []
             for span, cover in {_span(cover): cover for cover in reversed(covers)}.items():
                 if span and not any(column.shows_data(row, cover) for column in self.labels):
                     for name, fit in arithmetic.fits(row, cover).items():
                         best[name][span] = min(fit, best[name].get(span, fit))
-                        failures -= fit.chance < PROMISING and name not in UNTELLING
+                        chances += [] if name in UNTELLING else [fit.chance]
+            failures += -int(min(chances) < PROMISING) if chances else 1
             if failures >= PATIENCE if suspects.limit else not best:
                 break
         return {name: list(fits.values()) for name, fits in best.items()}
@@ -305,22 +307,26 @@ class Search:
         return bool((np.abs(values_in(self.numbers, row) - np.nanmedian(others, 1)) > reach).any())
 
     def _doubt_labels(self, verdict: Verdict) -> None:
-        """Doubt a row called Total or Mean that is out of place, or far from the data."""
+        """Doubt a row called Total or Mean that is far from the data, or stands where one would."""
         n = self.n_rows
         rows = np.setdiff1d(np.r_[: min(n, SAMPLE), max(n - SAMPLE, 0) : n], self.exempt)
         for column in self.labels if n > 2 else ():
             codes = column.codes[rows]
-            mentions = [x for x in np.unique(codes) if mentions_a_summary(column.labels[x])]
-            for row in rows[np.isin(codes, mentions)].tolist():
-                if column.limit(row) == ORDINARY:
-                    continue
-                name, closing = _statistic_named(column.at(row)), row >= n - LONGEST_FOOTER
+            mentions = [
+                code for code in np.unique(codes) if mentions_a_summary(column.labels[code])
+            ]
+            called = [
+                x for x in rows[np.isin(codes, mentions)].tolist() if column.limit(x) > ORDINARY
+            ]
+            for row in called:
+                name, last = _statistic_named(column.at(row)), row == n - 1
                 out_of_place, far = self.labels[0].limit(row) == OUT_OF_PLACE, self._is_far(row)
                 # Among names, a Total no larger than the other rows is a brand; a Mean may be old.
-                stale_mean = name == "mean" and row == n - 1 and column is self.labels[0]
-                if out_of_place or far or stale_mean:
+                stale_mean = name == "mean" and last and column is self.labels[0]
+                if far or stale_mean or (out_of_place and (row >= n - 2 or len(called) > 1)):
                     verdict.doubtful[row] = LABELLED
-                    verdict.ruinous |= bool(name and closing and out_of_place and far)
+                if name and last and out_of_place and far and n >= FEWEST_TO_REFUSE:
+                    verdict.ruinous = True
 
 
 def _span(cover: Cover) -> tuple[int, ...]:

@@ -1,7 +1,9 @@
-"""Time ``iccpy estimate`` on long files beside ``pandas.read_csv``, each in a process of its own.
+"""Time ``iccpy estimate`` on long files beside the least that any program must do.
 
-The data are simulated. Times include the start-up, and memory is the peak resident size. Exits 1 if
-the command takes more than twice pandas' elapsed time or memory on a text file.
+That is "pandas and the bare pass": read the file with pandas, number the clusters, and find each
+one's size, mean and sum of squares. Each runs in a process of its own, so times include the
+start-up. The data are simulated. Give the number of rows as an argument; it is ten million by
+default. Exits 1 if the command takes more than ``LIMIT`` times as long, or as much memory.
 """
 
 import os
@@ -14,6 +16,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
+
+AIM = 1.5  # times the CPU time of pandas and the bare pass
+LIMIT = 2.0  # beyond the aim by more than timings vary from run to run
 
 MEASURE = """import os, subprocess, sys, time
 start = time.perf_counter()
@@ -41,13 +46,12 @@ def cost(*arguments):
 
 def compare(name, path, read):
     ours = cost("-m", "iccpy", "estimate", path, "--outcome", "score", "--cluster", "school")
-    theirs = cost("-c", f"import sys, pandas; pandas.{read}", path)
     least = cost("-c", BARE.format(read), path, Path(__file__).parent)
-    ratios = ours / theirs
-    amounts = " | ".join("{:.1f} s ({:.1f} s CPU), {:,.0f} MB".format(*x) for x in (ours, theirs))
-    times = f"{ratios[0]:.1f}× | {ratios[2]:.1f}× | {least[0]:.1f} s"
-    print(f"| {name} | {amounts} | {times} |", flush=True)
-    return bool(max(ratios[0], ratios[2]) <= 2)
+    ratios = ours / least
+    amounts = " | ".join("{:.1f} s ({:.1f} s CPU), {:,.0f} MB".format(*x) for x in (ours, least))
+    aim = "yes" if ratios[1] <= AIM else "no"
+    print(f"| {name} | {amounts} | {ratios[1]:.2f}× | {ratios[2]:.2f}× | {aim} |", flush=True)
+    return bool(max(ratios[1:]) <= LIMIT)
 
 
 def write(path, table, title="", footer=""):
@@ -76,7 +80,8 @@ def main(n_rows=10_000_000):
         ("the same, with a title and a total", named, "Scores by school\n", total),
         (f"{k:,} numbered clusters, shuffled", numbered, "", ""),
     ]
-    print(f"| {n_rows:,} rows | `iccpy estimate` | pandas | Time | Memory | With a bare pass |")
+    head = "`iccpy estimate` | pandas and the bare pass | CPU time | Memory"
+    print(f"| {n_rows:,} rows | {head} | Within {AIM}× |")
     print("|---|--:|--:|--:|--:|--:|")
     met = []
     with tempfile.TemporaryDirectory() as folder:
@@ -85,10 +90,11 @@ def main(n_rows=10_000_000):
             write(path, table, title, footer)
             met.append(compare(name, path, f"read_csv(sys.argv[1], skiprows={len(title) > 0:d})"))
         path = path.with_suffix(".xlsx")
-        pd.DataFrame(named.slice(0, 100_000).to_pydict()).to_excel(path, index=False)
-        compare("a workbook of 100,000 rows", path, "read_excel(sys.argv[1], engine='openpyxl')")
+        pd.DataFrame(named.slice(0, n_rows // 100).to_pydict()).to_excel(path, index=False)
+        name = f"a workbook of {n_rows // 100:,} rows"
+        compare(name, path, "read_excel(sys.argv[1], engine='openpyxl')")
     return all(met)
 
 
 if __name__ == "__main__":
-    sys.exit(not main())
+    sys.exit(not main(*map(int, sys.argv[1:])))

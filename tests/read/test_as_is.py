@@ -33,8 +33,10 @@ def test_every_row_and_every_spelling_is_kept(tmp_path, form, copies):
 
 
 def test_a_total_that_would_be_refused_is_data(tmp_path):
-    (path := tmp_path / "study.csv").write_text("c,x\na,1\na,2\nb,3\nb,4\nTotal,700\n")
-    assert len(iccpy.read_table(path, as_is=True)) == 5
+    (path := tmp_path / "study.csv").write_text(
+        "c,x\n" + "a,1\na,2\nb,3\nb,4\n" * 2 + "Total,700\n"
+    )
+    assert len(iccpy.read_table(path, as_is=True)) == 9
     with pytest.raises(ValueError, match="as_is must be True or False"):
         iccpy.read_table(path, as_is="no")
 
