@@ -4,6 +4,8 @@ The analysis is imported only inside :func:`main`, where Ctrl-C is handled.
 """
 
 import argparse
+import atexit
+import gc
 import io
 import json
 import os
@@ -298,6 +300,7 @@ def _prepare_process() -> None:
     """Settings for the whole process, made only when it is the command's own."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _on_interrupt)
+    atexit.register(gc.freeze)  # or Python spends a tenth of the run on tidying up its libraries
     # A report needs no backend, and matplotlib will not load if the one named here is absent.
     os.environ.pop("MPLBACKEND", None)
     # Where JupyterLab has installed this parser of web addresses, nbformat's validator spends over

@@ -13,6 +13,7 @@ from itertools import islice, permutations
 
 import pandas as pd
 
+from .._tables.frames import column
 from .._text.errors import plural
 from .._text.labels import shortened
 from ._settings import Settings
@@ -22,10 +23,12 @@ from ._study import Study
 #: What a command would mean, and the values that it gives to parameters.
 Guess = tuple[str, dict[str, str | list[str]]]
 
-_MOST_SUGGESTED, _MOST_TRIED = 2, 6  # commands; each that is tried reads the file again
+_MOST_SUGGESTED = 2  # commands
 _MOST_LISTED = 40  # columns
 _MOST_SEARCHED = 60  # columns; pairs of them are compared
 _FEW_LABELS = 5  # a column with fewer is more likely an arm or a rater than the clusters
+_LONGEST_SCALE = 11  # points; a rating scale's values could be about equally common by chance
+_EVEN = 0.35  # clusters' sizes vary by less than this share of their mean, and scores' by more
 _CROSSED = 0.75  # raters have seen at least this share of the subjects, on average
 _SAME_SCALE = 2.5  # ratings of one thing have means within this many SDs, and SDs within this ratio
 
@@ -39,8 +42,7 @@ def advice(settings: Settings, typed: list[str]) -> list[str]:
         f"The file has {plural(len(table), 'row')}, and these columns:",
         *(f"  {line}" for line in _listed(table)),
     ]
-    tried = islice(_completions(table, settings), _MOST_TRIED)
-    working = (guess for guess in tried if _runs(settings, guess[1]))
+    working = (guess for guess in _completions(table, settings) if _runs(settings, guess[1]))
     quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
     for meaning, values in islice(working, _MOST_SUGGESTED):
         flags = [word for name, value in values.items() for word in _flag(name, value)]
@@ -52,20 +54,17 @@ def _completions(table: pd.DataFrame, settings: Settings) -> Iterator[Guess]:
     """The guesses that agree with the columns named so far, without what has been said already."""
     given, seen = settings.chosen(), []
     given["subject"] = given.get("cluster")
-    table = table.drop(columns=list(settings.given("by", "group").values()), errors="ignore")
-    for meaning, values in _guesses(table):
+    for meaning, values in _guesses(table, settings):
         new = {name: value for name, value in values.items() if given.get(name) is None}
-        agrees = all(
-            str(given[name]).casefold() == str(values[name]).casefold()
-            for name in values.keys() - new.keys() - {"form"}
-        )
+        said = values.keys() - new.keys() - {"form"}
+        agrees = all(column(table, given[x], x).name == values[x] for x in said)
         if agrees and new not in seen:
             seen.append(new)
             yield meaning, new
 
 
 def _runs(settings: Settings, values: dict[str, str | list[str]]) -> bool:
-    if any(name.startswith("-") for name in values.get("members", [])):
+    if any(name.startswith("-") for name in values.get("members", values.get("counts", []))):
         return False  # such a column would be taken for a flag
     every_value = {"by": None} if settings.by_value is None else {}
     try:
@@ -85,9 +84,9 @@ def _listed(table: pd.DataFrame) -> list[str]:
     """A line for each column: its name, what it holds, and its first values."""
     names = [shortened(name, 40) for name in table.columns[:_MOST_LISTED]]
     lines = []
-    for name, (_, column) in zip(names, table.items(), strict=False):
-        values = column.dropna().drop_duplicates()
-        holds = f"{'numbers' if _is_numeric(column) else 'text'}, {len(values):,} different"
+    for name, (_, cells) in zip(names, table.items(), strict=False):
+        values = cells.dropna().drop_duplicates()
+        holds = f"{'numbers' if _is_numeric(cells) else 'text'}, {len(values):,} different"
         first = ", ".join(shortened(value, 14) for value in values[:3])
         lines.append(
             f"{name:{max(map(len, names))}}  {holds:24}  {first}{', ...' * (len(values) > 3)}"
@@ -96,64 +95,87 @@ def _listed(table: pd.DataFrame) -> list[str]:
     return [*lines, f"and {plural(hidden, 'more column')}"] if hidden else lines
 
 
-def _guesses(table: pd.DataFrame) -> Iterator[Guess]:
+def _guesses(table: pd.DataFrame, settings: Settings) -> Iterator[Guess]:
     """The readings of the table that its structure allows, the likeliest first."""
-    table = table.iloc[:, :_MOST_SEARCHED]
-    table = table.loc[:, table.nunique() > 1]
-    identifiers = [name for name in table if _identifies_rows(table[name])]
-    table = table.drop(columns=identifiers)
-    labels = {name: score for name in table if (score := _cluster_score(table[name]))}
-    clusters = sorted(labels, key=labels.__getitem__, reverse=True)
-    likely = [name for name in clusters if table[name].nunique() >= _FEW_LABELS]
-    numbers = table[[name for name in table if _is_numeric(table[name]) and name not in labels]]
-    for cluster in likely[:2]:
-        yield from _long(table, cluster)
-    yield from _counts(numbers)
-    yield from _wide(numbers)
-    for cluster in clusters:
-        yield from _long(table, cluster)
+    named = {
+        role: str(column(table, name, role).name)
+        for role, name in settings.given(
+            "outcome", "cluster", "size", "rater", "by", "group"
+        ).items()
+        if isinstance(name, str)
+    }
+    usable = [
+        name
+        for name in table.columns[:_MOST_SEARCHED]
+        if table[name].nunique() > 1 and not _identifies_rows(table[name])
+    ]
+    taken = [named.get("by"), named.get("group")]
+    table = table[[x for x in dict.fromkeys([*usable, *named.values()]) if x not in taken]]
+    labels = [name for name in table if name not in named.values() and _is_label(table[name])]
+    cluster = named.get("cluster") or max(labels, key=lambda x: table[x].nunique(), default=None)
+    long = list(_long(table, cluster, named)) if cluster else []
+    likely = cluster and ("cluster" in named or table[cluster].nunique() >= _FEW_LABELS)
+    numbers = table[[x for x in table if _is_numeric(table[x]) and not (likely and x == cluster)]]
+    raters = [values["rater"] for _, values in long if likely and "rater" in values]
+    counts = _counts(numbers.drop(columns=raters, errors="ignore"))
+    if counts:
+        yield counts
+    elif not likely:
+        yield from _wide(numbers)
+    if likely or not counts:
+        yield from long
 
 
-def _is_numeric(column: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
+def _is_numeric(values: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
 
 
-def _is_whole(column: pd.Series) -> bool:
-    return _is_numeric(column) and bool((column.dropna() % 1 == 0).all())
+def _is_whole(values: pd.Series) -> bool:
+    return _is_numeric(values) and bool((values.dropna() % 1 == 0).all())
 
 
-def _named_as_id(column: pd.Series) -> bool:
-    return bool(re.search(r"(?i:(^|[\W_])id$)|I[Dd]$", str(column.name)))
+def _named_as_id(values: pd.Series) -> bool:
+    return bool(re.search(r"(?i:(^|[\W_])id$)|I[Dd]$", str(values.name)))
 
 
-def _identifies_rows(column: pd.Series) -> bool:
+def _identifies_rows(values: pd.Series) -> bool:
     """Whether each row has a label or a serial number of its own."""
-    serial = _is_whole(column) and (column.is_monotonic_increasing or _named_as_id(column))
-    return column.dropna().is_unique and (serial or not _is_numeric(column))
+    serial = _is_whole(values) and (_named_as_id(values) or values.diff().median() == 1)
+    return values.dropna().is_unique and (serial or not _is_numeric(values))
 
 
-def _cluster_score(column: pd.Series) -> tuple[int, int] | None:
-    """How much a column looks like the labels of clusters; None if not at all."""
-    column = column.dropna()
-    sizes = column.value_counts()
-    if sizes.median() < 2 or (_is_numeric(column) and not _is_whole(column)):
-        return None
-    in_blocks = (column != column.shift()).sum() == len(sizes)
-    signs = [not _is_numeric(column), in_blocks, sizes.nunique() == 1, _named_as_id(column)]
-    return (min(sum(signs), 2), len(sizes)) if any(signs) else None
+def _is_label(values: pd.Series) -> bool:
+    """Whether values repeat as labels do. Whole numbers need a sign that they are not scores."""
+    values = values.dropna()
+    sizes = values.value_counts()
+    if sizes.median() < 2:
+        return False
+    if not _is_numeric(values):
+        return True
+    even = sizes.std() <= (_EVEN * sizes.mean() if len(sizes) > _LONGEST_SCALE else 0)
+    in_blocks = (values != values.shift()).sum() == len(sizes)
+    return _is_whole(values) and (in_blocks or even or _named_as_id(values))
 
 
-def _long(table: pd.DataFrame, cluster: str) -> Iterator[Guess]:
-    """A row for each member or rating. The outcome is what varies within the clusters."""
+def _long(table: pd.DataFrame, cluster: str, named: dict[str, str]) -> Iterator[Guess]:
+    """A row for each member or rating.
+
+    The outcome is the column with the most distinct numbers among those that vary within clusters.
+    """
     by_cluster = table.groupby(cluster, observed=True)
     varying = [name for name in table if name != cluster and by_cluster[name].nunique().max() > 1]
     raters = [name for name in varying if _is_crossed(table, cluster, name)]
-    outcomes = [name for name in reversed(varying) if name not in raters] or raters
+    outcomes = [name for name in reversed(varying) if name not in raters]
     outcomes.sort(key=lambda name: -table[name].nunique() * _is_numeric(table[name]))
-    for outcome in outcomes:
-        for rater in [name for name in raters if name != outcome][:1]:
-            meaning = f"If each row is a rating, and '{rater}' names the rater or the occasion"
-            yield meaning, {"outcome": outcome, "subject": cluster, "rater": rater}
+    if not (outcome := named.get("outcome", next(iter(outcomes), None))):
+        return
+    raters = sorted(
+        set(raters) - {outcome}, key=lambda x: (_is_numeric(table[x]), varying.index(x))
+    )
+    if rater := named.get("rater", next(iter(raters), None)):
+        meaning = f"If each row is a rating, and '{rater}' names the rater or the occasion"
+        yield meaning, {"outcome": outcome, "subject": cluster, "rater": rater}
+    if "rater" not in named:
         meaning = f"If rows with the same '{cluster}' belong together, and '{outcome}' was measured"
         yield meaning, {"outcome": outcome, "cluster": cluster}
 
@@ -165,14 +187,19 @@ def _is_crossed(table: pd.DataFrame, cluster: str, rater: str) -> bool:
     return len(cells) >= _CROSSED * possible and (cells == cells.max()).mean() >= _CROSSED
 
 
-def _counts(numbers: pd.DataFrame) -> Iterator[Guess]:
-    """A row for each cluster, with a count that never exceeds the cluster's size."""
+def _counts(numbers: pd.DataFrame) -> Guess | None:
+    """A row for each cluster, with counts that add up to one size or that stay within a size."""
     whole = [name for name in numbers if _is_whole(numbers[name]) and numbers[name].min() >= 0]
-    for events, size in permutations(whole, 2):
-        if not (numbers[events] > numbers[size]).any() and numbers[size].min() > 0:
-            meaning = f"If each row is a cluster, and '{events}' counts events among '{size}'"
-            yield meaning, {"outcome": events, "size": size}
-            return
+    if len(whole) > 1 and numbers[whole].sum(axis=1).nunique() == 1:
+        meaning = "If each row is a cluster, and these columns count its members at each level"
+        return meaning, {"counts": whole}
+    for outcome, size in permutations(whole, 2):
+        events, sizes = numbers[outcome], numbers[size]
+        near_zero = events.min() <= events.mean() / 2  # as counts come, and measurements seldom do
+        if near_zero and not (events > sizes).any() and sizes.min() > 0:
+            meaning = f"If each row is a cluster, and '{outcome}' counts events among '{size}'"
+            return meaning, {"outcome": outcome, "size": size}
+    return None
 
 
 def _wide(numbers: pd.DataFrame) -> Iterator[Guess]:
