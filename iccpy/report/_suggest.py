@@ -116,8 +116,7 @@ def _guesses(table: pd.DataFrame, settings: Settings) -> Iterator[Guess]:
     long = list(_long(table, cluster, named)) if cluster else []
     likely = cluster and ("cluster" in named or table[cluster].nunique() >= _FEW_LABELS)
     numbers = table[[x for x in table if _is_numeric(table[x]) and not (likely and x == cluster)]]
-    raters = [values["rater"] for _, values in long if likely and "rater" in values]
-    counts = _counts(numbers.drop(columns=raters, errors="ignore"))
+    counts = _counts(numbers.drop(columns=labels if likely else [], errors="ignore"))
     if counts:
         yield counts
     elif not likely:
