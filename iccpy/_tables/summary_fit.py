@@ -53,9 +53,14 @@ class NumberColumn:
 
     def decimals(self, row: int) -> int:
         """How many decimals are printed in a row."""
-        if self.spellings is None or self.codes is None or "e" in self.spellings[self.codes[row]]:
-            return len(f"{self.at(row):.10f}".rstrip("0").partition(".")[2])
-        return min(len(self.spellings[self.codes[row]].partition(".")[2]), 10)
+        if not np.isfinite(value := self.at(row)):
+            return 0
+        if self.spellings is None or self.codes is None:
+            printed = f"{value:.12g}"
+        else:
+            printed = self.spellings[self.codes[row]] or "1"
+        digits, _, exponent = printed.lower().partition("e")
+        return max(len(digits.partition(".")[2]) - int(exponent or 0), 0)
 
     @cached_property
     def step(self) -> float:

@@ -51,7 +51,7 @@ def mentions_a_summary(label: str) -> bool:
     return bool(_MENTION.search(label))
 
 
-def _statistic_named(label: str) -> str | None:
+def statistic_named(label: str) -> str | None:
     return NAMES.get(label.casefold().removeprefix("grand ").strip(" .:"))
 
 
@@ -296,7 +296,7 @@ class Search:
         if not (values_in(self.numbers, row) % 1 > 0).any():
             # "Average" is also a grade, and whole numbers are often the rounded means by chance.
             labels = [label for label in labels if label.casefold() != "average"]
-        return statistic in map(_statistic_named, labels)
+        return statistic in map(statistic_named, labels)
 
     def _is_far(self, row: int) -> bool:
         """Whether a value is further from the median than the other rows' whole range."""
@@ -319,7 +319,7 @@ class Search:
                 x for x in rows[np.isin(codes, mentions)].tolist() if column.limit(x) > ORDINARY
             ]
             for row in called:
-                name, last = _statistic_named(column.at(row)), row == n - 1
+                name, last = statistic_named(column.at(row)), row == n - 1
                 out_of_place, far = self.labels[0].limit(row) == OUT_OF_PLACE, self._is_far(row)
                 # Among names, a Total no larger than the other rows is a brand; a Mean may be old.
                 stale_mean = name == "mean" and last and column is self.labels[0]

@@ -196,6 +196,7 @@ DATA = {
     "a third visit": "id,visit\n" + "".join(f"P{i},{j}\n" for i in range(30) for j in (1, 2, 3)),
     "a neutral answer": "id,answer,score\n"
     + "".join(f"{i},no,1\n{i},yes,5\n{i},no,1\n{i},yes,5\n{i},neutral,3\n" for i in range(30)),
+    "tiny numbers": "c,x,y\nann,2e-27,3e-12\nbo,7e-27,1e-12\ncleo,5e-27,9e-12\ndan,1e-20,4e-11\n",
     "a missing label": dressed(SCORES) + ",48.2\n",
 }
 
