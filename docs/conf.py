@@ -30,6 +30,7 @@ language = "en"
 
 extensions = [
     "api_pages",
+    "concordance_page",
     "myst_nb",
     "sphinx.ext.autodoc",
     "sphinx.ext.mathjax",

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._maths.summaries import Array
 
-MOST_CLUSTERS = 1_000_000
-MOST_MEMBERS = 10**12
+MOST_CLUSTERS = 1_000_000  # a plan holds an array with a size for each
+MOST_MEMBERS = 10**12  # well within the whole numbers that a float holds exactly
 
 
 def check_number(name: str, value: Any, rule: str, holds: Any) -> None:

@@ -10,13 +10,20 @@ from scipy import special
 from .._maths.papers import variances
 from .._maths.summaries import Array
 
-_NODES, _WEIGHTS = special.roots_sh_legendre(32)
+_NODES, _WEIGHTS = special.roots_sh_legendre(32)  # for the integral on each side of the true ICC
 _STEP, _BLOCK, _BLOCKS = 0.025, 16, 24  # the grid on which a characteristic function is inverted
 _CERTAIN = 20  # standard deviations, beyond which a chance is taken as 0 or 1
+_NEGLIGIBLE = 1e-7  # the inversion stops once the characteristic function is smaller
+_BELOW_ONE = 1 - 1e-16  # the highest null, since the variance ratio is infinite at 1
 
 
 def _chance_above(rho: float, sizes: Array, nulls: Array, tails: list[float]) -> Array:
-    """The chance that the pivot at each null exceeds each F quantile: shape (tails, nulls)."""
+    """The chance that the pivot at each null exceeds each F quantile: shape (tails, nulls).
+
+    The pivot exceeds a critical value when numerator − critical · denominator is positive. That is
+    a weighted sum of independent chi-squared variables, whose characteristic function φ is known.
+    Imhof's (1961) formula gives the chance as 1/2 + (1/π) ∫ Im φ(t) / t dt, over t from 0 to ∞.
+    """
     n, count = np.unique(sizes, return_counts=True)
     between, within = sizes.size - 1, sizes.sum() - sizes.size
     critical = special.fdtri(between, within, np.array(tails))[:, None]
@@ -30,7 +37,6 @@ def _chance_above(rho: float, sizes: Array, nulls: Array, tails: list[float]) ->
         return special.fdtrc(between, within, critical * between / first)
     second = ((count - 2 * share) * ratio**2).sum(1) + (share * ratio).sum(1) ** 2
 
-    # Imhof's (1961) method for the chance that numerator - critical * denominator is positive.
     # The weights are eigenvalues, but the matrix determinant lemma gives their product directly.
     multiple = critical * between / within
     sd = np.sqrt(2 * second + 2 * multiple**2 * within)
@@ -46,7 +52,7 @@ def _chance_above(rho: float, sizes: Array, nulls: Array, tails: list[float]) ->
         y = 2 * t * multiple[tail, 0]
         function = np.exp(-(log + within * (np.log1p(y**2) / 2 + 1j * np.arctan(y))) / 2)
         chance[tail, null] += _STEP / np.pi * (function.imag / np.tanh(u)[:, None]).sum(0)
-        unfinished = abs(function[-1]) > 1e-7
+        unfinished = abs(function[-1]) > _NEGLIGIBLE
         tail, null = tail[unfinished], null[unfinished]
         if not tail.size:
             break
@@ -65,7 +71,7 @@ def mean_width(rho: float, sizes: Array, confidence_level: float) -> float:
     scale = np.sqrt(variances.smith(sizes, np.asarray(rho)))
     # On each side of the true value, nodes that crowd within a few standard errors of it.
     reach = np.arcsinh(np.array([[-1 / (sizes.max() - 1) - rho], [1 - rho]]) / scale)
-    nulls = np.minimum(rho + scale * np.sinh(reach * _NODES), 1 - 1e-16).ravel()
+    nulls = np.minimum(rho + scale * np.sinh(reach * _NODES), _BELOW_ONE).ravel()
     lengths = (scale * np.cosh(reach * _NODES) * abs(reach) * _WEIGHTS).ravel()
     tail = (1 - confidence_level) / 2
     low, high = _chance_above(rho, sizes, nulls, [tail, 1 - tail])

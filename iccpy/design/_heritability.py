@@ -9,7 +9,7 @@ from .._text.errors import check_choice
 from .._text.notes import Note, caution, info, reworded
 from .._text.numbers import percent
 
-_MULTIPLES = {"half-sib": 4, "full-sib": 2}
+_MULTIPLES = {"half-sib": 4, "full-sib": 2}  # they share 1/4 or 1/2 of the additive variance
 _ASSUMPTIONS = {
     "half-sib": "This assumes unrelated parents, no other parent in common, and no shared "
     "environment. Whatever else makes a family alike is counted four times over.",

@@ -14,7 +14,7 @@ from .._text.numbers import percent
 from . import _exact, _formulas
 from ._arguments import as_design, check_estimable, check_icc
 
-_FEW_CLUSTERS = 10
+_FEW_CLUSTERS = 10  # with fewer, the large-sample variance formulas can be far out
 
 
 @dataclass(frozen=True, repr=False, eq=False)

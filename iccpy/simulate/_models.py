@@ -17,6 +17,9 @@ from ._sizes import SizeLaw
 Generator = np.random.Generator
 Sizes = ArrayLike | SizeLaw
 
+_ROUNDING = 1e-8  # by which proportions may fail to add up to 1
+_TINY = 1e-300  # keeps a singleton's 0 / 0 at 0
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -59,19 +62,19 @@ class Model:
         (100, 2)
         """
         rng = generator(rng)
-        x = self.draw(rng=rng)
-        sizes = x.sizes.astype(int)
+        summary = self.draw(rng=rng)
+        sizes = summary.sizes.astype(int)
         cluster = np.repeat(np.arange(self.n_clusters), sizes)
-        if isinstance(x, Measurements):
+        if isinstance(summary, Measurements):
             # Given their sum of squares, normal residuals point in a uniformly random direction.
             noise = rng.standard_normal(cluster.size)
             noise -= (np.bincount(cluster, noise) / sizes)[cluster]
-            scale = np.sqrt(x.squares / np.maximum(np.bincount(cluster, noise**2), 1e-300))
-            outcome = x.means[cluster] + noise * scale[cluster]
+            scale = np.sqrt(summary.squares / np.maximum(np.bincount(cluster, noise**2), _TINY))
+            outcome = summary.means[cluster] + noise * scale[cluster]
         else:
-            counts, levels = x.counts, [f"level {h + 1}" for h in range(self._levels)]
-            labels: list[Any] = levels if isinstance(x, Counts) else [1, 0]
-            counts = counts if isinstance(x, Counts) else np.vstack([counts, sizes - counts])
+            counts, levels = summary.counts, [f"level {h + 1}" for h in range(self._levels)]
+            labels: list[Any] = levels if isinstance(summary, Counts) else [1, 0]
+            counts = counts if isinstance(summary, Counts) else np.vstack([counts, sizes - counts])
             outcome = np.repeat(np.tile(labels, self.n_clusters), counts.T.ravel().astype(int))
         return pd.DataFrame({"cluster": cluster + 1, "outcome": outcome})
 
@@ -105,6 +108,7 @@ def _check_above(name: str, value: float, bound: float) -> None:
 def _measurements(
     effects: Any, mean: float, sd: float, icc: float, rng: Generator, n: Array
 ) -> Measurements:
+    """Draw the summaries directly: a mean is effect plus error, and SSW a scaled chi-squared."""
     errors = np.sqrt((1 - icc) / n) * rng.standard_normal(n.shape)
     means = mean + sd * (np.sqrt(icc) * effects(rng, n.shape) + errors)
     return Measurements(n, means, 2 * sd**2 * (1 - icc) * rng.standard_gamma((n - 1) / 2))
@@ -172,7 +176,7 @@ def heavy_tailed(
 
 def _shares(proportions: Sequence[float], name: str) -> Array:
     shares = np.asarray(proportions, dtype=float)
-    if shares.ndim != 1 or not np.all(shares > 0) or abs(shares.sum() - 1) > 1e-8:
+    if shares.ndim != 1 or not np.all(shares > 0) or abs(shares.sum() - 1) > _ROUNDING:
         rule = "lie between 0 and 1" if name == "proportion" else "be positive and add up to 1"
         got = proportions[0] if name == "proportion" else proportions
         raise ValueError(f"{name} must {rule}; got {got!r}.")
@@ -180,6 +184,7 @@ def _shares(proportions: Sequence[float], name: str) -> Array:
 
 
 def _dirichlet_counts(shares: Array, icc: float, rng: Generator, n: Array) -> Counts:
+    """A Dirichlet distribution whose parameters add up to (1 − ρ)/ρ gives the ICC ρ."""
     if icc == 1:
         shares = rng.multinomial(1, shares, n.shape)
     elif icc > 0:
@@ -199,7 +204,7 @@ def _mixed_events(shares: Array, icc: float, rng: Generator, n: Array) -> Events
 def beta_binomial(
     icc: float, sizes: Sizes, n_clusters: int | None = None, *, proportion: float
 ) -> Model:
-    """A binary outcome whose chance varies between clusters by a beta law with this mean.
+    """A binary outcome whose chance varies between clusters by a beta distribution with this mean.
 
     Examples
     --------
@@ -231,7 +236,7 @@ def all_or_none(
 def dirichlet_multinomial(
     icc: float, sizes: Sizes, n_clusters: int | None = None, *, proportions: Sequence[float]
 ) -> Model:
-    """A categorical outcome whose chances vary between clusters by a Dirichlet law.
+    """A categorical outcome whose chances vary between clusters by a Dirichlet distribution.
 
     Examples
     --------

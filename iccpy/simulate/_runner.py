@@ -12,13 +12,18 @@ import pandas as pd
 
 from .._analyses.oneway import methods as built_in
 from .._maths.intervals import generator
+from .._maths.solve import chunks
 from .._maths.summaries import Array
 from .._text.errors import check_count
 from ._models import Model
 from ._workers import run_all
 
+# These bound a batch's memory, and leave several batches for the workers to share. Each batch has a
+# random stream of its own, so changing them changes every simulated figure.
 _CLUSTERS_IN_A_BATCH = 150_000
-_MOST_IN_A_BATCH = 5_000
+_MOST_IN_A_BATCH = 5_000  # data sets
+_POWERS = 5  # 0 to 4: the count, the mean, the variance, and the error of a standard deviation
+_LARGE_BLOCK = 4_000_000  # numbers: 32 MB, about the most that glibc will learn to keep
 
 # From one method's results on a batch, and the true ICC, the values to average: (values, batch).
 Score = Callable[[Any, float], Array]
@@ -26,6 +31,8 @@ Score = Callable[[Any, float], Array]
 
 @dataclass(frozen=True)
 class _Batch:
+    """One task for a worker: draw some data sets, and score every method on them."""
+
     models: Any
     replicates: int
     seed: tuple[int, ...]
@@ -35,6 +42,7 @@ class _Batch:
 
 
 def groups_of(models: Any) -> list[Model]:
+    """The model of each group, from one model or a tuple of them."""
     groups = list(models) if isinstance(models, list | tuple) else [models]
     if not groups or not all(isinstance(model, Model) for model in groups):
         raise ValueError(
@@ -67,7 +75,7 @@ def _run(batch: _Batch) -> Array:
                 f"its batch; it gave shape {values.shape[1:]}. Add over clusters with axis=-1."
             )
         values = values[:, ~np.isnan(values).any(0)]
-        sums.append([(values**power).sum(1) for power in range(5)])
+        sums.append([(values**power).sum(1) for power in range(_POWERS)])
     return np.array(sums)
 
 
@@ -106,19 +114,21 @@ def power_sums(
     entropy, batches, owners = int(generator(rng).integers(2**63)), [], []
     for row, model in enumerate(models):
         width = sum(group.n_clusters * group._levels for group in groups_of(model))
-        step = int(np.clip(_CLUSTERS_IN_A_BATCH // width, 1, _MOST_IN_A_BATCH))
-        for start in range(0, replicates, step):
-            size = min(step, replicates - start)
-            batches.append(_Batch(model, size, (entropy, row, start), methods, keywords, score))
+        cells = min(_CLUSTERS_IN_A_BATCH, _MOST_IN_A_BATCH * width)
+        for piece in chunks(replicates, width, cells):
+            seed = entropy, row, int(piece[0])
+            batches.append(_Batch(model, piece.size, seed, methods, keywords, score))
             owners.append(row)
     if progress is None:
         progress = os.environ.get("ICCPY_PROGRESS") != "0"
     # Freeing one large block tells glibc to keep the batches' memory and not to map it anew for
     # every temporary array, which would take a quarter of the time.
-    np.empty(4_000_000)
+    np.empty(_LARGE_BLOCK)
     totals: list[Any] = [0] * len(models)
-    own = any(inspect.getmodule(getattr(x, "func", x)) is not built_in for x in methods.values())
-    results = run_all(_run, batches, workers, in_processes=own, progress=progress)
+    # Our methods spend their time in NumPy, so threads serve. A user's may hold Python's lock.
+    functions = [getattr(method, "func", method) for method in methods.values()]
+    by_user = any(inspect.getmodule(function) is not built_in for function in functions)
+    results = run_all(_run, batches, workers, in_processes=by_user, progress=progress)
     for row, sums in zip(owners, results, strict=True):
         totals[row] = totals[row] + sums
     return np.moveaxis(np.concatenate(totals), 0, -1)

@@ -12,8 +12,11 @@ from .._maths.summaries import Array
 from .._text.errors import check_probability
 from ._runner import groups_of, power_sums, scenarios
 
+_ROUNDING = 1e-12  # allowed for, so that a simulated p-value that equals alpha rejects
+
 
 def _named(methods: Any, function: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
+    """Each method as a function, under its label. A name is passed to ``function``."""
     if not isinstance(methods, Mapping):
         listed = methods if isinstance(methods, list | tuple) else [methods]
         methods = {getattr(x, "__name__", "default" if x is None else str(x)): x for x in listed}
@@ -30,6 +33,7 @@ def _check_common_icc(models: list[Any]) -> None:
 
 
 def _mean_and_error(sums: Array) -> tuple[Array, Array]:
+    """A score's mean and its Monte Carlo standard error, from the sums of its powers."""
     mean = sums[1] / sums[0]
     return mean, np.sqrt(np.maximum(sums[2] / sums[0] - mean**2, 0) / sums[0])
 
@@ -51,6 +55,7 @@ def _table(
 
 
 def _score_interval(limits: Any, truth: float) -> Array:
+    """Whether each interval covers, its length, and whether it is too high or too low."""
     try:
         low, high = limits
     except (TypeError, ValueError):
@@ -65,7 +70,7 @@ def _score_interval(limits: Any, truth: float) -> Array:
 
 def _score_test(alpha: float, outcome: Any, truth: float) -> Array:
     pvalue = np.asarray(outcome[1] if isinstance(outcome, tuple) else outcome, float)
-    return np.where(np.isnan(pvalue), np.nan, pvalue <= alpha * (1 + 1e-12))[None]
+    return np.where(np.isnan(pvalue), np.nan, pvalue <= alpha * (1 + _ROUNDING))[None]
 
 
 def _score_estimate(estimate: Any, truth: float) -> Array:
@@ -249,6 +254,7 @@ def accuracy(
     (mean, bias), (error, _) = _mean_and_error(sums)
     count, (_, _, second, third, fourth) = sums[0, 1], sums[:, 1] / sums[0, 1]
     variance = np.maximum(second - bias**2, 0)
+    # The fourth moment about the mean gives the variance of the variance, and so the SD's error.
     fourth = fourth - 4 * bias * third + 6 * bias**2 * second - 3 * bias**4
     sd_error = np.sqrt(np.maximum(fourth - variance**2, 0) / count / variance) / 2
     columns = {"mean": mean, "mean_error": error, "sd": np.sqrt(variance * count / (count - 1))}

@@ -8,6 +8,8 @@ import joblib
 import numpy as np
 from tqdm import tqdm
 
+_QUIET_SECONDS = 3  # a shorter run shows no progress bar
+
 
 def _numbered(task: Any) -> tuple[int, Any]:
     return task()
@@ -27,6 +29,7 @@ def _pickles(task: Any) -> bool:
 
 
 def _answers(tasks: list[Any], workers: Any, in_processes: bool) -> Iterable[Any]:
+    """Hand the tasks to the workers. Each answer is a task's number and its result, or a future."""
     if callable(mapper := getattr(workers, "map", workers)):
         return mapper(_numbered, tasks)
     if not isinstance(workers, int | np.integer) or (workers < 1 and workers != -1):
@@ -52,10 +55,12 @@ def run_all(
     """The results in the order of ``arguments``, in whatever order, or as futures, they come."""
     tasks = [_task(function, number, x) for number, x in enumerate(arguments)]
     answers = _answers(tasks, workers, in_processes)
-    shown = tqdm(answers, "simulating", len(tasks), False, delay=3, disable=not progress)
-    found = dict(x.result() if hasattr(x, "result") else x for x in shown)
-    if len(found) != len(tasks):
+    shown = tqdm(
+        answers, "simulating", len(tasks), False, delay=_QUIET_SECONDS, disable=not progress
+    )
+    results = dict(answer.result() if hasattr(answer, "result") else answer for answer in shown)
+    if len(results) != len(tasks):
         raise ValueError(
-            f"workers must give one result for each of its {len(tasks)} tasks; got {len(found)}."
+            f"workers must give one result for each of its {len(tasks)} tasks; got {len(results)}."
         )
-    return [found[number] for number in range(len(tasks))]
+    return [results[number] for number in range(len(tasks))]

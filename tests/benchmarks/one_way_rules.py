@@ -24,11 +24,11 @@ STUDIES = 4000
 UNEQUAL = simulate.lognormal_sizes(5, cv=1.2, high=40)
 
 
-def lognormal(rho, k, n=4, seed=1):
+def lognormal(rho, k, n=4, seed=1, variance=0.5):
     """The exponential of normal data, whose ICC is ``rho`` on the new scale."""
-    rng, on_logs = np.random.default_rng(seed), np.log1p(rho * np.expm1(0.5)) / 0.5
+    rng, on_logs = np.random.default_rng(seed), np.log1p(rho * np.expm1(variance)) / variance
     effects, errors = rng.normal(size=(STUDIES, k, 1)), rng.normal(size=(STUDIES, k, n))
-    y = np.exp(0.5**0.5 * (on_logs**0.5 * effects + (1 - on_logs) ** 0.5 * errors))
+    y = np.exp(variance**0.5 * (on_logs**0.5 * effects + (1 - on_logs) ** 0.5 * errors))
     return [Measurements(np.full((STUDIES, k), n), y.mean(-1), n * y.var(-1))]
 
 
@@ -45,6 +45,8 @@ POPULATIONS = {
     "beta-binomial, 30%": partial(drawn, simulate.beta_binomial, proportion=0.3),
     "beta-binomial, 5%": partial(drawn, simulate.beta_binomial, proportion=0.05),
     "all-or-none, 30%": partial(drawn, simulate.all_or_none, proportion=0.3),
+    "very skewed log-normal": partial(lognormal, variance=2),
+    "beta-binomial, 1%": partial(drawn, simulate.beta_binomial, proportion=0.01),
 }
 
 
@@ -103,11 +105,12 @@ NO_GUARD = patch.object(fisher_jackknife, "GUARD_ERRORS", 0)
 # population, its ICC, the clusters, their size and the groups.
 RULES = [
     ("Degrees of freedom", NO_DF, "robust", "anova",
-     [("skewed effects", 0.5, 30, 4, 1), ("log-normal", 0.5, 30, 4, 1), ("normal", 0.5, 30, 4, 1)]),
+     [("skewed effects", 0.5, 30, 4, 1), ("normal", 0.5, 30, 4, 1)]),
     ("Covariance guard", NO_GUARD, "robust", "anova",
-     [("log-normal", 0.5, 30, 4, 1), ("log-normal", 0.5, 100, 4, 1), ("normal", 0.5, 30, 4, 1)]),
+     [("very skewed log-normal", 0.5, 30, 4, 1), ("log-normal", 0.5, 30, 4, 1),
+      ("normal", 0.5, 30, 4, 1)]),
     ("Floor", patch.object(distribution_free, "FLOOR", 0), "robust", "anova",
-     [("normal", 0.5, 5, 4, 1), ("normal", 0.5, 30, 4, 1)]),
+     [("normal", 0.5, 3, 4, 1), ("normal", 0.5, 5, 4, 1)]),
     ("Least n0", patch.object(distribution_free, "fisher_size", lambda fit: fit.typical_size),
      "robust", "anova", [("normal", 0.05, 10, UNEQUAL, 1), ("normal", 0.5, 10, UNEQUAL, 1)]),
     ("Bias of groups", patch.object(fisher_jackknife, "bias_share", lambda _: 0), "robust", "anova",
@@ -123,9 +126,9 @@ RULES = [
     ("`score`: skew", patch.object(score_interval, "_skewed", lambda *_: np.nan), "score", "anova",
      [("beta-binomial, 30%", 0.02, 10, 10, 1), ("beta-binomial, 30%", 0.3, 30, 10, 1)]),
     ("`score`: rounding", patch.object(score_interval, "HIDDEN_BY_ROUNDING", 0), "score", "anova",
-     [("beta-binomial, 30%", 0.1, 5, 2, 1), ("beta-binomial, 30%", 0.1, 30, 10, 1)]),
+     [("beta-binomial, 30%", 0.1, 5, 2, 1)]),
     ("`score`: nearest limit", patch.object(score_interval, "_SCAN", ()), "score", "anova",
-     [("beta-binomial, 5%", 0.02, 30, 5, 1), ("beta-binomial, 30%", 0.1, 30, 10, 1)]),
+     [("beta-binomial, 1%", 0.01, 30, 50, 1), ("beta-binomial, 5%", 0.02, 30, 5, 1)]),
 ]  # fmt: skip
 RANK_RULES = {
     "Rank: centre": patch.object(ranks, "centre_shift", lambda *_: 0),
@@ -158,7 +161,7 @@ def rules():
 def by_interval():
     for populations, names in [
         (list(POPULATIONS)[:4], ["robust", "jackknife", "exact"]),
-        (list(POPULATIONS)[4:], ["robust", "score", "wald"]),
+        (list(POPULATIONS)[4:7], ["robust", "score", "wald"]),
     ]:
         head(["Population"], ["ICC", "Clusters", *(f"`{name}`" for name in names)])
         for population in populations:

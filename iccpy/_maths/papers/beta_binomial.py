@@ -87,6 +87,7 @@ class BetaBinomialModel:
         References
         ----------
         Saha and Sen (2015), equation (1): the log-likelihood, here that of one group.
+            Lesson 4, "The likelihood".
         """
         a, b, c, _, r_theta, pi = self._fitted(rho, rows)
         terms = a * np.log(pi + r_theta) + b * np.log(1 - pi + r_theta) - c * np.log1p(r_theta)
@@ -102,6 +103,7 @@ class BetaBinomialModel:
         References
         ----------
         Saha and Sen (2015), section 2.1: the estimating equation for the ICC.
+            Lesson 4, "The likelihood equations".
         """
         a, b, c, r, r_theta, pi = self._fitted(rho, rows)
         from_events = a / (pi + r_theta)
@@ -138,6 +140,7 @@ class BetaBinomialModel:
         ----------
         Saha and Sen (2015), section 2.1: the information matrix, corrected. As printed, A_3j has
             1 + (r − 1) φ in place of 1 + (r − 2) φ.
+            Lesson 4, "The information".
         """
         pi, last_r = self.proportion(rho), (self.c > 0).sum(0) - 1
         least_factor = np.minimum(pi, 1 - pi) + last_r * rho / (1 - rho)
@@ -194,6 +197,7 @@ def _best_proportion(a: Array, b: Array, r_theta: Array, margin: Array) -> Array
     References
     ----------
     Saha and Sen (2015), section 2.1: the estimating equation for a group's proportion.
+        Lesson 4, "The likelihood equations".
     """
 
     def slope_and_curvature(pi: Array, rows: Array | slice) -> tuple[Array, Array]:

@@ -162,6 +162,7 @@ class OneWayFit:
         References
         ----------
         Saha and Sen (2015), sections 2.2 and 2.3: the pooled estimate of a common ICC.
+            Lesson 4, "Combining the arms".
         """
         parts = np.array([self._parts(group) for group in range(len(self.groups))])
         between, variance = parts[:, 0, :, 0], parts[:, 1, :, 0]
@@ -260,6 +261,7 @@ class OneWayFit:
         ----------
         Saha and Sen (2015), section 2.3: the variance of the pooled estimate. We take each V_g at
             the pooled estimate, which is what reproduces the paper's Table 5.
+            Lesson 4, "Combining the arms".
         """
         V = self.group_variances(self.estimate)
         if self.by_likelihood or self.by_variance:

@@ -157,7 +157,9 @@ def all_or_none(summary: Events, method: str, rho: Array) -> Array:
     ----------
     Saha and Sen (2015), section 2.2: the variance of the ANOVA estimate, corrected. As printed, it
         can be negative at ρ = 1, where it must be 0.
+        Lesson 4, "How much do these estimates vary?".
     Saha and Sen (2015), section 2.3: the variances of the FC and PP estimates.
+        Lesson 4, "How much do these estimates vary?".
     """
     rho = np.clip(rho, 0, 1)
     if method != "anova":

@@ -42,6 +42,7 @@ def plug_in_lrt(fit: OneWayFit) -> tuple[Array, Array]:
     References
     ----------
     Bhandary and Fujiwara (2014), equation (8): the likelihood-ratio test.
+        Lesson 2, "The paper's likelihood ratio".
     """
     merged = Measurements(
         np.hstack([summary.sizes for summary in fit.groups]),
@@ -68,7 +69,8 @@ def ordered_pairs(fit: OneWayFit) -> tuple[Array, Array]:
 
     References
     ----------
-    Bhandary and Fujiwara (2014), equations (15) and (16): the F distributions of those ratios.
+    Bhandary and Fujiwara (2014), equations (15) and (16): the F distributions of the ratios.
+        Lesson 2, "Two groups".
     """
     _, df = _within(fit)
     g, h = np.nonzero(~np.eye(len(df), dtype=bool))
@@ -86,7 +88,9 @@ def fmax(fit: OneWayFit) -> tuple[Array, Array]:
     References
     ----------
     Bhandary and Fujiwara (2014), equations (9) to (13): the statistic F_max.
-    Bhandary and Fujiwara (2014), equations (17) and (18): its Bonferroni critical value.
+        Lesson 2, "Two tests from F ratios".
+    Bhandary and Fujiwara (2014), equations (17) and (18): the critical value of F_max.
+        Lesson 2, "Two tests from F ratios".
     """
     SSW, df = _within(fit)
     MSW = SSW / df
@@ -106,6 +110,7 @@ def simes_terms(fit: OneWayFit) -> tuple[Array, Array, Array, Array]:
     References
     ----------
     Bhandary and Fujiwara (2014), equation (19): each group against the rest.
+        Lesson 2, "The new test".
     """
     SSW, df = _within(fit)
     others = ~np.eye(len(df), dtype=bool)
@@ -129,6 +134,7 @@ def simes(fit: OneWayFit) -> tuple[Array, Array]:
     References
     ----------
     Bhandary and Fujiwara (2014), equation (20): the rule for rejecting, which is Simes's (1986).
+        Lesson 2, "The new test".
     """
     F, _, _, P = simes_terms(fit)
     M = len(P)

@@ -43,8 +43,10 @@ def mean_squares(summary: Summary, total: Total = whole) -> tuple[Array, Array]:
 
     References
     ----------
-    Kaart (2005), equation (4): the sum of squares between clusters, and after it that within.
+    Kaart (2005), equation (4): the sums of squares between and within clusters.
+        Lesson 3, "The sum of squares as a quadratic form".
     Saha and Sen (2015), section 2.2: the mean squares of a binary outcome.
+        Lesson 4, "The ANOVA estimator".
     """
     n = summary.sizes
     if isinstance(summary, Measurements):
@@ -70,8 +72,11 @@ def anova(summary: Summary, total: Total) -> Parts:
     References
     ----------
     Kaart (2005), equation (10): the ANOVA estimator.
+        Lesson 3, "The model and the estimate".
     Saha and Sen (2015), section 2.2: the ANOVA estimator of a binary outcome.
+        Lesson 4, "The ANOVA estimator".
     Choi and Landis, section 3.1: the ANOVA estimator within a level, U_hh / D_hh.
+        Lesson 5, "The ANOVA estimator".
     """
     MSB, MSW = mean_squares(summary, total)
     n0 = typical_size(summary.sizes, total)
@@ -93,7 +98,9 @@ def srivastava(summary: Measurements, total: Total) -> Parts:
     ----------
     Bhandary and Fujiwara (2009), equation (2.3): Srivastava's estimator. Its u_i1 is the
         cluster's mean.
+        Lesson 1, "Srivastava's estimator: every family counts once".
     Bhandary and Fujiwara (2014), equation (3): Srivastava's estimator.
+        Lesson 1, "Srivastava's estimator: every family counts once".
     """
     n, means = summary.sizes, centred_means(summary)[None]
     k = total(np.ones_like(n))
@@ -112,6 +119,7 @@ def fleiss_cuzick(summary: Summary, total: Total) -> Parts:
     References
     ----------
     Saha and Sen (2015), section 2.3: the Fleiss-Cuzick (FC) estimator.
+        Lesson 4, "The Fleiss-Cuzick estimator".
     """
     pi = total(_counts(summary)) / total(summary.sizes)
     _, MSW = mean_squares(summary, total)
@@ -129,6 +137,7 @@ def pearson(summary: Summary, total: Total) -> Parts:
     References
     ----------
     Saha and Sen (2015), section 2.3: the Pearson pairwise (PP) estimator.
+        Lesson 4, "The Pearson pairwise estimator".
     """
     n, y = summary.sizes, _counts(summary)
     H = total(n * (n - 1))
@@ -149,6 +158,7 @@ def direct(summary: Summary, total: Total) -> Parts:
     References
     ----------
     Choi and Landis, section 3.2: the direct estimator of a categorical outcome.
+        Lesson 5, "The direct estimator".
     """
     n, y = summary.sizes, _counts(summary)
     N = total(n)
@@ -179,6 +189,7 @@ def parts(summary: Summary, method: str, total: Total = whole) -> Parts:
     References
     ----------
     Choi and Landis, section 3.1: the overall correlation, Σ U_hh / Σ D_hh.
+        Lesson 5, "The ANOVA estimator".
     """
     estimator = ESTIMATORS.get(method) or getattr(type(summary), method)
     between, variance = estimator(summary, total)

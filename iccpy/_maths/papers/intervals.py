@@ -28,8 +28,11 @@ def wald(fit: OneWayFit, alpha: float) -> tuple[Array, Array]:
     References
     ----------
     Bhandary and Fujiwara (2009), equation (2.6): the Z interval, with Srivastava's estimator.
+        Lesson 1, "The Z interval".
     Saha and Sen (2015), section 2.1: the ML interval.
+        Lesson 4, "From the likelihood to an interval".
     Saha and Sen (2015), section 2.3: the AOV, FC and PP intervals.
+        Lesson 4, "Combining the arms".
     """
     z = special.ndtri(1 - alpha / 2)
     margin = z * np.sqrt(fit.variance)
@@ -44,7 +47,9 @@ def wald_statistic(fit: OneWayFit, null: float) -> Array:
     References
     ----------
     Bhandary and Fujiwara (2009), equation (2.5): the Z statistic.
+        Lesson 1, "The Z interval".
     Choi and Landis, section 4: the z test of a correlation.
+        Lesson 5, "Is there any clustering?".
     """
     z = (fit.estimate - null) / np.sqrt(fit.variance)
     return np.where(fit.estimate == null, 0, z)
@@ -64,7 +69,9 @@ def chi_squared(fit: OneWayFit, alpha: float) -> tuple[Array, Array]:
     References
     ----------
     Bhandary and Fujiwara (2009), equation (2.7): the distribution of SSW.
+        Lesson 1, "The chi-squared interval".
     Bhandary and Fujiwara (2009), equation (2.8): the chi-squared interval.
+        Lesson 1, "The chi-squared interval".
     """
     df = fit.add(fit.degrees[1])  # N − k
     SSW_over_variance = (1 - fit.estimate) * df  # since ρ̂ = 1 − MSW / σ̂²
@@ -90,6 +97,7 @@ def generalised_pivots(fit: OneWayFit, n_draws: int, rng: np.random.Generator) -
     References
     ----------
     Saha and Sen (2015), section 2.2: the generalised pivot (GP) interval.
+        Lesson 4, "The generalised pivot".
     """
     common = np.minimum(fit.estimate, _HIGHEST_FOR_WEIGHTS)
     weights = np.where(fit.usable, 1 / fit.group_variances(common), 0)[..., None]

@@ -57,7 +57,9 @@ def correlations(fit: OneWayFit) -> tuple[Array, Array]:
     References
     ----------
     Choi and Landis, section 3.1: the correlation between two levels.
+        Lesson 5, "The ANOVA estimator".
     Choi and Landis, section 3.3: the variance of the correlation between two levels.
+        Lesson 5, "Standard errors".
     """
     n_levels = fit.groups[0].counts.shape[1]
     rows = np.array([_row(fit, h) for h in range(n_levels)])

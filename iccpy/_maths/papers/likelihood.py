@@ -40,6 +40,7 @@ class Likelihood:
     References
     ----------
     Saha and Sen (2015), equation (1): the log-likelihood of a common ICC, and its maximum.
+        Lesson 4, "The likelihood".
     """
 
     def __init__(

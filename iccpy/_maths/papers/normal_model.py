@@ -41,8 +41,10 @@ class NormalModel:
     References
     ----------
     Kaart (2005), equations (1) to (3): the one-way normal model.
-    Bhandary and Fujiwara (2009), equations (2.1) and (2.2): the same model, and its reduction to
+        Lesson 3, "The model and the estimate".
+    Bhandary and Fujiwara (2009), equations (2.1) and (2.2): the normal model, reduced to
         the means and the sums of squares within clusters.
+        Lesson 1, "Making siblings independent".
     """
 
     sizes: Array

@@ -43,6 +43,7 @@ def mean_score(summary: Measurements) -> Mean:
     Choi and Landis, section 5: a test of proportions, corrected by the design effect. The paper
         uses the overall ICC and the normal distribution; the score's own ICC and the degrees of
         freedom are our changes.
+        Lesson 5, "A safer test".
     """
     n = summary.sizes
     k, N, Q = sizes.size_sums(n)
@@ -53,9 +54,9 @@ def mean_score(summary: Measurements) -> Mean:
     variance = between + MSW
     rho = np.where(variance > 0, between / variance, 0)
     D = sizes.design_effect(n, rho)
-    t1, t2 = variances.traces(n, rho)
+    T1, T2 = variances.traces(n, rho)
     mean = (n * summary.means).sum(-1) / N
-    return Mean(mean, D * variance / N, t1**2 / t2, rho, D)
+    return Mean(mean, D * variance / N, T1**2 / T2, rho, D)
 
 
 def difference(means: list[Mean]) -> tuple[Array, Array, Array]:

@@ -22,6 +22,7 @@ def typical_size(n: Array, total: Total = whole) -> Array:
     References
     ----------
     Kaart (2005), equation (9): the typical cluster size, there called d.
+        Lesson 3, "The model and the estimate".
     """
     k = total(np.ones_like(n))
     N = total(n)
@@ -39,6 +40,7 @@ def imbalance(n: Array) -> Array:
     References
     ----------
     Kaart (2005), section 4: the measure of imbalance, ν.
+        Lesson 3, "Measuring imbalance".
     """
     k, N, Q = size_sums(n)
     return N**2 / (k * Q)
@@ -55,6 +57,7 @@ def design_effect(n: Array, rho: Array) -> Array:
     ----------
     Choi and Landis, section 5: the design effect. The paper puts the mean size for Q/N, which is
         the same only for equal sizes.
+        Lesson 5, "What clustering does to a proportion".
     """
     _, N, Q = size_sums(n)
     return 1 + (Q / N - 1) * rho
@@ -70,5 +73,6 @@ def hammersley_size(N: int, rho: Array) -> Array:
     References
     ----------
     Kaart (2005), section 6: the best cluster size, after Hammersley (1949).
+        Lesson 3, "The best cluster size".
     """
     return (N + 1 - rho) / (N * rho + 2 * (1 - rho))

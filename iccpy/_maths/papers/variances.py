@@ -19,6 +19,7 @@ def osborne_paterson(n: Array, rho: Array) -> Array:
     References
     ----------
     Kaart (2005), section 3: the usual variance for equal sizes, after Osborne and Paterson (1952).
+        Lesson 3, "Its older relatives".
     """
     k, m = n.shape[-1], n[..., 0]
     return 2 * ((1 - rho) * (1 + (m - 1) * rho)) ** 2 / (m * (m - 1) * (k - 1))
@@ -34,6 +35,7 @@ def swiger(n: Array, rho: Array) -> Array:
     References
     ----------
     Kaart (2005), equation (11): the variance of Swiger et al. (1964).
+        Lesson 3, "Its older relatives".
     """
     k, N, Q = size_sums(n)
     n0 = (N - Q / N) / (k - 1)
@@ -44,36 +46,38 @@ def traces(n: Array, rho: Array) -> tuple[Array, Array]:
     """The mean of SSB, and half its variance, in units of the total variance.
 
     With unequal sizes SSB is a weighted sum of chi-squared variables. The weights are the
-    eigenvalues of a matrix, Kaart's Q₁V, but only their sum t1 and their sum of squares t2 are
+    eigenvalues of a matrix, Kaart's Q₁V, but only their sum T1 and their sum of squares T2 are
     needed. These are the traces of that matrix and of its square, and have closed forms:
 
-        t1 = (k − 1) [1 + (n0 − 1) ρ]
-        t2 = (k − 1) (1 − ρ) [1 + (2 n0 − 1) ρ] + ρ² [Q − 2 Σ n_i³/N + (Q/N)²]
+        T1 = (k − 1) [1 + (n0 − 1) ρ]
+        T2 = (k − 1) (1 − ρ) [1 + (2 n0 − 1) ρ] + ρ² [Q − 2 Σ n_i³/N + (Q/N)²]
 
     Satterthwaite's approximation takes SSB to be λ times a chi-squared variable with m degrees of
-    freedom, where λ = t2/t1 and m = t1²/t2.
+    freedom, where λ = T2/T1 and m = t1²/T2.
 
     References
     ----------
     Kaart (2005), equation (8): Satterthwaite's λ and m, which follow from the two traces.
-    Kaart (2005), equation (16): mλ and mλ² as traces. The closed form of the second is not in the
-        paper.
+        Lesson 3, "Satterthwaite's approximation".
+    Kaart (2005), equation (16): the products mλ and mλ² as traces. The closed form of the second is
+        not in the paper.
+        Lesson 3, "Its mean and variance, without the matrices".
     """
     k, N, Q = size_sums(n)
     n0 = (N - Q / N) / (k - 1)
     cubes = (n * n * n).sum(-1)
-    t1 = (k - 1) * (1 + (n0 - 1) * rho)
-    t2 = (k - 1) * (1 - rho) * (1 + (2 * n0 - 1) * rho)
-    t2 = t2 + rho**2 * (Q - 2 * cubes / N + (Q / N) ** 2)
-    return t1, t2
+    T1 = (k - 1) * (1 + (n0 - 1) * rho)
+    T2 = (k - 1) * (1 - rho) * (1 + (2 * n0 - 1) * rho)
+    T2 = T2 + rho**2 * (Q - 2 * cubes / N + (Q / N) ** 2)
+    return T1, T2
 
 
 def smith(n: Array, rho: Array) -> Array:
     """The delta-method variance of the ANOVA estimate, for any sizes.
 
-    With t1 and t2 from ``traces``,
+    With T1 and T2 from ``traces``,
 
-        Var = 2 (1 − ρ)² / [n0² (k − 1)²] · [t2 + t1² / (N − k)]
+        Var = 2 (1 − ρ)² / [n0² (k − 1)²] · [T2 + t1² / (N − k)]
 
     The first term is the error of MSB, and the second that of MSW. This is the variance behind the
     standard error of ``iccpy.icc``. Kaart's formula tends to it as N − k grows.
@@ -84,36 +88,35 @@ def smith(n: Array, rho: Array) -> Array:
     """
     k, N, Q = size_sums(n)
     n0 = (N - Q / N) / (k - 1)
-    t1, t2 = traces(n, rho)
-    return 2 * ((1 - rho) / (n0 * (k - 1))) ** 2 * (t2 + t1**2 / (N - k))
+    T1, T2 = traces(n, rho)
+    return 2 * ((1 - rho) / (n0 * (k - 1))) ** 2 * (T2 + T1**2 / (N - k))
 
 
 def kaart(n: Array, rho: Array) -> Array:
-    """Kaart's variance of the ANOVA estimate, from the variance of the ratio w = MSB/MSW.
+    """Kaart's variance of the ANOVA estimate, from the variance of the ratio F = MSB/MSW.
 
-    By Satterthwaite's approximation w is a multiple of an F variable with m and ν = N − k degrees
-    of freedom. The estimate is (w − 1)/(w + n0 − 1), and the delta method gives
+    The estimate is (F − 1)/(F + n0 − 1), whose slope in F is (1 − ρ)²/n0. With r = N − k, and T1
+    and T2 from ``traces``,
 
-        m      = t1² / t2                                     (see ``traces``)
-        w      ≈ c F,   with c = t1 / [(k − 1) (1 − ρ)]
-        Var(F) = 2 ν² (ν + m − 2) / [m (ν − 2)² (ν − 4)]
-        Var    = [(1 − ρ)² / n0]² c² Var(F)
+        Var(F) = 2 r² [(r − 2) T2 + T1²] / [(k − 1)² (r − 2)² (r − 4) (1 − ρ)²]
+        Var    = [(1 − ρ)² / n0]² Var(F)
 
-    F has a variance only if ν > 4.
+    The paper writes mλ for T1, and mλ² for T2. F has a variance only if r > 4.
 
     References
     ----------
     Kaart (2005), equation (13): the paper's new variance.
-    Kaart (2005), equation (18): the same for equal sizes, where m = k − 1.
+        Lesson 3, "Theorem 1: the variance of the estimate".
+    Kaart (2005), equation (18): that variance for equal sizes, where m = k − 1.
+        Lesson 3, "Theorem 2: equal sizes are best".
     """
     k, N, Q = size_sums(n)
     n0 = (N - Q / N) / (k - 1)
-    t1, t2 = traces(n, rho)
-    nu = N - k
-    # One factor 1 − ρ cancels against c, and m is multiplied out, so that no ρ divides by zero.
-    slope = (1 - rho) / (n0 * (k - 1))
-    t1_squared_var_F = 2 * nu**2 * ((nu - 2) * t2 + t1**2) / ((nu - 2) ** 2 * (nu - 4))
-    return slope**2 * t1_squared_var_F
+    T1, T2 = traces(n, rho)
+    r = N - k
+    # This is (1 − ρ)² Var(F): the factor is cancelled beforehand, so that ρ = 1 is allowed.
+    scaled_var_F = 2 * r**2 * ((r - 2) * T2 + T1**2) / ((k - 1) ** 2 * (r - 2) ** 2 * (r - 4))
+    return ((1 - rho) / n0) ** 2 * scaled_var_F
 
 
 def srivastava(n: Array, rho: Array) -> Array:
@@ -128,6 +131,7 @@ def srivastava(n: Array, rho: Array) -> Array:
     ----------
     Bhandary and Fujiwara (2009), equation (2.4): Srivastava and Katapa's (1986) variance,
         corrected. As printed, c² squares the first 1 − ρ, and has ā for the mean of the a_i².
+        Lesson 1, "The delta method".
     """
     k, df = n.shape[-1], n.mean(-1) - 1  # n̄ − 1
     a = 1 - 1 / n
@@ -158,6 +162,7 @@ def empirical(summary: Summary, method: str) -> Array:
     References
     ----------
     Choi and Landis, section 3.3: the variance of the overall correlation, and of that in a level.
+        Lesson 5, "Standard errors".
     """
     between, variance = estimators.parts(summary, method, totals.nudged)
     return from_influences(between / variance)

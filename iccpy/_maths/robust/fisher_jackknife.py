@@ -119,9 +119,6 @@ def covariance_guard(moves: Array, within: Array) -> Array:
     return np.nan_to_num(beyond_chance * np.minimum(c, GUARD_ERRORS * se))
 
 
-_doubtful_covariance = covariance_guard
-
-
 def bias_share(n_groups: int) -> float:
     """The share of the jackknife's estimate of bias that is removed: 1 − 1/G for G groups.
 
