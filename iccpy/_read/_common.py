@@ -1,6 +1,5 @@
 """What the stages of reading hand to one another, and the limits that they share."""
 
-import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._tables.cells import Cells, tidy
 from .._text.errors import DataError
 from .._text.notes import Note
 
@@ -19,7 +19,6 @@ MAX_CELLS = 50_000_000
 MAX_COLUMNS = 20_000
 LONG = 5000  # rows from which a text file is left to the compiled parser
 
-Cells = NDArray[Any]  # stripped strings; "" is an empty cell
 Mask = NDArray[np.bool_]
 Indices = NDArray[Any]
 Floats = NDArray[np.float64]
@@ -123,18 +122,6 @@ class Table:
                 column.remove(column.rows() == 0)
             else:
                 column.numbers = column.numbers[kept]
-
-
-def key(name: object) -> str:
-    """Reduce a name to what is compared: no letter case, spaces or underscores."""
-    return "".join(tidy(str(name)).casefold().replace("_", " ").split())
-
-
-def tidy(text: str) -> str:
-    """Remove differences that no one can see: how accents are stored, and zero-width spaces."""
-    if text.isascii():
-        return text
-    return unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
 
 
 def spell(value: Any) -> str:

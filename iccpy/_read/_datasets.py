@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._tables.frames import plain
 from .._text.errors import DataError
 from .._text.notes import Note
 from ._common import Table, check_bytes, check_size, parsing, spell
@@ -83,6 +84,18 @@ read_sas = partial(_read_stat, "read_sas7bdat", "SAS data")
 read_transport = partial(_read_stat, "read_xport", "SAS transport data")
 
 
+def _r_integer64(values: Any, attributes: Any) -> Any:
+    """R's package bit64 keeps each integer in the bytes of a double, and NA as the least one."""
+    integers = np.ma.getdata(values).astype(np.float64).view(np.int64)
+    return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
+
+
+def _r_factor(codes: Any, attributes: Any, ordered: bool = False) -> pd.Categorical:
+    """A factor. Its codes count from 1, and after addNA() one of its levels is NA."""
+    levels = np.array([None, *attributes["levels"]], dtype=object)
+    return pd.Categorical(levels[np.ma.filled(codes, 0)], pd.Index(levels).dropna(), ordered)
+
+
 def read_r(raw: bytes, options: Options, notes: list[Note]) -> Table:
     rdata, many = _library("rdata", "R data"), raw.startswith(b"RD")
     declared: dict[Any, Declared] = {}
@@ -114,6 +127,8 @@ def read_r(raw: bytes, options: Options, notes: list[Note]) -> Table:
     with parsing("R data"):
         parsed = rdata.parser.parse_data(raw, extension=".rda" if many else ".rds")
         classes = {**usual, "data.frame": frame, "haven_labelled": labelled}
+        classes |= {"integer64": _r_integer64, "factor": _r_factor}
+        classes["ordered"] = partial(_r_factor, ordered=True)
         encoding = options.encoding or parsed.extra.encoding or "utf8"
         convert = rdata.conversion.SimpleConverter(classes, default_encoding=encoding).convert
         found, node = {}, parsed.object
@@ -156,7 +171,7 @@ def read_arrow(raw: bytes, options: Options, notes: list[Note]) -> Table:
             batches = arrow.ipc.open_stream(source)
         read, size = [], 0
         for batch in batches:
-            check_bytes(size := size + batch.nbytes)
+            check_bytes(size := size + batch.get_total_buffer_size())
             read.append(batch)
         table = arrow.Table.from_batches(read) if read else arrow.table({})
         columns = []
@@ -164,7 +179,7 @@ def read_arrow(raw: bytes, options: Options, notes: list[Note]) -> Table:
             if name.startswith("__index_level_") and arrow.types.is_integer(values.type):
                 continue
             try:
-                columns.append(values.to_pandas().rename(name))
+                columns.append(plain(pd.Series(pd.arrays.ArrowExtensionArray(values), name=name)))
             except (ValueError, OverflowError, NotImplementedError):  # a date out of range
                 columns.append(values.cast(arrow.string()).to_pandas().rename(name))
     return _table(pd.concat(columns, axis=1) if columns else pd.DataFrame(), options, {})

@@ -3,9 +3,10 @@
 import codecs
 import re
 
+from .._tables.cells import key, tidy
 from .._text.errors import DataError
 from .._text.notes import Note, info
-from ._common import excerpt, key, tidy
+from ._common import excerpt
 from ._options import Options, option
 
 _MARKS = (  # UTF-32 first, since its mark begins with UTF-16's

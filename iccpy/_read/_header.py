@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from .._tables.cells import is_number, is_word, rewrite
+from .._tables.cells import Cells, is_number, is_word, key, rewrite
 from .._tables.header_rows import NUMERAL, QUESTION, is_more_header, recurring_words
 from .._text.errors import DataError, plural
 from .._text.notes import Note, caution, info
-from ._common import Cells, Grid, Indices, Mask, excerpt, key
+from ._common import Grid, Indices, Mask, excerpt
 from ._options import Options, option, within
 
 SAMPLE = 300  # rows examined to learn what the data look like

@@ -1,27 +1,17 @@
 """Turn a typed column into cells, with the labels, order and missing codes of its file."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._tables.cells import MISSING
+from .._tables.cells import MISSING, NO_ANSWER
+from .._tables.labels import rounded_labels
 from .._text.errors import listing, plural
 from .._text.notes import Note, caution, info
 from ._common import Column, spell
 from ._options import Options, option
-
-_NO_VALUE = re.compile(
-    r"\b(missing|refus\w+|declined|unknown|skip(ped)?|inap\w*|invalid|undetermined|omitted|n/?a|dk"
-    r"|no (answer|response|data|information|reply|value)|non-?response|prefer not"
-    r"|(do not|don.?t|does not|doesn.?t) (know|apply)|can.?t (choose|say)"
-    r"|not (applicable|available|answered|asked|ascertained|assessed|done|known|measured|recorded"
-    r"|reported|stated|in universe)|keine angabe|fehlend\w*|wei(ß|ss) nicht|verweigert"
-    r"|manquante?|ne sait pas|sans réponse|no sabe|no contesta|perdidos?)\b",
-    re.IGNORECASE,
-)
 
 
 @dataclass
@@ -56,8 +46,8 @@ def as_columns(name: str, series: pd.Series, declared: Declared, options: Option
         codes, distinct = pd.factorize(series.map(str))
     found = list(distinct.to_numpy() if numeric else distinct)  # float32 keeps its own digits
     spellings = [x if options.as_is and type(x) is str and x.strip() else spell(x) for x in found]
-    column = Column.of(name, [*spellings, ""], numeric, codes)
-    column.notes = notes
+    column = Column.of(name, [*spellings, ""], series.dtype.kind == "f", codes)
+    column.notes, column.label_notes = notes, rounded_labels(name, distinct)
     if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
         column.levels, column.order = list(map(spell, series.dtype.categories)), "declared"
     coded = [x for x in found if labels and spell(x) not in options.missing_in(name)]
@@ -110,7 +100,7 @@ def _without_labelled_missing(
     given = {entry.casefold() for entry in options.missing_in(name)}
     present = series.dropna().unique()
     present = list(present) if series.dtype.kind in "iuf" else []
-    worded = [x for x in labels if _NO_VALUE.search(labels[x]) or labels[x].lower() in MISSING]
+    worded = [x for x in labels if NO_ANSWER.search(labels[x]) or labels[x].lower() in MISSING]
     others = sorted({*present, *labels} - {*worded} - {x for x in labels if type(x) is str})
     step = np.diff(others).min() if len(others) > 1 else np.inf
     gone = [code for code in labels if labels[code].casefold() in given]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._tables.cells import is_number, is_word
+from .._tables.cells import Cells, is_number, is_word
 from .._tables.summary_rows import mentions_a_summary
 from .._text.errors import DataError, plural
 from .._text.notes import Note, info
-from ._common import Cells, Column, Grid, Indices, Mask, Table, excerpt
+from ._common import Column, Grid, Indices, Mask, Table, excerpt
 from ._header import REMARK, SAMPLE, find_names, numeric_columns
 from ._options import Options, option, within
 

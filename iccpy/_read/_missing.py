@@ -1,20 +1,24 @@
 """Decide which cells are missing: the usual spellings, and those that the user declares."""
 
 import re
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
-from .._tables.cells import MISSING, is_number, plain_floats, rewrite
+from .._tables.cells import (
+    MAYBE_MISSING,
+    is_number,
+    key,
+    plain_floats,
+    to_number,
+    usual_missing,
+)
+from .._tables.missing import missing_note
 from .._text.errors import DataError, listing, plural, suggest
-from .._text.notes import Note, caution, info
-from ._common import Cells, Column, Mask, key, spell
+from .._text.notes import caution, info
+from ._common import Column, Mask, spell
 from ._options import Options, option
 
-_USUAL = MISSING | {"none"}
-_USUAL_STARTS = {case(cell[0]) for cell in _USUAL for case in (str.lower, str.upper)}
-_ANSWERS = {"yes", "no", "y", "n", "true", "false", "t", "f"}
+_USUAL_STARTS = {case(cell[0]) for cell in MAYBE_MISSING for case in (str.lower, str.upper)}
 
 
 def remove_missing(columns: list[Column], options: Options) -> None:
@@ -42,11 +46,6 @@ def remove_missing(columns: list[Column], options: Options) -> None:
             column.remove(gone)
 
 
-def missing_note(name: str, count: Any, spellings: Iterable[str], remedy: str = "") -> Note:
-    written = f"{plural(count, 'value')} written as {listing(dict.fromkeys(spellings))}"
-    return info("missing", f"In column '{name}', {written} counted as missing.{remedy}")
-
-
 def _check_owners(columns: list[Column], options: Options) -> None:
     """Stop at a code for a column that does not exist, which would otherwise do nothing."""
     for entry in options.missing:
@@ -61,7 +60,7 @@ def _declared(column: Column, options: Options) -> Mask:
     """Which spellings, or which rows of a column of numbers, the user calls missing."""
     declared = {cell.casefold() for cell in options.missing_in(column.name)}
     if column.numbers is not None:
-        codes = [float(x) for cell in declared if (x := rewrite(cell, ".") or rewrite(cell, ","))]
+        codes = [to_number(cell) for cell in declared if is_number(cell)]
         return np.isin(column.numbers, codes) if codes else np.zeros(0, dtype=bool)
     if not declared:
         return np.zeros(len(column.spellings), dtype=bool)
@@ -108,45 +107,18 @@ def _add_usual(column: Column, gone: Mask, options: Options) -> str:
     column.floats = plain_floats(column.spellings[~gone])
     if column.floats is not None:
         return ""
-    starts = {cell[:1] for cell in column.spellings}  # which spares a look at a million labels
-    if _USUAL_STARTS.isdisjoint(starts):
-        return ""
-    usual = np.array([cell.lower() in _USUAL for cell in column.spellings], bool) & ~gone
-    if not usual.any():
-        return ""
-    others = column.spellings[~(usual | gone)]
-    floats = plain_floats(others)
-    numeric = floats is not None or 2 * sum(map(is_number, others)) > len(others)
+    if _USUAL_STARTS.isdisjoint({cell[:1] for cell in column.spellings}):
+        return ""  # which spares a closer look at a million labels
+    usual, kept, numeric = usual_missing(column.spellings[~gone].tolist())
     if "" in options.missing and (not numeric or options.keeps_text(column.name)):
         return ""
-    kept = usual.copy()
-    kept[usual] = [_is_label(x, others, numeric) for x in column.spellings[usual]]
-    doubtful = kept & (numeric | np.array([cell.lower() != "none" for cell in column.spellings]))
-    if doubtful.any():
-        spellings = column.spellings[doubtful]
+    if doubtful := [cell for cell in kept if numeric or cell.lower() != "none"]:
+        n_rows = column.rows()[np.isin(column.spellings, doubtful)].sum()
         text = (
-            f"In column '{column.name}', {listing(spellings)} "
-            f"({plural(column.rows()[doubtful].sum(), 'row')}) was kept as a label. If it marks "
-            f"a missing value, give {option('missing', spellings[0])}."
+            f"In column '{column.name}', {listing(doubtful)} ({plural(n_rows, 'row')}) was kept as "
+            f"a label. If it marks a missing value, give {option('missing', doubtful[0])}."
         )
         column.notes.append(info("missing", text))
-    gone |= usual & ~kept
-    column.floats = None if kept.any() else floats
-    lost = not numeric and (usual & ~kept).any()
-    return f" To keep such labels, give {option('missing', '')}." if lost else ""
-
-
-def _is_label(cell: str, others: Cells, numeric: bool) -> bool:
-    """Whether a usual spelling of a missing value looks like the labels around it."""
-    if cell.lower() == "none":
-        if numeric:  # among small counts or grades that have no 0, it may well mean zero
-            return len(others) <= 10 and all(x.isdecimal() and x != "0" for x in others)
-        return not {other.lower() for other in others} <= _ANSWERS
-    if numeric:
-        return False
-    if cell == "NA":  # North America, Namibia
-        codes = all(re.fullmatch("[A-Z]{2,5}", other) for other in others)
-        return codes and any(len(other) == 2 and other != "NO" for other in others)
-    if cell in ("-", "--"):
-        return any(other.startswith("+") for other in others)
-    return cell in ("Na", "Nan") and any(other.istitle() for other in others)  # sodium, a name
+    gone |= np.isin(column.spellings, usual)
+    column.floats = plain_floats(column.spellings[~gone])
+    return f" To keep such labels, give {option('missing', '')}." if usual and not numeric else ""

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._tables.cells import other_mark
+from .._tables.cells import key, other_mark
 from .._text.errors import DataError, check_choice, listing, suggest
 from .._text.notes import Note, info
-from ._common import Mask, key, spell
+from ._common import Mask, spell
 
 _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

@@ -17,11 +17,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._tables.cells import MISSING, is_number
+from .._tables.cells import MISSING, Cells, is_number, tidy
 from .._text.errors import listing, plural
 from .._text.notes import Note, info
 from . import _common
-from ._common import Cells, Column, Indices, Mask, Table, check_size, tidy
+from ._common import Column, Indices, Mask, Table, check_size
 from ._delimited import read_delimited
 from ._layout import find_layout
 from ._options import Options

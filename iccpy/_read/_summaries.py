@@ -2,13 +2,21 @@
 
 import numpy as np
 
-from .._tables.cells import is_number, is_word, other_mark, plain_floats, rewrite, without_percent
+from .._tables.cells import (
+    Cells,
+    is_number,
+    is_word,
+    other_mark,
+    plain_floats,
+    rewrite,
+    without_percent,
+)
 from .._tables.lines import line_spans
 from .._tables.summary_fit import SAMPLE, NumberColumn
 from .._tables.summary_rows import LabelColumn, Search, Verdict
 from .._text.errors import DataError, plural
 from .._text.notes import Note, caution, info
-from ._common import Cells, Column, Table
+from ._common import Column, Table
 from ._options import Options, within
 
 MOST_COLUMNS = 30  # that are searched, besides those in use

@@ -7,22 +7,26 @@ import numpy as np
 import pandas as pd
 
 from .._tables.cells import (
+    DASHES,
     DITTO,
     PROVES_POINT,
     is_number,
+    key,
     other_mark,
     plain_floats,
     rewrite,
     without_percent,
 )
+from .._tables.labels import digits_lost
 from .._text.errors import DataError, listing, plural, suggest
-from .._text.notes import caution, info
-from ._common import LONG, Column, Floats, Mask, Table, key
+from .._text.notes import Note, caution, info
+from ._common import LONG, Column, Floats, Mask, Table
 from ._missing import remove_missing
 from ._options import Options, option
 
 # What a float would not give back: leading zeros, a sixteenth digit, a label such as 3E1.
 _IDENTIFIER = re.compile(r"\n[+-]?(?:0\d|\d{16}|\d+[eE]\d+\n)")
+_SHORTENED = re.compile(r"\d[.,]\d{1,5}E\+[12]\d")
 _UNUSED = " If you do not need this column, name those that you do in columns=."
 
 
@@ -31,7 +35,10 @@ def build_frame(table: Table, options: Options) -> pd.DataFrame:
     columns, separator = table.columns, table.separator
     _refuse_uncalculated(table, options)
     _fill_down(table, options)
+    dashed = [column.name for column in columns if not DASHES.isdisjoint(column.spellings[:LONG])]
     remove_missing(columns, options)
+    for column in columns:
+        column.label_notes = column.label_notes or _rounded_by_a_spreadsheet(column)
     measured = [x for x in columns if not (options.keeps_text(x.name) or x.levels)]
     for column in measured:
         _strip_percent(column)
@@ -47,7 +54,18 @@ def build_frame(table: Table, options: Options) -> pd.DataFrame:
     hundreds = any(_has_hundreds(column) for column in measured if options.uses(column.name))
     for column, marks in zip(measured, shown, strict=True):
         _rewrite_numbers(column, marks, in_file, table, hundreds, options)
-    return pd.DataFrame({column.name: _finish(column, options) for column in columns}, copy=False)
+    frame = pd.DataFrame({column.name: _finish(column, options) for column in columns}, copy=False)
+    if dashed:  # among counts, a dash may mean 0
+        frame.attrs["dashed"] = dashed
+    return frame
+
+
+def _rounded_by_a_spreadsheet(column: Column) -> list[Note]:
+    """A spreadsheet keeps 15 digits of a number, and writes a long one to CSV as 1.23457E+15."""
+    for cell, stored in zip(column.spellings[:20], column.stored, strict=False):
+        if _SHORTENED.fullmatch(cell) or (stored and cell.isdecimal() and len(cell) > 15):
+            return [digits_lost(column.name, cell)]
+    return []
 
 
 def _refuse_uncalculated(table: Table, options: Options) -> None:

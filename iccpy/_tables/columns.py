@@ -1,6 +1,7 @@
 """Read a column as numbers, as counts, or as an outcome of some kind."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
@@ -13,21 +14,22 @@ import pandas as pd
 from .._maths.summaries import Array
 from .._text.errors import DataError, listing
 from .._text.notes import Note, caution, info
-from . import margins, missing, scales
-from .frames import column, key
-from .labels import Labels, distinct, tidy
+from . import margins, measurements, missing, scales
+from .cells import ANSWERS, as_seen, key, words
+from .frames import column
+from .labels import Labels, distinct
+from .measurements import BARE, PERCENT, Measurements
 
 __all__ = ["Outcome", "column", "numbers", "outcome", "read_counts", "read_numbers"]
 
 KINDS = ("continuous", "binary", "categorical", "ordinal")
 MAX_LEVELS = 200
 
-_ANSWERS = dict.fromkeys(["no", "n", "false", "f", "0"], 0)
-_ANSWERS |= dict.fromkeys(["yes", "y", "true", "t", "1"], 1)
 _IDENTIFIER = re.compile(r"(?i:(^|[\W_])(id|identifier)($|[\W_]))|[a-z]I[Dd]$")
 _PERSON = re.compile(r"(subject|participant|patient|person|record)( ?(no\.?|number))?")
-_MARKED_NUMBER = re.compile(r"[^\w\s]?\s*\d[\d.,:/ -]*\D{0,6}")  # 52 kg, $20, 1,5 and dates
-_PERCENT = re.compile(r"([+\u2212-]?(?:\d+(?:\.\d*|,\d\d?)?|\.\d+)) ?[%\uff05]")
+_FEW_CATEGORIES = 10  # more different amounts than this are measurements, whatever is among them
+_NOT_TEXT = "biufmMc"  # kinds of dtype: truth values, numbers, durations and dates
+_SAMPLE = 1000  # spellings, from which the kind of a column of text is judged
 
 
 def refuse(wrong: Array, values: Any, fault: str, remedy: str, n_rows: int | None = None) -> None:
@@ -49,65 +51,79 @@ def _plain(value: Any) -> Any:
 
 def _levels(values: pd.Series) -> Labels:
     """The distinct values in sorted order, with text as the eye sees it."""
-    codes, found, notes = distinct(values, sort=True)
-    seen = [tidy(x) if isinstance(x, str) else x for x in found.tolist()]
+    codes, names, notes = distinct(values, sort=True)
+    seen = [as_seen(name) if isinstance(name, str) else name for name in names.tolist()]
     return Labels(codes, pd.Index(seen, dtype=object), notes)
 
 
-def _parsed(found: pd.Index) -> Array:
-    return np.array(pd.to_numeric(pd.Series(found, dtype=object), errors="coerce"), dtype=float)
+def _sampled(name: Any, spellings: pd.Index) -> Measurements:
+    return measurements.read(name, spellings[:: len(spellings) // _SAMPLE + 1].tolist())
 
 
-def _percentages(found: pd.Index) -> Array:
-    """12% as 0.12, and NaN for anything else."""
-    matches = (_PERCENT.fullmatch(x) if isinstance(x, str) else None for x in found.tolist())
-    signs = str.maketrans(",\u2212", ".-")
-    return np.array([float(x[1].translate(signs)) / 100 if x else np.nan for x in matches])
+def numbers(
+    values: pd.Series, remedy: str = "", n_rows: int | None = None
+) -> tuple[Array, list[Note]]:
+    """The column as floats, NaN where missing, and notes on how any text was read.
 
-
-def numbers(values: pd.Series, remedy: str = "", n_rows: int | None = None) -> Array:
-    """The column as floats, NaN where missing. Text and infinities are errors."""
+    Stray words, mixed units and infinities are errors. ``remedy`` is added to the first of these.
+    """
+    name, notes = values.name, []
+    if values.dtype.kind in "Mc":
+        raise DataError(f"Column '{name}' is of type {values.dtype}. Convert it to numbers.")
+    if values.dtype.kind == "m":
+        values = values.dt.total_seconds()
+        notes = [info("numbers", f"Column '{name}' holds durations, which were read as seconds.")]
     if pd.api.types.is_numeric_dtype(values):
         floats = values.to_numpy(dtype=float, na_value=np.nan)
     else:
-        codes, found, _ = _levels(values)
-        parsed = _parsed(found)
-        if np.isnan(parsed).any() and not np.isnan(shares := _percentages(found)).all():
-            refuse(
-                np.append(np.abs(parsed) > 0, False)[codes],
-                values,
-                f"Column '{values.name}' mixes percentages with plain numbers",
-                "Write them all in one way; or, if these mean a missing value, empty them.",
-                n_rows,
-            )
-            parsed = np.where(parsed == 0, 0, shares)
-        floats = np.append(parsed, np.nan)[codes]
-        refuse(
-            np.isnan(floats) & (codes >= 0),
-            values,
-            f"Column '{values.name}' should hold numbers, but has text",
-            f"Correct those cells, or empty them if they are missing.{remedy}",
-            n_rows,
-        )
+        codes, spellings, notes = _levels(values)
+        read = measurements.read(name, spellings.tolist())
+        if len(spellings) and not read.complete:
+            _refuse_text(values, Labels(codes, spellings, []), read.forms, remedy, n_rows)
+        floats = np.append(read.numbers, np.nan)[codes]
+        notes = [note for note in notes if note.topic == "missing"] + read.notes
     if values.dtype.kind not in "biu":
-        fault = f"Column '{values.name}' has infinite values"
+        fault = f"Column '{name}' has infinite values"
         refuse(np.isinf(floats), floats, fault, "Correct those cells, or empty them.", n_rows)
-    return floats
+    return floats, notes
+
+
+def _refuse_text(
+    values: pd.Series, labels: Labels, forms: Array, remedy: str, n_rows: int | None
+) -> None:
+    """Show the cells that hold no number or, failing those, that differ from the commonest form."""
+    name, codes, wrong = values.name, labels.codes, forms == ""
+    fault = f"Column '{name}' should hold numbers, but has text"
+    advice = "Correct those cells, or empty them if they are missing."
+    if not wrong.any():
+        usual = pd.Series(forms[codes[codes >= 0]]).mode()[0]
+        wrong = forms != usual
+        mixes = "percentages with other numbers" if PERCENT in forms else "units or marks"
+        fault = f"Column '{name}' mixes {mixes}. Most cells are like "
+        fault += f"'{labels.names[np.argmin(wrong)]}', but not"
+        advice = "Convert them all to one unit, and write them alike."
+    if wrong.sum() <= min(missing.MOST_CODES, np.sum(~wrong)):
+        strays = labels.names[pd.unique(codes[np.append(wrong, False)[codes]])].tolist()
+        advice += f" If {listing(strays)} means a missing value, {missing.remedy(strays)}."
+    if len(forms) > _FEW_CATEGORIES and wrong.mean() < 0.5:
+        remedy = ""  # these are measurements, and no advice on categories applies
+    refuse(np.append(wrong, False)[codes], values, fault, advice + remedy, n_rows)
 
 
 def read_counts(values: pd.Series) -> tuple[Array, list[Note]]:
     """The column as whole numbers of members, NaN where missing."""
-    floats, name = numbers(_not_a_date(values)), f"Column '{values.name}'"
+    name = f"Column '{values.name}'"
     whole = "Give whole numbers of members, not proportions or percentages."
     if not pd.api.types.is_numeric_dtype(values):
-        percent = values.astype(str).str.contains("%", na=False).to_numpy()
-        refuse(percent, values, f"{name} has percentages", whole)
+        marked = values.astype(str).str.contains(r"%|\d ?[:/] ?\d", na=False).to_numpy()
+        refuse(marked, values, f"{name} has percentages, fractions or times", whole)
+    floats, notes = numbers(values)
     if (negative := floats < 0).any():
         hint = f"Correct them.{as_missing(floats[negative])}"
         refuse(negative, floats, f"{name} has negative counts", hint)
     refuse(floats > 1e12, floats, f"{name} has counts above the limit of 10^12", "Correct them.")
     refuse(np.abs(floats - np.rint(floats)) > 1e-8, floats, f"{name} has fractional counts", whole)
-    return np.rint(floats), missing.among_numbers(values.name, floats, counts=True)
+    return np.rint(floats), notes + missing.among_numbers(values.name, floats, counts=True)
 
 
 def as_missing(wrong: Array) -> str:
@@ -143,35 +159,48 @@ def is_ordered(values: pd.Series) -> bool:
     return isinstance(values.dtype, pd.CategoricalDtype) and bool(values.dtype.ordered)
 
 
-def _not_a_date(values: pd.Series) -> pd.Series:
-    if values.dtype.kind in "mMc":
-        raise DataError(f"Column '{values.name}' is of type {values.dtype}. Convert it to numbers.")
-    return values
-
-
 def read_numbers(values: pd.Series, n_rows: int | None = None) -> tuple[Array, list[Note]]:
     """Measurements, or the scores of ordered ratings or of yes and no. NaN is missing."""
-    kind = "continuous" if _not_a_date(values).dtype.kind in "biuf" else _kind(values)
+    kind = "continuous" if values.dtype.kind in _NOT_TEXT else _kind(values)
     if kind == "continuous":
         remedy = (
             " If they are ordered ratings, recode them as numbers or make the column an ordered "
             "Categorical; for unordered categories, use icc."
         )
-        read = _from_numbers(values.name, numbers(values, remedy, n_rows), kind)
+        read = _from_numbers(values, kind, remedy, n_rows)
+    elif kind == "ordinal":
+        read = _from_ratings(values, n_rows, guessed=True)
     else:
         read = outcome(values, kind, n_rows)
     return read.floats, read.notes
 
 
 def _kind(values: pd.Series) -> str:
-    """How a column that is not of numbers can be read as numbers."""
+    """How a column of text can be read as numbers."""
     if is_ordered(values):
-        return "ordinal" if np.isnan(_parsed(values.cat.categories)).any() else "continuous"
-    found = _levels(values).names[:20]
-    if {_ANSWERS.get(key(x), -1) for x in found} == {0, 1}:
+        return "continuous" if _sampled("", values.cat.categories).complete else "ordinal"
+    spellings = _levels(values).names
+    first = spellings[:20].tolist()
+    if {ANSWERS.get(key(spelling), -1) for spelling in first} == {0, 1}:
         return "binary"
-    worded = np.isnan(_parsed(found)).all() and np.isnan(_percentages(found)).all()
-    return "ordinal" if worded and scales.look_ordered(found.tolist()) else "continuous"
+    read = _sampled("", spellings)
+    if (
+        read.complete
+        or {BARE, PERCENT} & set(read.forms)
+        or _commonest_form(read) > _FEW_CATEGORIES
+    ):
+        return "continuous"
+    if scales.look_ordered(first):
+        return "ordinal"
+    coded = len(spellings) <= _FEW_CATEGORIES + 1 and scales.hold_numbers(first)
+    return (
+        "ordinal" if coded and _commonest_form(read) < 2 and scales.order(first) else "continuous"
+    )
+
+
+def _commonest_form(read: Measurements) -> int:
+    """How many amounts share one unit. In "10-19" or "3 = fair", each number has its own form."""
+    return max(Counter(read.forms[read.forms != ""]).values(), default=0)
 
 
 def read_side_by_side(columns: Sequence[pd.Series]) -> tuple[Array, list[Note]]:
@@ -214,57 +243,63 @@ def stacked(columns: Sequence[pd.Series]) -> pd.Series:
 
 def outcome(values: pd.Series, kind: str | None, n_rows: int | None = None) -> Outcome:
     """Read a value for each member, and work out the kind of outcome if it is not given."""
-    name = _not_a_date(values).name
-    if kind == "ordinal" and not pd.api.types.is_numeric_dtype(values):
-        return _from_ratings(values, n_rows)
-    if pd.api.types.is_bool_dtype(values) and kind not in ("continuous", "ordinal"):
+    name, as_ratings = values.name, " If the column holds ordered ratings, set kind to 'ordinal'."
+    if values.dtype.kind == "b" and kind not in ("continuous", "ordinal"):
         return _levelled(name, distinct(values, sort=True), kind)
-    if kind == "continuous" or pd.api.types.is_numeric_dtype(values):
-        remedy = " If the column holds ordered ratings, set kind to 'ordinal'."
-        return _from_numbers(name, numbers(values, remedy, n_rows), kind)
-    codes, found, notes = levels = _levels(values)
-    folded = [_ANSWERS.get(key(x), -1) for x in found[:100]]
-    if set(folded) == {0, 1} and (kind != "categorical" or len(found) == 2):
-        names = pd.Index([found[folded.index(answer)] for answer in (0, 1)], dtype=object)
-        return _levelled(name, Labels(np.array([*folded, -1])[codes], names, []), kind)
-    remedy = " If the column holds categories, set kind to 'categorical'."
-    if kind is None and found.size and np.isfinite(_percentages(found[:1000])).mean() >= 0.5:
-        return _from_numbers(name, numbers(values, remedy, n_rows), kind)
-    if found.size and not isinstance(values.dtype, pd.CategoricalDtype):
-        numeric = ~np.isnan(_parsed(found))
-        # Numbers with some stray text, and not levels of which a few happen to be numerals.
-        mostly = numeric.mean() > 0.5 or numeric[codes[codes >= 0]].mean() >= 0.25
-        if numeric.all() or (mostly and kind is None):
-            if not numeric.all() and len(found) < 12 and scales.order(found.tolist()):
-                remedy = " If the column holds ordered ratings, set kind to 'ordinal'."
-            return _from_numbers(name, numbers(values, remedy, n_rows), kind)
-        sample = found[:1000]
-        marked = [x for x in sample if _MARKED_NUMBER.fullmatch(str(x))]
-        if kind is None and len(marked) > max(10, len(sample) / 2):
-            raise DataError(
-                f"Column '{name}' holds numbers as text, with units or other marks: "
-                f"{listing(marked, 3)}. Leave only the numbers, with a decimal point.{remedy}"
-            )
+    if kind == "continuous" or pd.api.types.is_numeric_dtype(values) or values.dtype.kind in "mM":
+        return _from_numbers(values, kind, as_ratings, n_rows)
+    if kind == "ordinal":
+        return _from_ratings(values, n_rows)
+    codes, spellings, notes = levels = _levels(values)
+    answers = [ANSWERS.get(key(spelling), -1) for spelling in spellings[:100]]
+    if set(answers) == {0, 1} and (kind != "categorical" or len(spellings) == 2):
+        names = pd.Index([spellings[answers.index(answer)] for answer in (0, 1)], dtype=object)
+        notes = [note for note in notes if note.topic == "missing"]
+        return _levelled(name, Labels(np.array([*answers, -1])[codes], names, notes), kind)
+    if len(spellings) and _is_measured(values, levels, kind):
+        ordered = len(spellings) <= _FEW_CATEGORIES + 1 and scales.order(spellings.tolist())
+        as_categories = " If the column holds categories, set kind to 'categorical'."
+        return _from_numbers(values, kind, as_ratings if ordered else as_categories, n_rows)
     read = _levelled(name, levels, kind)
-    read.notes += missing.among_levels(
-        name, read.levels, scored=kind is None and set(folded) > {0, 1}
-    )
+    yes_or_no = kind is None and set(answers) > {0, 1}
+    read.notes += missing.among_levels(name, read.levels, scored=yes_or_no)
     return read
 
 
-def _from_ratings(values: pd.Series, n_rows: int | None) -> Outcome:
-    """Score labels 1, 2, 3 and so on, in their declared order or that of their words."""
+def _is_measured(values: pd.Series, levels: Labels, kind: str | None) -> bool:
+    """Whether a column of text holds numbers, perhaps with a few faults, and not categories."""
+    read = _sampled(values.name, levels.names)
+    if kind is None and np.mean(read.forms == PERCENT) >= 0.5:
+        return True
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return False
+    if read.complete and not read.notes:  # plain numbers
+        return True
+    if kind is not None:
+        return False
+    # Numbers with some stray text, and not categories of which a few happen to be numerals.
+    bare, codes = read.forms == BARE, levels.codes[levels.codes >= 0]
+    if bare.mean() > 0.5 or (len(bare) == len(levels.names) and bare[codes].mean() >= 0.25):
+        return True
+    many_amounts = np.count_nonzero(read.forms != "") > max(_FEW_CATEGORIES, len(bare) / 2)
+    return (read.complete and len(bare) > 2) or (many_amounts and _commonest_form(read) > 2)
+
+
+def _from_ratings(values: pd.Series, n_rows: int | None, *, guessed: bool = False) -> Outcome:
+    """Score labels 1, 2, 3 and so on, in their declared order or that of their words.
+
+    ``guessed`` says that the user did not call them ordered.
+    """
     name = values.name
     notes: list[Note]
     if is_ordered(values):
         codes, levels, notes = values.cat.codes.to_numpy(), values.cat.categories.tolist(), []
         order = list(range(len(levels)))
     else:
-        codes, found, notes = _levels(values)
-        numeric = ~np.isnan(_parsed(found)) | ~np.isnan(_percentages(found))
-        levels = found.tolist()
-        if numeric.all():
-            return _from_numbers(name, numbers(values, "", n_rows), "ordinal")
+        codes, spellings, notes = _levels(values)
+        if not len(spellings) or _sampled(name, spellings).complete:
+            return _from_numbers(values, "ordinal", "", n_rows)
+        levels = spellings.tolist()
         order = _order(name, levels)
     scores = np.append(np.argsort(order) + 1.0, np.nan)[codes]
     levels = [_plain(levels[i]) for i in order]
@@ -272,7 +307,11 @@ def _from_ratings(values: pd.Series, n_rows: int | None) -> Outcome:
     shown = " < ".join(f"'{x}'" for x in levels[:12]) + " < ..." * (len(levels) > 12)
     source = "the declared order" if is_ordered(values) else "the order that their words suggest"
     text = f"The ratings in '{name}' were scored 1 to {len(levels)}, in {source}: {shown}."
-    notes += [info("scores", text), *missing.among_levels(name, used, scored=True)]
+    by_digits_alone = not (is_ordered(values) or scales.look_ordered(levels))
+    doubtful = guessed and by_digits_alone
+    advice = " If they are names and not ratings, this ICC means nothing: use icc." * doubtful
+    notes.append((caution if doubtful else info)("scores", text + advice))
+    notes += missing.among_levels(name, used, scored=True)
     return Outcome("ordinal", scores, levels, notes)
 
 
@@ -290,9 +329,10 @@ def _order(name: Any, levels: list[Any]) -> list[int]:
     )
 
 
-def _from_numbers(name: Any, floats: Array, kind: str | None) -> Outcome:
-    read = _typed(name, floats, kind)
-    read.notes += missing.among_numbers(name, floats)
+def _from_numbers(values: pd.Series, kind: str | None, remedy: str, n_rows: int | None) -> Outcome:
+    floats, notes = numbers(values, remedy, n_rows)
+    read = _typed(values.name, floats, kind)
+    read.notes += notes + missing.among_numbers(values.name, floats)
     return read
 
 
@@ -308,7 +348,7 @@ def _typed(name: Any, floats: Array, kind: str | None) -> Outcome:
     if kind is not None or found.size <= 2:
         return _levelled(name, distinct(pd.Series(floats), sort=True), kind)
     read, whole = Outcome("continuous", floats), not (found % 1).any()
-    named_so = whole and bool(_IDENTIFIER.search(str(name)) or _PERSON.fullmatch(key(name)))
+    named_so = whole and bool(_IDENTIFIER.search(str(name)) or _PERSON.fullmatch(words(name)))
     if named_so and found.size == np.isfinite(floats).sum():
         raise DataError(
             f"Column '{name}' looks like an identifier: every row has a different whole number. "

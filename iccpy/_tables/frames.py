@@ -9,11 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._text.errors import DataError, listing, suggest
-
-
-def key(name: object) -> str:
-    """A name without regard to letter case, underscores or stray spaces."""
-    return " ".join(str(name).replace("_", " ").split()).casefold()
+from .cells import key
 
 
 def shell_word(value: object) -> str:
@@ -32,11 +28,25 @@ def as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         frame = data
     elif isinstance(data, Mapping | np.ndarray | list | tuple):
-        frame = pd.DataFrame(data)  # type: ignore[arg-type]
+        frame = _from_python(data)
     else:
         frame = _from_arrow(data)
     if frame.empty:
         raise DataError("The table is empty: it needs a row for each member or each cluster.")
+    return frame
+
+
+def _from_python(data: Any) -> pd.DataFrame:
+    """Columns or rows. pandas makes floats of integers with a blank, which rounds long ones."""
+    frame = pd.DataFrame(data)
+    if not isinstance(data, np.ndarray):
+        for name, values in frame.items():
+            if (
+                values.dtype == float
+                and np.spacing(np.fmax.reduce(abs(values.to_numpy()), initial=0)) > 1
+            ):
+                given = pd.DataFrame(data, dtype=object)[name]
+                frame[name] = given if pd.api.types.infer_dtype(given) == "integer" else values
     return frame
 
 
@@ -48,6 +58,10 @@ def _from_arrow(data: Any) -> pd.DataFrame:
     if not hasattr(data, "__arrow_c_stream__") or kind in ("Series", "ChunkedArray"):
         raise ValueError(
             f"data must be a pandas DataFrame, or a Polars or Arrow table; got a {kind}."
+        )
+    if hasattr(data, "get_columns"):  # Arrow has no integers of 128 bits, but text keeps them whole
+        data = data.cast(
+            {name: str for name, type_ in data.schema.items() if "Int128" in str(type_)}
         )
     try:
         import pyarrow

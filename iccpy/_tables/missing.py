@@ -1,7 +1,7 @@
 """Numbers and labels that may stand for a missing value. They are pointed out, never dropped."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,27 +9,29 @@ import pandas as pd
 
 from .._maths.summaries import Array
 from .._text.errors import listing, plural
-from .._text.notes import Note, caution
-from .frames import key, shell_word
+from .._text.notes import Note, caution, info
+from .cells import MAYBE_MISSING, MISSING, NO_ANSWER, are_initials, to_number, words
+from .frames import shell_word
 
 _NINES = re.compile(r"-?9+(\.9+)?")
 _CODE = re.compile(
     r"-?(9+(\.9+|[5-8])?|99+0|999+[1-4]|([5-8])\3+)|-[1-8]|[078]|-1(1+|00+)|-999\.25"
     r"|-32768|32767|65535|-?214748364[78]"
 )
+MOST_CODES = 6  # that a message offers to declare as missing
 _SCREENED = 20_000  # values, which rule out most codes in a longer column
 
-_BLANKS = {"na", "n/a", "n.a.", "<na>", "nan", "null", "missing", "#n/a", "(blank)", ".", "?"}
-_NON_ANSWERS = {"unknown", "unk", "nk", "n/k", "dk", "refused", "no answer", "no data"}
-_NON_ANSWERS |= {"don't know", "don\u2019t know", "dont know", "do not know", "prefer not to say"}
-_NON_ANSWERS |= {"not applicable", "not answered", "not known", "not recorded", "not stated"}
-_CASES = (str, str.upper, str.capitalize, str.title)
-_WORDS = {case(x) for x in _BLANKS | _NON_ANSWERS | {"none", "-", "--"} for case in _CASES} | {
-    "NaN"
-}
+# The numbers that are customary as the label of an unknown cluster.
 _LABEL_CODES = [-1, *(sign * (10**digits - 1) for digits in range(1, 10) for sign in (1, -1))]
 _LABEL_CODES += [0, 88, 888, 8888, 777, 7777, 97, 98, 997, 998, 9998, -8, -88, -77, -98, -888]
-_SOUGHT = sorted(_WORDS | {f"{x}{end}" for x in _LABEL_CODES for end in ("", ".0")})
+_SPELT_CODES = {f"{code}{end}" for code in _LABEL_CODES for end in ("", ".0")}
+_MOST_LABELS = 300  # that are examined; a code gathers rows, so it is among the commonest
+
+
+def missing_note(name: Any, count: Any, spellings: Iterable[str], remedy: str = "") -> Note:
+    """Say which spellings in a column counted as missing."""
+    written = f"{plural(count, 'value')} written as {listing(dict.fromkeys(spellings))}"
+    return info("missing", f"In column '{name}', {written} counted as missing.{remedy}")
 
 
 def _spelt(value: float) -> str:
@@ -101,12 +103,14 @@ def likely_codes(values: Array) -> dict[str, int]:
 
 def remedy(codes: Sequence[Any], column: Any = None) -> str:
     """How to declare these codes: in one ``column``, if they could well be data in another."""
-    texts = [str(x) for x in codes[:4]]
-    spelt = [x if is_number(x) else repr(x) for x in texts]
+    texts = [str(x) for x in codes[:MOST_CODES]]
+    spelt = [repr(text) if np.isnan(to_number(text)) else text for text in texts]
     given = spelt[0] if len(spelt) == 1 else f"[{', '.join(spelt)}]"
     if column is not None:
         given, texts = f"{{{column!r}: {given}}}", [f"{column}={x}" for x in texts]
-    flags = " ".join(f"--missing{'=' if x[:1] == '-' else ' '}{shell_word(x)}" for x in texts)
+    flags = " ".join(["--missing", *map(shell_word, texts)])
+    if any(text.startswith("-") for text in texts):  # which would be taken for a flag
+        flags = " ".join(f"--missing={shell_word(text)}" for text in texts)
     return f"empty those cells, or read the file with missing={given} ({flags})"
 
 
@@ -131,27 +135,26 @@ def among_numbers(name: Any, values: Array, *, counts: bool = False) -> list[Not
 
 def among_levels(name: Any, levels: Sequence[Any], *, scored: bool = False) -> list[Note]:
     """A level such as "unknown" can be a category, but not on a scale or beside yes and no."""
-    words = _BLANKS | _NON_ANSWERS if scored else _BLANKS
-    found = [x for x in levels if key(x) in words]
-    numerals = [x for x in levels if is_number(str(x))]
-    if len(numerals) == len(levels):
-        found += list(likely_codes(np.array(numerals, dtype=float)))
-    elif 2 * len(numerals) < len(levels) + 1:
-        found += [x for x in numerals if float(x) in _LABEL_CODES and not 0 <= float(x) < 9]
-    if not found or _are_initials(found, levels):
+    texts = [str(level) for level in levels]
+    suspects = [
+        text
+        for text in texts
+        if (words(text) in MISSING and text.strip("-")) or (scored and NO_ANSWER.fullmatch(text))
+    ]
+    if are_initials([text for text in texts if text not in suspects]):
+        suspects = [text for text in suspects if len(text) != 2]
+    numbers = np.array([to_number(text) for text in texts])
+    if not np.isnan(numbers).any():
+        suspects += likely_codes(numbers)
+    elif np.isnan(numbers).mean() >= 0.5:
+        suspects += [text for text in texts if text in _SPELT_CODES and text != "0"]
+    if not suspects:
         return []
     text = (
-        f"In column '{name}', {listing(found)} was read as a level. If it means a missing value, "
-        f"{remedy(found)}."
+        f"In column '{name}', {listing(suspects)} was read as a level. If it means a missing "
+        f"value, {remedy(suspects)}."
     )
     return [caution("missing-code", text)]
-
-
-def _are_initials(found: Sequence[Any], labels: Sequence[Any]) -> bool:
-    """NA among EU and US is North America; DK is Denmark."""
-    capitals = all(re.fullmatch("[A-Z]{2,5}", str(x)) for x in labels)
-    others = {str(x) for x in labels if len(str(x)) == 2} - {"NA", "DK", "NK", "NO"}
-    return capitals and bool(others) and set(found) <= {"NA", "DK", "NK"}
 
 
 def _label_codes(present: list[float], others: Array) -> list[float]:
@@ -193,7 +196,7 @@ def among_labels(name: Any, role: str, codes: Array, names: pd.Index) -> list[No
         apart = _label_codes(numbers[places].tolist(), np.delete(numbers, places))
         found = [i for i in places if numbers[i] in apart]
     else:
-        found = _among_text(role, names)
+        found = _among_text(role, codes, names)
     if not found:
         return []
     shown = [_spelt(x) if isinstance(x, float) else str(x) for x in names[np.array(found)].tolist()]
@@ -206,31 +209,32 @@ def among_labels(name: Any, role: str, codes: Array, names: pd.Index) -> list[No
     return [caution("missing-code", text)]
 
 
-def _among_text(role: str, names: pd.Index) -> list[Any]:
-    if len(names) <= 1000:
-        stripped = [x.strip() if isinstance(x, str) else x for x in names.tolist()]
-        if {*_SOUGHT, *_LABEL_CODES}.isdisjoint(stripped):  # far quicker than pandas' isin
-            return []
-        names = pd.Index(stripped, dtype=object, tupleize_cols=False)
-    places = np.flatnonzero(
-        names.isin([*_SOUGHT, *_LABEL_CODES] if names.dtype == "O" else _SOUGHT)
+def _among_text(role: str, codes: Array, names: pd.Index) -> list[Any]:
+    """The places of the suspect labels: words for "unknown", and numbers that stand apart."""
+    places = np.arange(len(names))
+    if len(names) > _MOST_LABELS:
+        places = np.argsort(np.bincount(codes[: _SCREENED * 5] + 1)[1:])[-_MOST_LABELS:]
+    texts = dict(
+        zip(places.tolist(), (str(x).strip() for x in names[places].tolist()), strict=True)
     )
-    if not places.size:
+    numbers = {place: float(text) for place, text in texts.items() if text in _SPELT_CODES}
+    worded = [
+        place
+        for place, text in texts.items()
+        if text.lower() in MAYBE_MISSING or NO_ANSWER.fullmatch(text)
+    ]
+    if not (numbers or worded):
         return []
-    given = dict(zip(places, names[places].tolist(), strict=True))
-    sample = np.setdiff1d(np.linspace(0, len(names) - 1, min(len(names), 500)).round(), places)
-    others = names[sample.astype(int)].tolist()
-    numerals = np.array([x for x in others if is_number(str(x))], dtype=float)
-    numbers = {i: float(x) for i, x in given.items() if is_number(str(x))}
+    sample = np.linspace(0, len(names) - 1, min(len(names), 500)).round().astype(int)
+    others = [str(label) for label in names[np.setdiff1d(sample, [*numbers, *worded])].tolist()]
+    numerals = np.array([to_number(label) for label in others])
+    numerals = numerals[~np.isnan(numerals)]
     if 2 * len(numerals) > len(others):
         apart = _label_codes(list(numbers.values()), numerals)
     else:
-        apart = [x for x in numbers.values() if x and others and not numerals.size]
-    words = {i: x for i, x in given.items() if i not in numbers}
-    if role in ("group", "covariate") or _are_initials(list(words.values()), others):
-        words = {}  # there "unknown" is a category of its own
-    return [*words, *(i for i, x in numbers.items() if x in apart)]
-
-
-def is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"-?\d+(\.\d+)?", text, re.ASCII))
+        apart = [code for code in numbers.values() if code and others and not numerals.size]
+    if role in ("group", "covariate"):
+        worded = []  # there "unknown" is a category of its own
+    elif are_initials(others):
+        worded = [place for place in worded if len(texts[place]) != 2]
+    return [*worded, *(place for place, code in numbers.items() if code in apart)]

@@ -10,8 +10,9 @@ from .._maths.summaries import Array, Measurements
 from .._text.errors import listing
 from .._text.notes import Note, caution, info
 from . import scales
+from .cells import is_number
 from .layout import Study
-from .missing import is_number
+from .missing import remedy
 
 UNORDERED = info(
     "unordered",
@@ -29,7 +30,7 @@ def measure(counts: Array, scores: Array) -> tuple[Array, Array, Array]:
 def suspected(levels: Sequence[Any], kind: str | None, declared: bool) -> bool:
     """Whether levels may be ordered. A kind that was given settles it for bare numbers or codes."""
     if kind is None:
-        return declared or scales.look_ordered(levels)
+        return declared or scales.look_ordered(levels) or scales.hold_numbers(levels)
     return not all(is_number(str(x)) for x in levels) and scales.look_ordered(levels)
 
 
@@ -56,12 +57,14 @@ def unheeded(names: Sequence[Any] | None, study: Study, scores: Array | None) ->
     where = "" if names is None else f" of {listing(names, 3)}"
     use = 'kind="ordinal" (--kind ordinal)'
     other = f"To use their order, give {use}, with the ratings as numbers or in a declared order."
+    if scores is None and (strays := scales.strays(study.levels)):
+        other += f" If {listing(strays)} means a missing value, {remedy(strays)}."
     if scores is not None:
         fit = OneWayFit([Measurements(*measure(x.counts, scores)) for x in study.summaries])
         if np.isfinite(estimate := fit.estimate[0]):
             other = f"With {use}, which uses their order, the ICC is {estimate:z.3f}."
     text = (
-        f"The levels{where} ({listing(study.levels, 5)}) seem to be ordered, but were read as "
+        f"The levels{where} ({listing(study.levels, 5)}) may be ordered, but were read as "
         'unordered categories (kind="categorical"), so a near miss counts as much as a wide one. '
         f"{other}"
     )

@@ -60,6 +60,7 @@ _MIDDLE = (
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]
 _NUMBERING = re.compile(r"^\(?-?\d+\s*[-=.:)\u2013]?\s*(?=[a-z])|(?<=[a-z]) ?\(\d+\)$")
 _NUMBER = re.compile(r"(?<![\w.])-?\d+(?:[.,]\d+)?|\d+|\b(?:i{1,3}|i?[vx]|vi{1,3})\b")
+_DIGIT = re.compile(r"\d")
 _GRADED = re.compile(r"(grade|stage|level|score|rating|[$£€]) ?#|# ?(\w{1,7}|\W)")
 _RANGE = re.compile(r"[(\[$£€]?# ?(-|\u2013|to|,) ?[$£€]?#[^#]*")
 _BOUNDS = {"to", "under", "over", "less", "more", "than", "or", "and", "inf"}
@@ -103,6 +104,8 @@ def _by_numbers(labels: Sequence[Any]) -> list[Any] | None:
     """Labels such as "2 = fair", "stage IV" or "10-19 years" go by their first number."""
     texts = [str(x).casefold().replace("_", " ").strip() for x in labels]
     units = {x for text in texts for x in re.findall("[a-z]+", _NUMBER.sub("", text))} - _BOUNDS
+    if len({total for text in texts for total in re.findall(r"/ ?(\d+)", text)}) > 1:
+        return None  # 3/5 and 4/10
     numbered = all(re.match(r"\(?-?\d+(\s*[-=.:)\u2013]\s*[a-z]|$)", x) for x in texts)
     ranks = []
     for text in texts:
@@ -128,8 +131,17 @@ def order(labels: Sequence[Any]) -> list[int] | None:
 
 def strays(labels: Sequence[Any]) -> list[Any]:
     """The labels that are off the scale which holds the others, such as "don't know"."""
-    off = [x for x, rank in zip(labels, _by_words(labels), strict=True) if rank is None]
+    unranked = [
+        label for label, rank in zip(labels, _by_words(labels), strict=True) if rank is None
+    ]
+    unnumbered = [label for label in labels if not _DIGIT.search(str(label))]
+    off = min(unranked, unnumbered, key=len)
     return off if len(labels) - len(off) >= max(3, len(off)) else []
+
+
+def hold_numbers(labels: Sequence[Any]) -> bool:
+    """Whether most labels hold digits, as "AO01" and "type 2" do, and so might be in an order."""
+    return sum(bool(_DIGIT.search(str(label))) for label in labels) >= max(3, len(labels) / 2)
 
 
 def look_ordered(labels: Sequence[Any]) -> bool:

@@ -31,6 +31,7 @@ _TABLE = {
     "nesting": "The clusters lie within larger units, or are crossed with them.",
     "ordered-ratings": "Categories that look ordered were analysed as unordered.",
     "percentages": "Counts look like percentages.",
+    "rounded-labels": "Long identifiers were stored as rounded numbers, and may have merged.",
     "scores": "Which scores the ordered categories were given.",
     "shared-clusters": "The same cluster labels occur in several groups, which may be paired.",
     "similar-labels": "Labels that are nearly the same were kept apart.",

@@ -154,7 +154,7 @@ def _standardised_values(study: Study) -> Array:
     for name in filter(None, (settings.cluster, settings.group)):
         kept &= study.column(name).notna().to_numpy()
     group = pd.factorize(study.column(settings.group))[0] if settings.group else np.zeros(n_rows)
-    read = [columns.numbers(study.column(name))[kept] for name in settings.outcome_columns]
+    read = [columns.numbers(study.column(name))[0][kept] for name in settings.outcome_columns]
     values = pd.Series(np.concatenate(read))
     by_group = values.groupby(np.tile(group[kept], len(read)))
     scores = (values - by_group.transform("mean")) / by_group.transform("std", ddof=0)

@@ -162,7 +162,7 @@ def test_edits_to_value_labels_outrank_the_codes_beside_them(rated):
 @pytest.mark.parametrize(
     "words",
     [
-        ["1 star", "2 stars", "3 stars", "4 stars", "5 stars"],
+        ["*", "**", "***", "****", "*****"],
         ["Poor (1)", "Fair (2)", "Good (3)", "Very good (4)", "Excellent (5)"],
         ["Beginner", "Elementary", "Intermediate", "Advanced", "Expert"],
         ["nie", "selten", "manchmal", "oft", "immer"],

@@ -62,7 +62,7 @@ def test_visible_differences_get_a_caution(schools, cautions, role, other):
 
 
 def test_different_labels_get_none(schools, cautions):
-    labels = ["1 11", "11 1", "1.1", "1.10", "01", "1", "A-1", "A1", "Öst", "Ost", "É", "b"]
+    labels = ["1 11", "11 1", "1.1", "1.10", "1.01", "1", "A-1", "A1", "Öst", "Ost", "É", "b"]
     fit = iccpy.icc(schools.assign(school=np.repeat(labels, 8)), "score", "school")
     assert fit.n_clusters == 12 and not cautions(fit)
 
@@ -121,7 +121,7 @@ def test_one_code_in_a_long_column(cautions):
     assert "missing-code" in cautions(iccpy.icc({"y": y, "c": np.arange(y.size) // 50}, "y", "c"))
 
 
-@pytest.mark.parametrize("code", [99, 98, -9, -1, 999, "99", "unknown", "N/A", "Not Known"])
+@pytest.mark.parametrize("code", [99, 98, -9, -1, 999, "99", "unknown", "N/K", "Not Known"])
 def test_a_code_among_clusters(schools, cautions, code):
     labels = schools["school"].astype(type(code)).mask(schools.index % 30 == 0, code)
     fit = iccpy.icc(schools.assign(school=labels), "score", "school")
@@ -155,7 +155,7 @@ def test_zero_is_a_code_only_far_from_the_rest(schools, cautions):
     assert not cautions(iccpy.icc(schools.assign(score=spent), "score", "school"))
 
 
-@pytest.mark.parametrize("third", ["9", "-99", "-1", "Unknown", "n/a", "Don\u2019t know"])
+@pytest.mark.parametrize("third", ["9", "-99", "-1", "Unknown", "n/k", "Don\u2019t know"])
 def test_a_third_answer_beside_yes_and_no(schools, cautions, third):
     answers = (
         (schools["score"] > 50).map({True: "yes", False: "no"}).mask(schools.index == 5, third)

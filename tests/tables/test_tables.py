@@ -101,7 +101,7 @@ def test_the_table_is_not_changed(feet):
         ([1.5, 2, 3, 4], [1, None, 2, None], "singleton.*Dropped 2 rows"),
         ([1, 2, np.inf, 4, 5, 6, 7, 9], PAIRS, "infinite values: 'inf' in data row 3"),
         (["1", "2", "<5", "4", "5", "6", "x", "9"], PAIRS, "'<5' in data row 3, 'x' in data row 7"),
-        ([f"{50 + i // 2} kg" for i in range(24)], PAIRS * 3, "units"),
+        ([f"{50 + i // 2} kg" for i in range(23)] + ["130 lb"], PAIRS * 3, "units"),
         ([f"P{i}" for i in range(8)], PAIRS, "identifier"),
         ([np.nan] * 8, PAIRS, "Every row has a missing value"),
         (pd.date_range("2020", periods=8), PAIRS, "Convert it to numbers"),
