@@ -163,7 +163,20 @@ def test_identifiers_that_lost_their_zeros():
     assert mended.estimate == approx(0.7730, abs=5e-5)
 
 
-TOWNS = ["Ashby", "Birch", "Cedar", "Dale", "Elmwood", "Fairview", "Glen", "Hillside", "Ivy", "Juniper", "Kings", "Lakeside"]
+TOWNS = [
+    "Ashby",
+    "Birch",
+    "Cedar",
+    "Dale",
+    "Elmwood",
+    "Fairview",
+    "Glen",
+    "Hillside",
+    "Ivy",
+    "Juniper",
+    "Kings",
+    "Lakeside",
+]
 NUMBERED = [f"P{number:02}" for number in range(1, 13)]
 
 
