@@ -32,6 +32,7 @@ examples:
   iccpy {0} ratings.csv --counts worse same better
   iccpy {0} twins.xlsx --members twin1 twin2
   iccpy {0} scans.csv --outcome volume --subject patient --rater reader
+  iccpy {0} eyes.csv --outcome pressure --subject patient --subject eye --rater device
   iccpy {0} retest.csv --members first second --form agreement
   iccpy {0} pupils.csv --outcome score --cluster class --within school --covariates age
 """
@@ -92,6 +93,8 @@ def _add_parameters(parser: argparse.ArgumentParser, *, leave_out: Sequence[str]
             continue
         many = row.takes_list or name == "outcome"
         takes: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
+        if name == "subject":  # one word each time, so that it cannot swallow a FILE that follows
+            takes = {"action": "append"}
         flag = f"--{name.replace('_', '-')}"
         group.add_argument(flag, metavar=row.shown_as, help=meaning, **takes)
 

@@ -41,18 +41,19 @@ outcome = None  # the column of what was measured or, with size, counted
 cluster = None  # the column that names each row's family, class or clinic
 size = None  # the column of cluster sizes, if each row is a cluster
 counts = None  # in place of outcome: the columns that count the members at each level (a list)
-members = None  # in place of outcome: the columns of members or raters, side by side (a list)
+members = None  # in place of outcome: members or raters side by side; with repeats, A=a1,a2 B=b1,b2 (a list)
 group = None  # the column of groups to pool and compare, such as a trial's arms
 paired = None  # true if the groups were measured on the same subjects, such as two devices
 by = None  # a column that splits the rows, for a report on each value
 by_value = None  # use only the rows that have this value in the column by
 
 # Raters or retests
-subject = None  # the column that names who was rated; another name for cluster
+subject = None  # the column that names who was rated; give it twice for each patient's eyes or occasions
 rater = None  # the column that names each row's rater, device or occasion
 form = None  # agreement (the default), consistency or one-way; or a name such as ICC(3,1)
 average = None  # give the reliability of the raters' mean, and not of one rating
 fixed_raters = None  # true if only these raters matter, as in a retest; false if they are a sample
+raters_in_rows = None  # each row is a rater, and the columns in members are the subjects
 
 # Covariates and levels
 covariates = None  # the columns to adjust for (a list)

@@ -167,8 +167,8 @@ _MLS = Source(
 # general bounds for a linear combination of mean squares.
 _MLS_BOUNDS = replace(_MLS, basis="the modified large-sample bounds", work="Ting et al., 1990")
 _WIDENING = (
-    "widens the limits when the jackknife gives a larger variance than normal theory, or when "
-    "very few subjects have any disagreement"
+    "widens the limits when the jackknife gives a larger variance than normal theory, or uses "
+    "Poisson limits when very few subjects have any disagreement"
 )
 
 

@@ -67,14 +67,14 @@ class _Design:
     fixed_raters: bool | None
     interval: str | None
 
-    def alone(self, names: list[Any]) -> Row:
-        """One outcome's row. It is in one column, or in one for each member or rater."""
+    def alone(self, names: Any) -> Row:
+        """One outcome's row. It is in one column, or in some for each member or rater."""
         roles = self.roles
         fit: ICCResult | RaterResult
         row: Row
         asked: str | None
         try:
-            outcomes = [column(self.table, name, "outcome").name for name in names]
+            outcomes = [column(self.table, name, "outcome").name for name in _flat(names)]
             table = self.table.loc[:, self.table.columns.isin([*outcomes, *self.others])]
             if self.form is None:
                 fit = icc(table, names, **roles, kind=self.kind, method=self.method)
@@ -88,6 +88,7 @@ class _Design:
                     form=self.form,
                     average=self.average,
                     fixed_raters=self.fixed_raters,
+                    covariates=roles.get("covariates"),
                 )
                 row, asked = {"kind": fit.name, "sem": fit.sem}, self.interval
             interval = best = fit.confidence_interval(self.level, asked)
@@ -181,10 +182,34 @@ class _Design:
             yield i, {"estimate": fit.estimate[i], "sem": fit.sem[i]} | limits | _worded([])
 
 
-def _listed(table: pd.DataFrame, outcomes: Any, used: list[Any]) -> list[tuple[Any, list[Any]]]:
+def _flat(names: Any) -> list[Any]:
+    """The column names in any nesting of lists and mappings."""
+    if isinstance(names, Mapping | list):
+        items = names.values() if isinstance(names, Mapping) else names
+        return [name for item in items for name in _flat(item)]
+    return [names]
+
+
+def _columns_of(table: pd.DataFrame, names: Any) -> Any:
+    """One outcome's columns as a list; or as a list for each rater, if they are given so."""
+    if isinstance(names, Mapping):
+        return {rater: column_names(table, repeats) for rater, repeats in names.items()}
+    return column_names(table, names)
+
+
+def _roles(table: pd.DataFrame, named: dict[str, Any]) -> dict[str, Any]:
+    """The column that has each role, as the table spells it; or a list, if there are several."""
+    given = [(role, name) for role in named for name in column_names(table, named[role])]
+    roles = defaultdict(list)
+    for (role, _), values in zip(given, find_columns(table, given), strict=True):
+        roles[role].append(values.name)
+    return {role: names if len(names) > 1 else names[0] for role, names in roles.items()}
+
+
+def _listed(table: pd.DataFrame, outcomes: Any, used: list[Any]) -> list[tuple[Any, Any]]:
     """Each outcome's name and its columns."""
     if isinstance(outcomes, Mapping):
-        return [(name, column_names(table, names)) for name, names in outcomes.items()]
+        return [(name, _columns_of(table, names)) for name, names in outcomes.items()]
     if outcomes is None:
         twins = (" (codes)", " (labels)")
         outcomes = [x for x in table.columns if x not in used and not str(x).endswith(twins)]
@@ -202,6 +227,11 @@ def _check_options(design: _Design, method: str | None) -> None:
         if design.average or design.fixed_raters is not None:
             argument = "average" if design.average else "fixed_raters"
             raise ValueError(f"{argument} is for raters: name the rater column, or give a form.")
+        if "covariates" in design.roles or isinstance(design.roles.get("cluster"), list):
+            raise ValueError(
+                "Covariates and several cluster columns are for raters: name the rater column, or "
+                "give a form. Without raters, call multilevel_icc for each outcome."
+            )
         return
     check_choice("interval", design.interval or "auto", reliability.INTERVALS, " for raters")
     given = {"kind": design.kind, "method": method} | design.roles
@@ -225,6 +255,7 @@ def icc_table(
     confidence_level: float = 0.95,
     fixed_raters: bool | None = None,
     interval: str | None = None,
+    covariates: Any = (),
 ) -> pd.DataFrame:
     """Estimate the ICC of each of many outcomes, such as imaging features or questionnaire items.
 
@@ -237,10 +268,11 @@ def icc_table(
         A row for each member, or for each rating.
     outcomes : list of str or dict, optional
         The outcomes' columns; by default, all that have no other role. If each row is a cluster or
-        a subject, give a dict from each outcome's name to its members' or raters' columns.
-    cluster : str
-        The column of clusters, or of the subjects that were rated.
-    rater, form, average, fixed_raters
+        a subject, give a dict from each outcome's name to its members' or raters' columns; for
+        raters with repeats, to a dict from each rater to its columns.
+    cluster : str or list of str
+        The column of clusters, or the column or columns that name the subjects that were rated.
+    rater, form, average, fixed_raters, covariates
         As for :func:`rater_icc`, which is used if ``rater`` or ``form`` is given. The form is
         ``"agreement"`` by default.
     size, group, kind, method
@@ -282,9 +314,9 @@ def icc_table(
     """
     table = as_frame(data)
     named = {"cluster": cluster, "rater": rater, "size": size, "group": group}
-    given = [(role, name) for role, name in named.items() if name is not None]
-    roles = {role: x.name for (role, _), x in zip(given, find_columns(table, given), strict=True)}
-    listed = _listed(table, outcomes, list(roles.values()))
+    roles = _roles(table, named | {"covariates": covariates})
+    used = _flat(roles)
+    listed = _listed(table, outcomes, used)
     if not listed:
         raise DataError("There are no outcomes. Name their columns, or leave outcomes out for all.")
     stacked = not isinstance(outcomes, Mapping) and size is None
@@ -296,14 +328,15 @@ def icc_table(
         fixed_raters = forms.read_fixed_raters(fixed_raters, form)
     if stacked and rater is None and form in ("agreement", "consistency"):
         raise DataError(f"The {form} form needs the rater column, which says who gave each rating.")
-    taken = {x for _, names in listed for x in names if pd.api.types.is_hashable(x)}
+    taken = {x for _, names in listed for x in _flat(names) if pd.api.types.is_hashable(x)}
     chosen = form, average, kind, method or "anova", confidence_level, fixed_raters, interval
     design = _Design(table, [], roles, *chosen)
-    design = replace(design, others=[*roles.values(), *(x for x in table if x not in taken)])
+    design = replace(design, others=[*used, *(x for x in table if x not in taken)])
     _check_options(design, method)
 
     rows: dict[int, Row] = {}
-    if stacked and design.labels and group is None and design.method == "anova":
+    plain = group is None and len(used) == len(roles) and "covariates" not in roles
+    if stacked and plain and design.labels and design.method == "anova":
         labels = [column(table, name, role) for role, name in roles.items()]
         said = reading_notes(table, [x for name, x in table.items() if name in taken], labels)
         batched = interval in (None, "auto") if form is None else rater is not None

@@ -17,17 +17,7 @@ from ._source import prepared, read
 from ._study import record
 
 _WIDE = "If these columns hold a cluster's members side by side, give them as --members."
-_ALONE = (
-    "members",
-    "counts",
-    "null_icc",
-    "pooling",
-    "comparison",
-    "paired",
-    "covariates",
-    "within",
-    "scale",
-)
+_ALONE = ("members", "counts", "null_icc", "pooling", "comparison", "paired", "within", "scale")
 _SHARED = ("rater", "form", "size", "group", "kind", "confidence_level", "interval", "fixed_raters")
 
 
@@ -36,7 +26,8 @@ class Outcomes:
 
     def __init__(self, settings: Settings, names: list[Any]) -> None:
         settings = self.settings = replace(settings, outcome=None)
-        if unfit := [x for x in settings.chosen() if x in _ALONE]:
+        alone = [*_ALONE, "raters_in_rows" if settings.design == "raters" else "covariates"]
+        if unfit := [x for x in settings.chosen() if x in alone]:
             raise ValueError(
                 f"{listing(unfit)} cannot be used for a table of outcomes. Run one outcome at a "
                 "time, or use iccpy report for a page on each."
@@ -68,7 +59,7 @@ class Outcomes:
 
     def _estimates(self, rows: pd.DataFrame, names: list[Any]) -> pd.DataFrame:
         settings = self.settings
-        options = settings.given(*_SHARED)
+        options = settings.given(*_SHARED, "covariates")
         method = None if settings.method == "anova" else settings.method
         return icc_table(
             rows, names, settings.cluster, average=bool(settings.average), method=method, **options

@@ -258,6 +258,8 @@ def _subjects_needed(study: Study, icc: float) -> Html:
         " The plan is for normal ratings. These have heavier tails, so expect a wider interval, or "
         "plan on a transformed scale."
     )
+    if fit.n_units < fit.n_subjects:
+        scope += " It takes the subjects to be independent, so count one for each person or unit."
     head = ["Raters", f"Mean width with {n_subjects:,} subjects"]
     return join(
         p(

@@ -82,7 +82,7 @@ class Settings:
     )
     members: Any = _row(
         COLUMNS,
-        "in place of outcome: the columns of members or raters, side by side",
+        "in place of outcome: members or raters side by side; with repeats, A=a1,a2 B=b1,b2",
         check.list_or_mapping,
         designs=("one-way", "raters"),
     )
@@ -104,7 +104,9 @@ class Settings:
     )
 
     subject: Any = _row(  # its value is moved to ``cluster``
-        RATERS, "the column that names who was rated; another name for cluster", check.one_or_more
+        RATERS,
+        "the column that names who was rated; give it twice for each patient's eyes or occasions",
+        check.one_or_more,
     )
     rater: str | None = _row(RATERS, "the column that names each row's rater, device or occasion")
     form: str | None = _row(
@@ -124,9 +126,15 @@ class Settings:
         check.truth,
         flags={"--fixed-raters": True, "--random-raters": False},
     )
+    raters_in_rows: bool | None = _row(
+        RATERS,
+        "each row is a rater, and the columns in members are the subjects",
+        check.truth,
+        flags={"--raters-in-rows": True},
+    )
 
     covariates: list[str] | None = _row(
-        LEVELS, "the columns to adjust for", check.texts, designs=("levels",)
+        LEVELS, "the columns to adjust for", check.texts, designs=("levels", "raters")
     )
     within: list[str] | None = _row(
         LEVELS,
@@ -302,7 +310,11 @@ class Settings:
         return "levels" if self._given_under(LEVELS) else "one-way"
 
     def _given_under(self, heading: str) -> list[str]:
-        idle = [("average", False), ("scale", "observed")]  # these say what the default says
+        idle = [
+            ("average", False),
+            ("raters_in_rows", False),
+            ("scale", "observed"),
+        ]  # these say what the default says
         chosen = [name for name, value in self.chosen().items() if (name, value) not in idle]
         return [name for name in names_under(heading) if name in chosen]
 

@@ -34,7 +34,9 @@ def _one_way(table: pd.DataFrame, settings: Settings) -> Any:
 def _raters(table: pd.DataFrame, settings: Settings) -> Any:
     check_choice("kind", settings.kind or "continuous", ["continuous"], " for raters")
     check_choice("method", settings.method, ["anova", "reml"], " for raters")
-    options = settings.given("rater", "form", "average", "fixed_raters")
+    options = settings.given(
+        "rater", "form", "average", "fixed_raters", "covariates", "raters_in_rows"
+    )
     fit = rater_icc(table, settings.members or settings.outcome, settings.cluster, **options)
     if settings.method == "reml" and fit.method != "reml":
         raise ValueError(

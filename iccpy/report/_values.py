@@ -45,7 +45,7 @@ def texts_or_numbers(name: str, value: Any) -> list[str]:
 
 def one_or_more(name: str, value: Any) -> str | list[str]:
     """One column, or a list of several."""
-    columns = texts(name, value)
+    columns = list(dict.fromkeys(texts(name, value)))
     return columns if len(columns) > 1 else columns[0]
 
 
@@ -59,9 +59,19 @@ def two_or_more(name: str, value: Any) -> list[str]:
 
 
 def list_or_mapping(name: str, value: Any) -> list[str] | dict[str, list[str]]:
-    """A list of columns, or a mapping from each rater to that rater's columns."""
+    """A list of columns, or a mapping from each rater to that rater's columns.
+
+    On the command line a mapping is written ``A=a1,a2 B=b1,b2``. Without a comma no rater has
+    repeats, and such words are taken as the names of columns.
+    """
     if isinstance(value, Mapping):
         return {text(name, rater): texts(name, columns) for rater, columns in value.items()}
+    pairs = [word.partition("=") for word in texts(name, value)]
+    if all(rater and columns for rater, _, columns in pairs) and any("," in p[2] for p in pairs):
+        mapping: dict[str, list[str]] = {}
+        for rater, _, columns in pairs:
+            mapping.setdefault(rater, []).extend(columns.split(","))
+        return mapping
     return two_or_more(name, value)
 
 

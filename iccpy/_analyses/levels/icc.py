@@ -128,6 +128,8 @@ class ClusterICC:
             text = f"{_NO_VARIATION}, which cannot give an interval. The limits are 0 and 1."
             return ConfidenceInterval._of((0, 1), method, level, [info("interval", text)], source)
         low, high = nested_intervals.profile(model.fit, self._level, alpha, self._df(method))
+        if method != "profile" and model.fit.n_cluster_covariates:
+            source = source.changed("applies Cox and Reid's adjustment for covariates", "levels")
         if method == "robust":
             jackknife = nested_intervals.jackknife(
                 self.estimate, self._left_out, self.sizes.mean(), alpha, self._spreads_left_out

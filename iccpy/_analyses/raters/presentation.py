@@ -52,7 +52,7 @@ class RaterPresentation(Presentation):
         return f"the mean of {self.fit.k:.3g} ratings" if self.fit.average else "one rating"
 
     def title(self) -> str:
-        adjusted = f", adjusted for {self.adjusted_for}" if self.fit.covariates else ""
+        adjusted = f" (adjusted for {self.adjusted_for})" if self.fit.covariates else ""
         return f"{self.fit.name}{adjusted}"
 
     def meaning(self) -> Iterator[str]:

@@ -212,7 +212,7 @@ class MeanSquares:
 
         References
         ----------
-        Stratford and Goldsmith (1997); Satterthwaite (1946); Graybill and Wang (1980).
+        Stratford and Goldsmith (1997); Satterthwaite (1941); Graybill and Wang (1980).
         """
         widening = self.by_subject.error_inflation(self.units) if method in _ROBUST else 1
         fit = self._pooled_for(error)

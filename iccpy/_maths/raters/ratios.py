@@ -155,7 +155,7 @@ def _satterthwaite(terms: Array, df: Array) -> Array:
 
     References
     ----------
-    Satterthwaite (1946).
+    Satterthwaite (1941).
     """
     total = terms.sum(0)
     return np.where(total == 0, df[-1], total**2 / (terms**2 / df).sum(0))
