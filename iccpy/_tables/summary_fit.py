@@ -79,9 +79,11 @@ def values_in(columns: list[NumberColumn], rows: Any) -> Array:
 def statistics(covered: Array) -> dict[str, Array]:
     """What a summary row might report of each column, the commonest statistics first."""
     present = ~np.isnan(covered)
-    count, total = present.sum(1), covered.sum(1, where=present)
+    count = np.count_nonzero(present, 1)
+    counted: Any = bool(present.all()) or present  # a long sum is far quicker without a mask
+    total = covered.sum(1, where=counted)
     deviations = covered - (total / count)[:, None]
-    squares = np.square(deviations, out=deviations).sum(1, where=present)
+    squares = np.square(deviations, out=deviations).sum(1, where=counted)
     low, high = np.fmin.reduce(covered, 1), np.fmax.reduce(covered, 1)
     median = np.full(len(covered), np.nan)
     if covered.shape[1] <= MOST_SORTED:
@@ -155,7 +157,9 @@ class Arithmetic:
             if name == "mean":  # a real value is seldom exactly the mean, which has finer steps
                 width = np.where(miss < 1e-9 * step, width / expected["count"], width)
             matching = list(compress(columns, match))
-            telling = covered.shape[1] > 1 and values[match].any()  # not of one row, nor all zeros
+            # Anything fits a cover of one row; and zeros, or an SD of one digit, fit too many.
+            crude = (np.abs(values) < 10) & (unit == 1) if name.endswith("sd") else values == 0
+            telling = covered.shape[1] > 1 and not crude[match].all()
             chance = self._chance(matching, row, cover, width[match]) if telling else 1.0
             chance *= float(UNCHECKED) ** unexplained.sum()
             if chance <= 1:

@@ -172,7 +172,8 @@ class Search:
                 if apart and 1 < marked.sum() <= 0.6 * self.n_rows:
                     yield Suspects(np.flatnonzero(marked), OUT_OF_PLACE)
             if column.in_runs:
-                yield Suspects(np.flatnonzero(opens & closes), UNKNOWN)
+                never_in_a_run = ~np.isin(codes, codes[~opens])
+                yield Suspects(np.flatnonzero(never_in_a_run), UNKNOWN)
                 yield Suspects(np.flatnonzero(closes & ~opens), ORDINARY)
                 yield Suspects(np.flatnonzero(opens & ~closes), ORDINARY)
 
@@ -242,9 +243,11 @@ class Search:
         best: dict[str, dict[Any, Fit]] = defaultdict(dict)
         for row, covers in self._covers(suspects):
             chances = []
-            for span, cover in {_span(cover): cover for cover in reversed(covers)}.items():
+            for span, cover in (tried := {_span(cover): cover for cover in covers}).items():
                 if span and not any(column.shows_data(row, cover) for column in self.labels):
                     for name, fit in arithmetic.fits(row, cover).items():
+                        if span != _span(covers[0]):  # the more covers, the more coincidences
+                            fit = fit._replace(chance=min(fit.chance * len(tried), 1))
                         best[name][span] = min(fit, best[name].get(span, fit))
                         chances += [] if name in UNTELLING else [fit.chance]
             failures += -int(min(chances) < PROMISING) if chances else 1
@@ -260,8 +263,8 @@ class Search:
         fitting: dict[int, Fit] = {}
         named = set()
         for name, fits in self._fits(suspects._replace(rows=rows)).items():
-            # A weak fit counts only as part of a habit: the same statistic beside most blocks.
-            habit = len({fit.row for fit in fits}) > 2 / 3 * n_stretches
+            # A weak fit counts only at an end, or as a habit: one statistic beside most blocks.
+            habit = not suspects.limit or len({x.row for x in fits}) > max(2 / 3 * n_stretches, 1)
             for fit in fits:
                 if len(rows) > (name in UNTELLING) and self._is_named(fit.row, name):
                     named.add(fit.row)
@@ -277,7 +280,7 @@ class Search:
         count = math.comb if suspects.limit else math.perm
         ways = count(suspects.places or len(rows), len(fitting))
         log_chance = math.log(ways) + np.log(list(chances.values())).sum()
-        limit = suspects.limit or (OUT_OF_PLACE if named else max(map(self._limit, fitting)))
+        limit = suspects.limit or (OUT_OF_PLACE if named else min(map(self._limit, fitting)))
         if not suspects.limit and len(named) == len(rows):
             limit = NAMED
         if log_chance < math.log(limit):

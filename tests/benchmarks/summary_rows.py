@@ -92,11 +92,20 @@ def named(word):
     return rename
 
 
+def with_gaps(table, rng):
+    """The first dozen rows or fewer, beside a covariate, with a tenth of the labels missing."""
+    table = table.head(rng.integers(6, 13))
+    table = table.assign(grade=rng.choice(["low", "average", "high"], len(table)))
+    labels = table[["id", "grade"]]
+    return table.assign(**labels.mask(rng.random(labels.shape) < 0.1))
+
+
 CLEAN = {
     "as they come": lambda table, rng: table,
     "a cluster named Total": named("Total"),
     "a cluster named Average": named("Average"),
     "a cluster's label is missing": named(""),
+    "few rows, a covariate and gaps": with_gaps,
     "no column of labels": lambda table, rng: table.drop(columns="id"),
 }
 

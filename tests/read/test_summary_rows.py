@@ -197,6 +197,8 @@ DATA = {
     "a neutral answer": "id,answer,score\n"
     + "".join(f"{i},no,1\n{i},yes,5\n{i},no,1\n{i},yes,5\n{i},neutral,3\n" for i in range(30)),
     "tiny numbers": "c,x,y\nann,2e-27,3e-12\nbo,7e-27,1e-12\ncleo,5e-27,9e-12\ndan,1e-20,4e-11\n",
+    "gaps among few rows": "c,x,grade\na,1,low\na,2,high\nb,4,low\nb,6,\nc,9,high\nc,8,high\n"
+    ",3,low\n,5,low\n",
     "a missing label": dressed(SCORES) + ",48.2\n",
 }
 
