@@ -283,6 +283,9 @@ plot.show(
 #
 # **A test of 0 is a special case.** If the ICC is 0 there are no cluster effects, so it cannot matter whether they are skewed. The exact test then keeps its size and has more power, so we recommend it for that question.
 #
+# With very few events, even that question needs care. If 22 clusters of five hold just two events, both in one cluster, an approximate test gives a p-value below 0.001. Yet the second event had 109 places to fall, and 4 were in the first one's cluster, so the true p-value is $4/109 = 0.037$.
+# For such data `iccpy` uses a *permutation test*, called `conditional`, which shuffles the members among the clusters and counts how often they look as clustered.
+#
 # ### Comparing groups
 #
 # [Lesson 2](02_equality_tests.ipynb) tests whether groups share one ICC. Here are the sizes of three tests, for two groups of 50 clusters that both have an ICC of 0.6.
@@ -521,14 +524,14 @@ plot.show(
     fig,
     "06_counts",
     caption=f"Four {level} intervals for a yes-or-no outcome with a proportion of 0.3, in {replicates:,} simulated studies of 30 clusters of five at each point.",
-    alt="The score interval stays in or near the grey band under both models, and the robust one is at or above it but longest. The profile interval is shortest, and covers about 0.9 under the all-or-none model. The Wald interval is erratic.",
+    alt="The score interval stays in or near the grey band under both models, and the robust one is at or above it but usually longest. The profile interval is shortest, and covers about 0.9 under the all-or-none model. The Wald interval is erratic.",
     folder=figure_dir,
 )
 
 # %% [markdown]
 # `profile` is short and covers well at most ICCs when its model is right, but covers about 0.9 when it is wrong. `wald` is erratic. `score` stays in or near the band under both models.
 #
-# `robust` covers more often than it needs to here, and is the longest. We still recommend it, because on [real populations of counts](../docs/evidence/coverage-counts.md#real-populations-of-counts) `score` alone sometimes falls below 0.9.
+# `robust` covers more often than it needs to here, and is the longest on average; at an ICC of 0.9 it is twice as long as `score`. We still recommend it, because on [real populations of counts](../docs/evidence/coverage-counts.md#real-populations-of-counts) `score` alone sometimes falls below 0.9.
 #
 # ### Where every method fails
 #
@@ -563,6 +566,9 @@ rmse.round(3)
 
 # %% tags=["hide-input"]
 # Check the numbers that the text quotes.
+two_events = iccpy.icc({"events": [2] + [0] * 21, "size": 5}, "events", size="size")
+assert two_events.test(method="score").pvalue < 0.001
+assert abs(two_events.test(method="auto", rng=1).pvalue - 4 / 109) < 0.006
 assert np.allclose(
     [lower_limit, upper_limit], tuple(fit.confidence_interval(method="score")), atol=1e-4
 )
@@ -591,6 +597,7 @@ if as_written:
     )
     assert abs(wrong_model["coverage"]["profile"].mean() - 0.9) < 0.015
     assert right_model["length"].mean().idxmax() == "robust" and failure["coverage"].max() < 0.75
+    assert 1.8 < right_model["length"].eval("robust / score")[0.9] < 2.2
     assert (rmse.max(axis=1) < 1.2 * rmse.min(axis=1)).all()
     assert (abs(rmse["anova"] / rmse["reml"] - 1) < 0.08).all()
 

@@ -302,7 +302,7 @@ plot.show(
     fig,
     "08_informative_size",
     caption=f"Left: 131 Dutch schools, with a line at the mean of all pupils. Right: coverage in studies drawn from these schools. The dotted line is the promised {level}.",
-    alt="Left: small schools have lower and more scattered means than large ones. Right: the textbook interval's coverage falls as the study grows, to about half, while the robust interval's stays near the promised level.",
+    alt="Left: small schools have lower and more scattered means than large ones. Right: the textbook interval's coverage falls as the study grows, to less than half, while the robust interval's stays near the promised level.",
     folder=figure_dir,
 )
 
@@ -511,7 +511,9 @@ V_plus = V + 2 * (k - 1) * correction(d_between, d_within)
 print("V+ = {:.3f}, interval {:.2f} to {:.2f}".format(V_plus, *limits(u, V_plus, nu, n)))
 
 # %% [markdown]
-# The numbers 1.5 and 2 are our choices, and no theorem gives them. As a study grows, $\mathrm{se}$ becomes small beside $C$, and the correction fades away.
+# We call this step the *covariance guard*. The numbers 1.5 and 2 are our choices, and no theorem gives them.
+#
+# It has a price. On very skewed data it can be too cautious, so that the interval covers almost always and is longer than it need be. The correction fades in a very large study, where $\mathrm{se}$ is small beside $C$.
 #
 # ### Step 5: set a least variance
 #
@@ -684,7 +686,7 @@ for key, clusters in populations.items():
     its_icc = true_icc(clusters)
     for n_clusters in 30, 100:
         settings[*key, n_clusters] = both_intervals(draw_studies(clusters, n_clusters), its_icc)
-settings = pd.DataFrame(settings).T.rename_axis(["list", "population", "k"])
+settings = pd.DataFrame(settings).T.rename_axis(["list", "population", "k"]).sort_index()
 
 # %% tags=["hide-input"]
 # Draw each population's coverage.
@@ -764,7 +766,22 @@ for drawn, share in split.items():
 # A test can therefore show that there is clustering while the robust interval still reaches 0, as it does for our patients.
 #
 # **Comparing groups.** Steps 1 to 5 give each group a value of $u$, a variance and degrees of freedom. `iccpy.compare(..., method="robust")` puts these into Welch's test, the usual test for means with unequal variances.
-#
+
+# %% tags=["hide-input"]
+# Compare two groups from the same population, so that every rejection is a false alarm.
+false_alarms = {"wald": [], "robust": []}
+for clusters in populations.values():
+    pair = draw_studies(clusters, 40), draw_studies(clusters, 40)
+    for name, rates in false_alarms.items():
+        rates.append(np.mean(methods.compare(pair, name)[1] < 0.05))
+lesson.say(
+    "We tried it at the 5% level on two groups of 40 clusters from each of the 51 populations, so "
+    "that every rejection was a false alarm. In its worst population it rejected in "
+    f"{max(false_alarms['robust']):.0%} of studies. The normal-theory `wald` test rejected in up "
+    f"to {max(false_alarms['wald']):.0%}."
+)
+
+# %% [markdown]
 # ### Ordered ratings, and the rank ICC
 #
 # Patients with arthritis rated their health from 1 to 5 at three visits (Lipsitz, Kim and Zhao 1994). With `kind="ordinal"`, `iccpy` treats these codes as measurements. But the codes are arbitrary: why not 1, 4, 9, 16 and 25?
@@ -967,6 +984,8 @@ check(limit, 0.8136, tolerance=0.002, hint="R is the ratio of two values of (4).
 #
 # The normal model has $k\operatorname{Var}(u) = 2 + 2/4 = 2.5$. By (3) the real first term is 5, so $R = 5.5/2.5 = 2.2$.
 # The interval reaches $1.96/\sqrt{2.2} = 1.32$ real standard errors, and a normal variable stays within that distance with probability 0.814.
+#
+# If the errors are normal, the means get their long tails from the cluster effects. Their excess kurtosis is then that of the effects, times the square of the effects' share in the variance of a mean, $n\rho/[1 + (n-1)\rho]$. So skewed effects do most harm when the ICC is high or the clusters are large.
 #
 # </details>
 
