@@ -238,6 +238,7 @@ def _arguments(settings: Any, design: str) -> dict[str, Any]:
     arguments = {"outcome": settings.members or settings.outcome}
     if design == "raters":
         arguments |= {"subject": settings.cluster, "rater": settings.rater}
+        arguments |= {"covariates": settings.covariates}
     elif settings.design == "levels":
         levels = [*settings.within, settings.cluster] if settings.within else settings.cluster
         arguments |= {"cluster": levels, "covariates": settings.covariates, "size": settings.size}
