@@ -35,7 +35,7 @@ _MOST_DOTS = 20_000  # more would add nothing to the picture
 @contextmanager
 def house_style() -> Iterator[None]:
     """Draw in the project's style, whatever the user's matplotlib settings, and restore them."""
-    style = ["default", plot._STYLE, {"svg.hashsalt": "iccpy"}]
+    style: list[Any] = ["default", plot._STYLE, {"svg.hashsalt": "iccpy"}]
     with matplotlib.style.context(style), warnings.catch_warnings():
         # Matplotlib warns of a crowded layout, and of letters that no font has.
         warnings.simplefilter("ignore", UserWarning)

@@ -9,12 +9,12 @@ from scipy import special
 
 from .. import design, plot
 from .._text.labels import shortened
-from .._text.numbers import amount, number, percent, pvalue
+from .._text.numbers import a_percent, amount, number, percent, pvalue
 from ..plot._fonts import literal
 from . import _figures
 from ._checks import COUNT, INFLUENCE, Check
 from ._figures import Picture
-from ._markup import Html, Prose, Section, join, name, p, table
+from ._markup import Html, Prose, Section, join, name, notes, p, strong, table
 from ._study import Study
 
 _MOST_RATERS = 30  # that fit side by side in a figure; it is also the most that a plan assumes
@@ -24,7 +24,7 @@ _TREND = 0.3  # a weaker rank correlation of error with size hardly changes the 
 _FEWEST_FOR_TREND = 10  # subjects
 
 _PLANNED_RELIABILITIES = (0.7, 0.8, 0.9, 0.95)
-_PLANNED_WIDTHS = (0.3, 0.2, 0.1, 0.05, 0.02, 0.01)  # the plan takes the first a fifth below now
+_MOST_SUBJECTS = 25_000  # the planners take up to four times as many
 _HEAVY_TAILS = 2  # times the variance that the estimate has with normal ratings
 
 
@@ -162,11 +162,11 @@ def checks(study: Study) -> Iterator[Check]:
     yield Check(INFLUENCE, "No subject was found to have an undue influence on the ICC.")
     yield _constant_error(study)
     if shift := fit.shift_test():
-        if shift.pvalue < _SIGNIFICANT:
-            finding = f"They differ ({pvalue(shift.pvalue)}). Only consistency ignores that."
-            yield Check("Raters' means", finding, "caution" if fit.form == "one-way" else "info")
-        else:
-            yield Check("Raters' means", f"They do not clearly differ ({pvalue(shift.pvalue)}).")
+        # A difference that matters has a note of its own, which takes this row's place.
+        finding = f"The test of equal means gives {pvalue(shift.pvalue)}."
+        differ = shift.pvalue < 1 - study.settings.confidence_level
+        noted = any(note.topic == "rater-shift" for note in study.notes)
+        yield Check("Raters' means", finding, "info" if differ and not noted else None)
         if fit.n_raters <= _MOST_RATERS:
             yield Check("Raters' scales", "No rater seems to reverse the scale or use other units.")
 
@@ -221,53 +221,57 @@ def _raters_needed(estimate: float, low: float) -> Html:
 
 def _subjects_needed(study: Study, icc: float) -> Html:
     """Plan for the question that the report answers. If the raters are unstated, plan for both."""
-    fit, method = study.fit, study.interval.method
+    fit, method, level = study.fit, study.interval.method, study.settings.confidence_level
     agreement, variances = fit.form == "agreement", fit.variance_components
     share = max(variances.rater, 0) / sum(filter(None, variances)) if agreement else 0
     if not (icc > 0 and icc + share < 0.9999):
         return p("These ratings lie at an extreme of the ICC, and give no basis for a plan.")
-    options: dict[str, Any] = {"rater_share": share, "form": fit.form, "average": fit.average}
-    options["confidence_level"] = study.settings.confidence_level
-    narrower = (width for width in _PLANNED_WIDTHS if width < 0.8 * np.ptp(study.interval))
-    target = next(narrower, _PLANNED_WIDTHS[-1])
-    n_subjects = int(np.clip(fit.n_subjects, 5, 100_000))
+    options: dict[str, Any] = {
+        "rater_share": share,
+        "form": fit.form,
+        "average": fit.average,
+        "confidence_level": level,
+        "interval": "robust" if method == "fixed" else method,  # fixed_raters makes that "fixed"
+    }
     n_raters = int(np.clip(round(fit.k), 2, _MOST_RATERS))
+    sizes = [int(np.clip(fit.n_subjects, 5, _MOST_SUBJECTS)) * times for times in (1, 2, 4)]
+    fixed = agreement and bool(method == "fixed" or fit.fixed_raters)
+    panels = [(n_raters, fixed)] if fixed else [(n_raters, False), (2 * n_raters, False)]
+    if agreement and not fixed and fit.fixed_raters is None and n_raters == fit.n_raters:
+        panels.append((n_raters, True))
 
-    def row(k: int, fixed: bool) -> list[str]:
-        interval = "robust" if method == "fixed" else method  # which fixed_raters makes "fixed"
-        given = options | {"interval": interval, "fixed_raters": fixed}
-        try:
-            needed = f"{design.subjects_for_width(icc, k, target, **given).n_subjects:,}"
-        except ValueError:
-            needed = "no number is enough"
-        width = design.assess_raters(icc, k, n_subjects, **given).width
-        label = f"These {k} alone" if fixed else f"{k}, as a sample of raters" if agreement else k
-        return [str(label), f"{width:.3f}", needed]
+    def panel(k: int, alone: bool) -> str:
+        return f"these {k} raters alone" if alone else f"{'a sample of ' * agreement}{k} raters"
 
-    if agreement and (method == "fixed" or fit.fixed_raters):
-        rows = [row(n_raters, fixed=True)]
-        scope = " It is for these raters or occasions alone."
-    else:
-        rows, scope = [row(k, fixed=False) for k in sorted({n_raters, 5, 10})], ""
-        if agreement and fit.fixed_raters is None and n_raters == fit.n_raters:
-            rows.append(row(n_raters, fixed=True))
-    shifts = (
-        f", and the raters' shifts make up {share:.0%} of the variance" if share >= 0.005 else ""
-    )
-    tails = (
-        " The plan is for normal ratings. These have heavier tails, so expect a wider interval, or "
-        "plan on a transformed scale."
-    )
+    def width(k: int, alone: bool, n: int) -> str:
+        return f"{design.assess_raters(icc, k, n, fixed_raters=alone, **options).width:.3f}"
+
+    target = float(f"{min(np.ptp(study.interval), 1) / 2:.1g}")  # about half of the present width
+    try:
+        plan = design.subjects_for_width(icc, n_raters, target, fixed_raters=fixed, **options)
+        needed = join("takes ", strong(f"{plan.n_subjects:,} subjects"))
+    except ValueError:
+        needed = join("cannot be reached with any number of subjects: it takes more raters")
+    shifts = f", and the raters' shifts make up {share:.0%} of the variance" * (share >= 0.005)
+    caveats = []
     if fit.n_units < fit.n_subjects:
-        scope += " It takes the subjects to be independent, so count one for each person or unit."
-    head = ["Raters", f"Mean width with {n_subjects:,} subjects"]
+        caveats.append("The plan takes subjects to be independent, so count one for each person.")
+    if fit.variance_inflation > _HEAVY_TAILS:
+        caveats.append(
+            "The plan is for normal ratings. These have heavier tails, so expect a wider interval, "
+            "or plan on a transformed scale."
+        )
     return join(
         p(
-            f"Suppose that the ICC of one rating is {number(icc)}{shifts}. The table gives the "
-            f"width of the {percent(options['confidence_level'])} interval for {fit.name} in a "
-            f"study where every rater rates every subject once.{scope}"
-            + tails
-            * (fit.variance_inflation > _HEAVY_TAILS)
+            f"Suppose that the ICC of one rating is {number(icc)}{shifts}. Every rater is to rate "
+            f"every subject once. With {panel(*panels[0])}, {a_percent(level)} interval for "
+            f"{fit.name} that is {target:g} wide ",
+            needed,
+            ". The table gives the average width for other choices.",
         ),
-        table([*head, f"Subjects for a width of {target:g}"], rows),
+        table(
+            ["With", *(f"{n:,} subjects" for n in sizes)],
+            [[panel(*raters), *(width(*raters, n) for n in sizes)] for raters in panels],
+        ),
+        notes(caveats),
     )

@@ -111,11 +111,15 @@ def _guesses(table: pd.DataFrame, settings: Settings) -> Iterator[Guess]:
     ]
     taken = [named.get("by"), named.get("group")]
     table = table[[x for x in dict.fromkeys([*usable, *named.values()]) if x not in taken]]
-    labels = [name for name in table if name not in named.values() and _is_label(table[name])]
+    labels = [
+        name for name in table.columns if name not in named.values() and _is_label(table[name])
+    ]
     cluster = named.get("cluster") or max(labels, key=lambda x: table[x].nunique(), default=None)
     long = list(_long(table, cluster, named)) if cluster else []
     likely = cluster and ("cluster" in named or table[cluster].nunique() >= _FEW_LABELS)
-    numbers = table[[x for x in table if _is_numeric(table[x]) and not (likely and x == cluster)]]
+    numbers = table[
+        [x for x in table.columns if _is_numeric(table[x]) and not (likely and x == cluster)]
+    ]
     counts = _counts(numbers.drop(columns=labels if likely else [], errors="ignore"))
     if counts:
         yield counts
@@ -162,15 +166,16 @@ def _long(table: pd.DataFrame, cluster: str, named: dict[str, str]) -> Iterator[
     The outcome is the column with the most distinct numbers among those that vary within clusters.
     """
     by_cluster = table.groupby(cluster, observed=True)
-    varying = [name for name in table if name != cluster and by_cluster[name].nunique().max() > 1]
-    raters = [name for name in varying if _is_crossed(table, cluster, name)]
-    outcomes = [name for name in reversed(varying) if name not in raters]
+    varying: list[str] = [
+        name for name in table.columns if name != cluster and by_cluster[name].nunique().max() > 1
+    ]
+    raters: list[str] = [name for name in varying if _is_crossed(table, cluster, name)]
+    outcomes: list[str] = [name for name in reversed(varying) if name not in raters]
     outcomes.sort(key=lambda name: -table[name].nunique() * _is_numeric(table[name]))
     if not (outcome := named.get("outcome", next(iter(outcomes), None))):
         return
-    raters = sorted(
-        set(raters) - {outcome}, key=lambda x: (_is_numeric(table[x]), varying.index(x))
-    )
+    raters = [name for name in raters if name != outcome]
+    raters.sort(key=lambda name: _is_numeric(table[name]))  # a rater more often has a name
     if rater := named.get("rater", next(iter(raters), None)):
         meaning = f"If each row is a rating, and '{rater}' names the rater or the occasion"
         yield meaning, {"outcome": outcome, "subject": cluster, "rater": rater}
@@ -188,7 +193,9 @@ def _is_crossed(table: pd.DataFrame, cluster: str, rater: str) -> bool:
 
 def _counts(numbers: pd.DataFrame) -> Guess | None:
     """A row for each cluster, with counts that add up to one size or that stay within a size."""
-    whole = [name for name in numbers if _is_whole(numbers[name]) and numbers[name].min() >= 0]
+    whole = [
+        name for name in numbers.columns if _is_whole(numbers[name]) and numbers[name].min() >= 0
+    ]
     if len(whole) > 1 and numbers[whole].sum(axis=1).nunique() == 1:
         meaning = "If each row is a cluster, and these columns count its members at each level"
         return meaning, {"counts": whole}

@@ -92,7 +92,7 @@ def test_unusual_tables_have_whole_reports(page, rows, options, says):
 def test_the_plan_follows_the_fit(shown):
     text = shown(report.from_notebook({"file": ROWS, **LONG}), "plan").text
     assert "0.8\t10\t136" in text
-    assert "0.290" in text and "59% of the variance" in text and "no number is enough" in text
+    assert "0.290" in text and "59% of the variance" in text and "it takes more raters" in text
 
 
 def test_the_plan_says_when_these_ratings_are_not_the_normal_ones_it_assumes(shown):
@@ -109,9 +109,9 @@ def test_a_retest_is_answered_and_planned_for_its_own_two_occasions(shown):
     answer, plan = shown(study, "answer").text, shown(study, "plan").text
     assert "0.780 to 0.946" in answer.splitlines()[0]
     assert "0.770 to 0.945" in answer  # psych 2.2.9
-    assert "At the lower limit, 0.780" in plan and "as a sample of raters" not in plan
+    assert "At the lower limit, 0.780" in plan and "a sample of" not in plan
     sampled = report.from_notebook(given | {"fixed_raters": False})
-    assert "as a sample of raters" in shown(sampled, "plan").text
+    assert "a sample of" in shown(sampled, "plan").text
 
 
 @pytest.mark.parametrize(
