@@ -169,7 +169,7 @@ results = simulate.coverage(model, FIVE, confidence_level=confidence_level, **ru
 results.set_index("method")[["coverage", "coverage_error", "length"]].round(3)
 
 # %% [markdown]
-# The column `coverage_error` is (1). Every method saw the same simulated studies, which makes the comparison fairer.
+# The column `coverage_error` is (1). These are fresh studies, so the figure for `exact` differs a little from the one above. But all five methods saw the same studies, which makes their comparison fairer.
 #
 # `chi2` is the shortest, but its coverage is many standard errors too low, so its shortness is worth nothing. `robust` covers well, but is longer than `exact`, which covers well too. Here `exact` wins.
 #
@@ -441,7 +441,7 @@ def belt(estimate, n_classes):
         f"With {n_classes} classes of five and an estimate of {estimate}, the score interval "
         f"(thick, blue) runs from {kept[0]:.2f} to {kept[-1]:.2f}. The Wald interval (below it, "
         f"orange), which uses the variance at the estimate, runs from {wald[0]:.2f} to "
-        f"{wald[1]:.2f}. Both are cut off at 0 and 1."
+        f"{wald[1]:.2f}. Both use (3) as it stands, and are cut off at 0 and 1."
     )
     return sketch
 

@@ -884,12 +884,13 @@ if mine:
     lesson.say(f"| {level} interval | low | high | length |\n|---|--:|--:|--:|\n" + "\n".join(rows))
 
     shorter = min(usual.high - usual.low, ours.high - ours.low)
+    gap = max(abs(ours.low - usual.low), abs(ours.high - usual.high))
     if advised.method != "robust":
         advice = (
             "These data have too few clusters, or too little variation, for a jackknife. "
             f"Report the `{advised.method}` interval, as a rough guide."
         )
-    elif max(abs(ours.low - usual.low), abs(ours.high - usual.high)) < shorter / 5:
+    elif gap < shorter / 5 and (ours.low > 0) == (usual.low > 0):
         advice = "The two intervals nearly agree, so little depends on which you report."
     elif ours.high - ours.low > usual.high - usual.low:
         advice = (
@@ -913,7 +914,7 @@ if mine:
 if mine:
     left_out = np.asarray(mine.fit.leave_one_out(), float)
     moves = np.abs(left_out - mine.fit.estimate)
-    if np.isfinite(moves).any():
+    if (moves > 1e-12).any():
         fig, ax = plot.subplots(height=2.8)
         ax.axhline(mine.fit.estimate, color=ORANGE)
         ax.plot(np.arange(1, len(left_out) + 1), left_out, "o", markersize=4)
