@@ -107,7 +107,7 @@ def page(*, with_source=False):
         lines += [f"## {paper}\n", "| In the paper | What it is | Lesson | Function |"]
         lines.append("|---|---|---|---|")
         for entry in (entry for entry in listed if entry.paper == paper):
-            target = f"#{_anchor(entry.function)}" if with_source else f"../{FOLDER}/{entry.file}"
+            target = f"#source-{entry.function}" if with_source else f"../{FOLDER}/{entry.file}"
             what = entry.what[0].upper() + entry.what[1:]
             lesson = lesson_link(entry.lesson, entry.heading)
             lines.append(f"| {entry.place} | {what} | {lesson} | [`{entry.function}`]({target}) |")
@@ -115,8 +115,8 @@ def page(*, with_source=False):
     if with_source:
         lines.append("## The source\n")
         for function, entry in sorted({entry.function: entry for entry in listed}.items()):
-            lines += [f"### `{function}`\n"]
-            lines += [f"From [{entry.file}](../{FOLDER}/{entry.file}).\n"]
+            lines.append(f"(source-{function})=")
+            lines.append(f"`{entry.name}`, from [{entry.file}](../{FOLDER}/{entry.file})\n")
             lines += ["```python", entry.source, "```\n"]
     return "\n".join(lines)
 

@@ -164,6 +164,8 @@ def test_what_cannot_be_paired(table):
         )
     with pytest.raises(iccpy.DataError, match="two groups"):
         iccpy.icc(table, "y", "subject", paired=True)
+    with pytest.raises(iccpy.DataError, match="3 subjects"):
+        iccpy.icc(table[table["subject"] < 3], **ROLES, paired=True)
     with pytest.raises(iccpy.DataError, match="'B'"):
         iccpy.compare(
             table.assign(y=table["y"].where(table["method"] == "A", table["subject"])),

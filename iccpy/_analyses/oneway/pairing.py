@@ -13,6 +13,7 @@ from ..._text.errors import DataError
 from ..._text.notes import Note, caution, info
 
 _TOPIC = "shared-clusters"
+_FEWEST_SUBJECTS = 3
 # Labels that merely start again at 1 in each group get the caution about this often.
 _FALSE_ALARMS = 0.01
 # If a subject's means in G groups have the correlation r, the variance of the common ICC is larger
@@ -45,6 +46,11 @@ def subjects(groups: Sequence[Group]) -> list[Array]:
             "A paired analysis needs the same subjects in several groups, but no cluster label "
             "occurs in more than one. Name a cluster column that gives a subject the same label in "
             "every group, or leave paired out."
+        )
+    if max(len(group.clusters) for group in groups) < _FEWEST_SUBJECTS:
+        raise DataError(
+            f"A paired analysis needs at least {_FEWEST_SUBJECTS} subjects in a group, so that an "
+            "ICC is left without any one of them."
         )
     return numbers
 

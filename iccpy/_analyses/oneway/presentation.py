@@ -317,10 +317,14 @@ class OneWayPresentation(Presentation):
 
     def sentences(self) -> Iterator[str]:
         fit = self.fit
+        units = f"in {fit.n_clusters:,} clusters"
+        if fit.paired:
+            n_subjects = np.unique(np.concatenate(fit._fit.subjects)).size
+            units = f"on {n_subjects:,} subjects, who were measured in several groups"
         yield (
             "We estimated the intraclass correlation coefficient (ICC) of "
-            f"{fit.outcome}{self._scale()}, from {fit.n_observations:,} observations in "
-            f"{fit.n_clusters:,} clusters{self.after_dropping}."
+            f"{fit.outcome}{self._scale()}, from {fit.n_observations:,} observations "
+            f"{units}{self.after_dropping}."
         )
         model = " under a beta-binomial model" if (fit.kind, fit.method) == ("binary", "ml") else ""
         yield (

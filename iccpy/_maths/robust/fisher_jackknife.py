@@ -103,7 +103,7 @@ def covariance_guard(moves: Array, within: Array) -> Array:
     skewed scale a cluster with an extreme mean often has a wide spread too. One such cluster can
     make c large, and the interval then comes out too short. So we subtract
 
-        g = min(c, 2 se) · clip(c / (1.5 se₀) − 1, 0, 1)
+        γ = min(c, 2 se) · clip(c / (1.5 se₀) − 1, 0, 1)
 
     where se is the standard error of c, and se₀ is what it would be if the two were independent.
     The last factor leaves alone a covariance that chance can explain.
@@ -139,9 +139,9 @@ def jackknife(
 ) -> Jackknife:
     """The cluster jackknife on Fisher's z, with clusters left out within their groups.
 
-    With d from ``moves_of``, g from ``covariance_guard`` and df_g from ``degrees_of_freedom``,
+    With d from ``moves_of``, γ from ``covariance_guard`` and df_g from ``degrees_of_freedom``,
 
-        V_g      = (k − 1) [mean(d²) + 2 g]                in each group
+        V_g      = (k − 1) [mean(d²) + 2 γ]                in each group
         variance = Σ V_g
         df       = (Σ V_g)² / Σ (V_g² / df_g)              Satterthwaite's rule
         centre   = z − (1 − 1/G) · dz/dρ · Σ (k − 1) mean(ρ̂_(i) − ρ̂)
@@ -155,7 +155,7 @@ def jackknife(
         The cluster size that sets Fisher's scale. Any size above 1 is valid in large samples; one
         near the typical size is best.
     within : as ``left_out``, optional
-        The log of the within-cluster variance without each cluster. If it is not given, g = 0.
+        The log of the within-cluster variance without each cluster. If it is not given, γ = 0.
     least_variance : float or array, shape (...)
         A floor on the variance of the estimate, for clusters that happen to be all alike. For a
         negative estimate it is converted at 0, since dz/dρ is unbounded at the lower edge.
