@@ -22,7 +22,7 @@
 # - choose among the six ICCs that software prints, and read labels such as ICC(2,1);
 # - state the error in the measurement's own units;
 # - decide whether your raters are *fixed* or *random*, and quote the right interval;
-# - plan a study of your own.
+# - plan a study of your own, and recognise the larger designs.
 #
 # **Before you start.** You need [lesson 0](00_start_here.ipynb). One section, which you may skip, derives the intervals, and uses the chi-squared and F distributions of [lesson 1](01_family_intervals.ipynb).
 # The [glossary](../docs/glossary.md) collects the terms.
@@ -52,6 +52,7 @@ subject = None
 cluster = None  # another name for subject
 rater = None
 members = None
+covariates = None
 fixed_raters = None
 form = None
 average = None
@@ -426,7 +427,7 @@ plot.show(
 # %% [markdown]
 # The interval for random raters is very wide. It has to allow that a third "occasion" might have a large shift, which is not a question that a retest asks.
 #
-# The **textbook interval** is the one that SPSS and R print. It too is derived for random raters, but it acts as if they were identical when they happen to look so. With a clear shift it collapses.
+# The **textbook interval** is the one that SPSS and R print. It too is derived for random raters, but it acts as if they were identical when they happen to look so. When there is a clear shift, its lower limit falls almost to 0.
 #
 # The interval for fixed raters answers the retest's question in both cases. In the top panel it is longer than the textbook's, because two people had differences of over 50 l/min. That is more than normal errors would lead us to expect, and our intervals allow for it.
 #
@@ -665,6 +666,73 @@ plot.show(
 #
 # The [manual](../docs/planning.md) has other plans, such as one to show that an ICC exceeds a chosen value.
 #
+# ## Larger designs
+#
+# Real studies often have one more feature than a table of subjects by raters. Here is the call for each, on the whole peak flow study: two meters, with two readings from each.
+# [Lesson 12](12_reliability_designs.ipynb) explains them at more length, along with missing ratings.
+#
+# **Each rater rates more than once.** Take the meters as the raters. If each reading has its own column, say which columns belong to which rater.
+
+# %%
+wide = flows.pivot(index="person", columns=["meter", "reading"], values="flow")
+wide.columns = ["wright_1", "wright_2", "mini_1", "mini_2"]
+meters = {"Wright": ["wright_1", "wright_2"], "mini": ["mini_1", "mini_2"]}
+repeats = iccpy.rater_icc(wide, meters, fixed_raters=True)
+print(f"between meters {repeats.estimate:.3f}, within a meter {repeats.intra_rater.estimate:.3f}")
+
+# %% [markdown]
+# The second figure is the *intra-rater* ICC. Each meter agrees with itself better than with the other.
+#
+# **The repeats are not alike.** Now take the two readings as the raters, so that the meters supply the repeats. To see what can go wrong, we make the mini meter read 50 l/min too high.
+
+# %%
+faulty = flows.assign(flow=flows["flow"] + 50 * (flows["meter"] == "mini Wright"))
+careless = iccpy.rater_icc(faulty, "flow", subject="person", rater="reading", fixed_raters=True)
+print(f"ICC {careless.estimate:.3f}")
+
+# %% tags=["hide-input"]
+# Show the caution that comes with that result.
+(caution,) = (note for note in careless.notes if note.topic == "unlike-repeats")
+lesson.say(f"> **Caution (`unlike-repeats`).** {lesson.literal(caution)}")
+
+# %% [markdown]
+# The gap between the meters has been counted as error of the retest. There are two remedies.
+#
+# **A covariate** removes a difference that is the same for every subject. Or **several columns can name the subject**, so that each person on each meter is rated separately. Put the person first, since the interval must allow for there being only 17 independent people.
+
+# %%
+options = {"rater": "reading", "fixed_raters": True}
+adjusted = iccpy.rater_icc(faulty, "flow", "person", covariates=["meter"], **options)
+separate = iccpy.rater_icc(faulty, "flow", ["person", "meter"], **options)
+print(f"with a covariate {adjusted.estimate:.3f}, as separate subjects {separate.estimate:.3f}")
+
+# %% [markdown]
+# The second is higher, because it counts no difference between the meters as error, even one that varies from person to person.
+#
+# **Is one device more reliable than the other?** The same people used both meters, so the comparison of their ICCs is *paired*.
+
+# %%
+comparison = iccpy.compare(flows, "flow", "person", group="meter", paired=True)
+low, high = comparison.confidence_interval(confidence_level)
+print(f"Wright minus mini: {comparison.difference:.3f}, interval {low:.3f} to {high:.3f}")
+
+# %% [markdown]
+# The interval contains 0, so 17 people are not enough to say.
+#
+# **The raters are in the rows.** If your sheet has a column for each subject, list those columns and say so. Our retest, turned on its side, gives the same ICC as before.
+
+# %%
+sideways = iccpy.rater_icc(retest.T, list(retest.index), raters_in_rows=True, fixed_raters=True)
+print(f"ICC {sideways.estimate:.3f}")
+
+# %% tags=["hide-input"]
+# Check what the text says of these results.
+assert (wide["wright_2"] == retest["second"]).all() and np.isclose(sideways.estimate, fit.estimate)
+assert repeats.estimate < repeats.intra_rater.estimate
+assert careless.estimate < adjusted.estimate < separate.estimate and separate.n_units == 17
+assert comparison.table.index[0] == "Wright" and (not as_written or low < 0 < high)
+
+# %% [markdown]
 # ## What to use
 #
 # | Your study | `form` | `fixed_raters` |
@@ -688,13 +756,15 @@ plot.show(
 # | a row for each subject | `file = "study.csv"` and `members = ["test", "retest"]`, the raters' columns |
 # | a row for each rating | `file`, `outcome = "score"`, `subject = "patient"` and `rater = "doctor"`, with your own names |
 #
-# Set `fixed_raters`, `form` and `average` by the table above. With no file we use the retest of the other meter, the mini Wright.
+# Set `fixed_raters`, `form` and `average` by the table above. A list as `subject`, a dictionary as `members`, and `covariates` work as in [Larger designs](#larger-designs).
+#
+# With no file we use the retest of the other meter, the mini Wright.
 
 # %%
 mini = flows.query("meter == 'mini Wright'")
 example = dict(file=mini, outcome="flow", subject="person", rater="reading", fixed_raters=True)
 columns = dict(outcome=outcome, subject=subject, cluster=cluster, rater=rater, members=members)
-choices = dict(fixed_raters=fixed_raters, form=form, average=average)
+choices = dict(covariates=covariates, fixed_raters=fixed_raters, form=form, average=average)
 mine = lesson.own_data(file, **columns, **choices, example=example, design="raters")
 
 # %% tags=["hide-input"]
@@ -716,7 +786,8 @@ if mine:
     my_interval = my_fit.confidence_interval(confidence_level, "auto")
     if my_fit.estimate > 0:
         meaning = (
-            f"By {my_fit.name}, an estimated {my_fit.estimate:.1%} of the variance comes from "
+            f"By {my_fit.name}, an estimated {my_fit.estimate:.1%} of the variance"
+            f"{' that the covariates leave' if my_fit.covariates else ''} comes from "
             "differences between subjects, and the rest is error."
         )
     else:
