@@ -61,7 +61,7 @@ def _fields(core: list[str], header: str) -> list[Span]:
     ink = (np.array([line.ljust(width) for line in core]).view("U1") != " ").reshape(-1, width)
     edges = np.flatnonzero(np.diff(ink.any(0), prepend=False, append=False)).tolist()
     fields = list(zip(edges[::2], edges[1::2], strict=True))
-    names = [found.span() for found in re.finditer(r"\S+", header)]
+    names = [word.span() for word in re.finditer(r"\S+", header)]
     if len(names) == len(fields):
         return fields
 

@@ -57,12 +57,17 @@ def read_delimited(text: str, options: Options) -> Grid:
 
 
 def _find_separator(lines: list[str]) -> str:
+    """The mark that most lines hold, or a space if the columns are lined up with spaces."""
     head = re.sub(r'"[^"]*"', "x", "\n".join(lines[:1000]))
     sample = [line for line in head.split("\n") if line.strip() and not line.startswith("# ")]
-    found = {mark: {i for i, line in enumerate(sample) if mark in line} for mark in _SEPARATORS}
-    most = max(map(len, found.values()))
+    lines_with = {
+        mark: {i for i, line in enumerate(sample) if mark in line} for mark in _SEPARATORS
+    }
+    most = max(map(len, lines_with.values()))
     decimals = not re.search(r"[\t;|]|(?<!\d),|,(?!\d)", head)  # any comma may be a decimal mark
-    if most <= len(sample) / 2 or (decimals and (0 not in found[","] or "  " in sample[0].strip())):
+    if most <= len(sample) / 2 or (
+        decimals and (0 not in lines_with[","] or "  " in sample[0].strip())
+    ):
         words = [len(line.split()) for line in sample]
         row_names = len(words) > 2 and set(words[1:]) == {words[0] + 1}  # as R writes them
         if min(words, default=0) > 1 and (len(set(words)) == 1 or row_names):
@@ -72,10 +77,10 @@ def _find_separator(lines: list[str]) -> str:
         )
         if spaced > len(sample) / 2 and (most <= len(sample) / 2 or "  " in sample[0]):
             return " "
-    for mark, rows in found.items():
+    for mark, rows in lines_with.items():
         # A mark that belongs to the values is absent from the header, which has the true one.
         if len(rows) > most / 2 and not any(
-            other >= rows | {min(rows) - 1} for other in found.values()
+            other >= rows | {min(rows) - 1} for other in lines_with.values()
         ):
             return mark
     return ","

@@ -25,7 +25,11 @@ def numeric_columns(sample: Cells) -> Mask:
 def find_names(
     grid: Grid, rows: Indices, numeric: Mask, options: Options, notes: list[Note]
 ) -> tuple[Cells | None, int, Indices]:
-    """The names or None, the table's first row, and the rows of data."""
+    """The column names, or None if there are none; the table's first row; and the rows of data.
+
+    The names are on the line that the user gives, or that holds the columns asked for, or else on
+    the first that is no title. Up to four rows under them may be units or more of the header.
+    """
     top = grid.cells[rows[:SAMPLE]]
     numbers = {str(j + 1) for j in range(top.shape[1])}
     by_number = bool(options.columns) and options.columns <= numbers
@@ -101,7 +105,11 @@ def find_names(
 
 
 def _first_row(grid: Grid, rows: Indices, numeric: Mask, options: Options) -> int:
-    """The position, among the rows, of the first that is not a title."""
+    """The position, among the rows, of the first that is not a title.
+
+    A title fills one cell, or starts like a remark. One with commas in it fills several, so a later
+    row of words is preferred if it is wider, follows an empty line or has shorter phrases.
+    """
     top = grid.cells[rows[:SAMPLE]]
     sizes = (top != "").sum(axis=1)
     typical = np.median(sizes[len(sizes) // 2 :])

@@ -12,6 +12,7 @@ from ._options import Options, option, within
 
 
 def find_table(grid: Grid, options: Options, notes: list[Note]) -> Table:
+    """The columns of data in a grid, each under its name."""
     names, rows = find_layout(grid, options, notes)
     table = Table([], grid.lines[rows], grid.unit, grid.separator)
     for j, name in enumerate(names):
@@ -69,7 +70,11 @@ def find_layout(grid: Grid, options: Options, notes: list[Note]) -> tuple[Cells,
 def _without_footnotes(
     grid: Grid, rows: Indices, numeric: Mask, options: Options, notes: list[Note]
 ) -> Indices:
-    """Work upwards from the last row. Totals with numbers are left to ``_summaries``."""
+    """Leave out the lines of text under the data, working upwards from the last.
+
+    A footnote starts with a mark such as * or "Note:", or is text alone in the first column that
+    is no label there. A row with numbers is left to ``_summaries``.
+    """
     first = grid.cells[rows[0]]
     left = int(np.argmax((grid.cells[rows[:SAMPLE]] != "").any(axis=0)))
     end = len(rows)
@@ -209,10 +214,10 @@ def name_columns(table: Table, options: Options) -> None:
             continue
         others.append((j, column))
         kept.append(column)
-    for name, found in alike.items():
-        if name and len(found) == 1:
+    for name, namesakes in alike.items():
+        if name and len(namesakes) == 1:
             continue
-        for j, column in found:
+        for j, column in namesakes:
             column.name = f"{name} (column {j})" if name else f"column {j}"
             while column.name in alike:
                 column.name += "'"
@@ -220,13 +225,15 @@ def name_columns(table: Table, options: Options) -> None:
                 text = f"Column {j} has no name and is called '{column.name}'."
                 column.notes.append(info("layout", text))
         if name and options.columns and options.uses(name):
-            (i, one), (j, other) = found[:2]
+            (i, one), (j, other) = namesakes[:2]
             raise DataError(
                 f"Columns {i} and {j} are both named '{name}' and hold different values. Ask for "
                 f"'{one.name}' or '{other.name}', or rename one of them in the file."
             )
         if name and options.columns:
-            found[0][1].name = name if not options.uses(found[0][1].name) else found[0][1].name
+            namesakes[0][1].name = (
+                name if not options.uses(namesakes[0][1].name) else namesakes[0][1].name
+            )
     table.columns = kept
 
 

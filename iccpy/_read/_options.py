@@ -58,10 +58,10 @@ class Options:
 
 
 def within(spans: Spans, lines: Any) -> Mask:
-    found = np.zeros(np.shape(lines), dtype=bool)
+    inside = np.zeros(np.shape(lines), dtype=bool)
     for first, last in spans:
-        found |= (lines >= first) & (lines <= last)
-    return found
+        inside |= (lines >= first) & (lines <= last)
+    return inside
 
 
 def option(name: str, value: str | int) -> str:
@@ -143,7 +143,7 @@ def check_options(**given: Any) -> Options:
         keep_rows=_spans("keep_rows", "all" if given["as_is"] else given["keep_rows"]),
         skip_rows=_spans("skip_rows", given["skip_rows"]),
         compact=given["compact"],
-        as_is=given["as_is"],
+        as_is=bool(given["as_is"]),
     )
 
 
@@ -158,13 +158,13 @@ def _spans(name: str, given: object) -> Spans:
     for item in " ".join(map(spell, _as_list(given))).replace(",", " ").split():
         if name == "keep_rows" and item.lower() == "all":
             return ((1, np.inf),)
-        found = re.fullmatch(r"([1-9]\d{0,15})(?:-([1-9]\d{0,15}))?", item)
-        if not found or int(found[2] or found[1]) < int(found[1]):
+        span = re.fullmatch(r"([1-9]\d{0,15})(?:-([1-9]\d{0,15}))?", item)
+        if not span or int(span[2] or span[1]) < int(span[1]):
             raise ValueError(
                 f"{name} takes the file's line numbers, counting from 1, or ranges such as "
                 f"'20-22'; got {item!r}."
             )
-        spans.append((int(found[1]), int(found[2] or found[1])))
+        spans.append((int(span[1]), int(span[2] or span[1])))
     return tuple(spans)
 
 

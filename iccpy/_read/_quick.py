@@ -71,16 +71,17 @@ def read_quickly(file: IO[bytes], options: Options, notes: list[Note]) -> Table 
     if n_lines < _common.LONG:
         return None
     check_size(int(n_lines), 1)
-    own: list[Note] = []
+    layout_notes: list[Note] = []
     try:
-        table = _read(file, int(n_lines), options, own)
+        table = _read(file, int(n_lines), options, layout_notes)
     except (_Irregular, ValueError):  # a DataError too: a full reading words it better
         return None
-    notes += own
+    notes += layout_notes
     return table
 
 
 def _read(file: IO[bytes], n_lines: int, options: Options, notes: list[Note]) -> Table:
+    """Find the layout from the first and last lines, then parse all the lines of data."""
     size = file.tell()
     file.seek(0)
     head = [file.readline() for _ in range(_HEAD)]
@@ -104,10 +105,10 @@ def _read(file: IO[bytes], n_lines: int, options: Options, notes: list[Note]) ->
     fields = {}
     for j, name in enumerate(names[:width]):
         cells = grid.cells[rows, j]
-        found = _plan(name, cells, grid.separator, options)
-        labels = not found.mark and len(set(cells)) < 0.9 * len(cells) and found.width < _WIDEST
+        plan = _plan(name, cells, grid.separator, options)
+        labels = not plan.mark and len(set(cells)) < 0.9 * len(cells) and plan.width < _WIDEST
         if labels or not sparing or options.uses(name) or options.fill_down:
-            fields[j] = found
+            fields[j] = plan
     if len({x.mark for x in fields.values()} - {""}) > 1:
         raise _Irregular
 
@@ -122,8 +123,8 @@ def _read(file: IO[bytes], n_lines: int, options: Options, notes: list[Note]) ->
     if not all(filled.all() for filled, _ in parsed):
         lines = first + np.flatnonzero(np.concatenate([filled for filled, _ in parsed]))
     columns = [
-        _finish(found, [parts.pop(0) for _, parts in parsed if parts], options)
-        for found in fields.values()
+        _finish(plan, [parts.pop(0) for _, parts in parsed if parts], options)
+        for plan in fields.values()
     ]
     if all(x.name in x.spellings for x in columns):  # the names come again
         raise _Irregular
@@ -132,17 +133,17 @@ def _read(file: IO[bytes], n_lines: int, options: Options, notes: list[Note]) ->
 
 def _plan(name: str, cells: Cells, separator: str, options: Options) -> _Field:
     """Parse as numbers only what cannot be labels, whose spelling (1.1 or 1.10) would be lost."""
-    found = _Field(name, 8 * (max(len(cell.encode()) for cell in cells) // 8 + 1), "")
+    plan = _Field(name, 8 * (max(len(cell.encode()) for cell in cells) // 8 + 1), "")
     values = [cell for cell in cells if cell and cell.lower() not in MISSING]
     if options.keeps_text(name) or len(set(values)) < max(100, len(values) / 2):
-        return found
+        return plan
     for mark in {options.decimal} - {None} or {".", ","} - {separator}:
         plain = re.compile(rf"-?(?:0|[1-9]\d*)(?:[{mark}](\d+))?(?:[eE][+-]\d+)?")
         places = [len(x[1] or "") if (x := plain.fullmatch(cell)) else -1 for cell in values]
         proven = set(places) - {0, 3} or (3 in places and separator == ",")
         if min(places) >= 0 and proven and (options.compact or np.median(places) >= 4):
-            found.mark, found.absent = str(mark), set(cells) - set(values) - {""}
-    return found
+            plan.mark, plan.absent = str(mark), set(cells) - set(values) - {""}
+    return plan
 
 
 def _parse_all(file: IO[bytes], stop: int, parser: "_Parser") -> Iterator[tuple[Mask, list[Any]]]:
@@ -200,12 +201,12 @@ class _Parser:
             if all(self.fields[j].absent <= set(known) for j, known in absent.items()):
                 raise
             return self._cells(block)
-        for found, cells in zip(self.fields.values(), columns, strict=True):
+        for plan, cells in zip(self.fields.values(), columns, strict=True):
             size = cells.itemsize
             if cells.dtype.kind == "S" and cells.view(np.uint8)[size - 1 :: size].any():
                 if size > _WIDEST:
                     raise _Irregular
-                found.width = 2 * size
+                plan.width = 2 * size
                 return self._cells(block)
         return columns
 
@@ -260,15 +261,16 @@ def _factorise(cells: Bytes) -> tuple[Bytes, Indices]:
     return cells[examples], codes.astype(np.int32)
 
 
-def _finish(found: _Field, parts: list[Any], options: Options) -> Column:
-    name = found.name
-    if found.mark:
-        column = Column(name, numbers=(numbers := np.concatenate(parts)), mark=found.mark)
-        if found.absent:
-            count, marks = plural(np.isnan(numbers).sum(), "value"), listing(sorted(found.absent))
+def _finish(plan: _Field, parts: list[Any], options: Options) -> Column:
+    """Join the parsed blocks of one field into a column."""
+    name = plan.name
+    if plan.mark:
+        column = Column(name, numbers=(numbers := np.concatenate(parts)), mark=plan.mark)
+        if plan.absent:
+            count, marks = plural(np.isnan(numbers).sum(), "value"), listing(sorted(plan.absent))
             text = f"In column '{name}', {count}, empty or written as {marks}, counted as missing."
             column.notes.append(info("missing", text))
-        if found.mark == ",":
+        if plan.mark == ",":
             column.notes.append(info("numbers", f"Column '{name}' was read with a decimal comma."))
         return column
 

@@ -32,9 +32,9 @@ def read_workbook(raw: bytes, options: Options, notes: list[Note]) -> Grid:
         @cache
         def sheet(name: str) -> Any:
             package.check_extent(name)
-            found = book.get_sheet_by_name(name)
-            check_size(found.total_height, found.total_width)
-            return found
+            opened = book.get_sheet_by_name(name)
+            check_size(opened.total_height, opened.total_width)
+            return opened
 
         @cache
         def head(name: str) -> list[list[str]]:
@@ -93,8 +93,8 @@ class _Package:
             x.get("numFmtId"): x.get("formatCode") for x in elements("styles.xml", "{*}numFmts/*")
         }
         for index, style in enumerate(elements("styles.xml", "{*}cellXfs/*")):
-            if found := re.fullmatch(r"(0+)\.?(0*)", formats.get(style.get("numFmtId")) or ""):
-                self.zeros[b"%d" % index] = len(found[1]), len(found[2])
+            if zeros := re.fullmatch(r"(0+)\.?(0*)", formats.get(style.get("numFmtId")) or ""):
+                self.zeros[b"%d" % index] = len(zeros[1]), len(zeros[2])
 
     def _xml(self, name: str) -> bytes:
         return self.archive.read(self.paths[name]) if name in self.paths else b""
@@ -103,9 +103,11 @@ class _Package:
         """Calamine fills the whole rectangle, so one far-off cell could exhaust the memory."""
         xml = self._xml(name)
         if re.search(rb' r="[A-Z]{2}', xml):
-            found = re.findall(rb' r="([A-Z]+)(\d+)"[^>]*(?<!/)>', xml)
-            columns = [_column(letters) for letters in {letters for letters, _ in found}]
-            check_size(max((int(row) for _, row in found), default=0), max(columns, default=0) + 1)
+            addresses = re.findall(rb' r="([A-Z]+)(\d+)"[^>]*(?<!/)>', xml)
+            columns = [_column(letters) for letters in {letters for letters, _ in addresses}]
+            check_size(
+                max((int(row) for _, row in addresses), default=0), max(columns, default=0) + 1
+            )
 
     def complete(self, grid: Grid, name: str, notes: list[Note]) -> None:
         """Add errors, formulas without a value, and the zeros of formats such as 007 and 1.10."""
@@ -119,7 +121,7 @@ class _Package:
         formulas: dict[tuple[int, int], tuple[str, bytes]] = {}
         styled: dict[tuple[int, str], tuple[int, int]] = {}
         for place, tag, body in _cells(xml):
-            value = found[1] if (found := _VALUE.search(body)) else b""
+            value = saved[1] if (saved := _VALUE.search(body)) else b""
             if tag.get(b"t") == b"e":
                 shown[place] = value.decode()
             elif (formula := _FORMULA.search(body)) and tag.get(b"t") != b"str":
@@ -153,8 +155,8 @@ def _column(letters: bytes) -> int:
 def _cells(xml: bytes) -> Iterator[tuple[tuple[int, int], dict[bytes, bytes], bytes]]:
     for attributes, body in _CELL.findall(xml):
         tag = dict(re.findall(rb'(\w+)="([^"]*)"', attributes))
-        if found := re.fullmatch(rb"([A-Z]+)(\d+)", tag.get(b"r", b"")):
-            yield (int(found[2]) - 1, _column(found[1])), tag, body
+        if address := re.fullmatch(rb"([A-Z]+)(\d+)", tag.get(b"r", b"")):
+            yield (int(address[2]) - 1, _column(address[1])), tag, body
 
 
 def _fill_merged(grid: Grid, spans: list[Any], notes: list[Note]) -> None:

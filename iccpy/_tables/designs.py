@@ -133,8 +133,8 @@ def _words(name: Any) -> str:
 @lru_cache(maxsize=4096)
 def _depth(name: str) -> int | None:
     """How far in a unit of that name usually lies: a class is further in than a school."""
-    found = _UNIT.fullmatch(_words(name))
-    return found and found.lastindex
+    unit = _UNIT.fullmatch(_words(name))
+    return unit and unit.lastindex
 
 
 def _in_blocks(codes: Array) -> bool:
@@ -144,16 +144,16 @@ def _in_blocks(codes: Array) -> bool:
 
 def _candidates(table: pd.DataFrame, used: Sequence[Any], cluster: Any) -> list[int]:
     """The columns that could hold an outer level, the likeliest first."""
-    depth, found = _depth(str(cluster)), []
+    depth, candidates = _depth(str(cluster)), []
     for place, (name, dtype) in enumerate(zip(table.columns, table.dtypes, strict=True)):
         if name in used or dtype.kind in "bcmM" or str(name).endswith((" (codes)", " (labels)")):
             continue
-        own = _depth(str(name))
-        if own is None or own <= (depth or len(_UNITS) - 1):
-            found.append((own is None, dtype.kind == "f", place))
+        its_depth = _depth(str(name))
+        if its_depth is None or its_depth <= (depth or len(_UNITS) - 1):
+            candidates.append((its_depth is None, dtype.kind == "f", place))
     return [
         place
-        for unnamed, _, place in sorted(found)[:MOST_COLUMNS]
+        for unnamed, _, place in sorted(candidates)[:MOST_COLUMNS]
         if not (unnamed and _CROSSED.search(_words(table.columns[place])))
     ]
 
@@ -227,7 +227,7 @@ def outer_level(
 ) -> Any | None:
     """The name of the column within which the cluster labels restart, if there is one."""
     first = min(map(str, names[: 10 * MOST_LABELS].tolist()), key=lambda x: (len(x), x))
-    found = []
+    restarting = []
     for place in _candidates(table, used, cluster):
         outer = _outer_codes(table.iloc[:, place], rows.places)
         if outer is None or (crossing := _crossing(rows, outer)) is None:
@@ -235,8 +235,8 @@ def outer_level(
         named = _depth(str(table.columns[place])) not in (None, _depth(str(cluster)))
         counts_up = bool(_COUNTER.fullmatch(first)) or (first == "0" and _in_blocks(outer))
         if _restarts(crossing, rows, outer, len(names), named, counts_up):
-            found.append((not named, crossing.within, place))
-    return table.columns[min(found)[2]] if found else None
+            restarting.append((not named, crossing.within, place))
+    return table.columns[min(restarting)[2]] if restarting else None
 
 
 def nesting(cluster: Any, outer: Any, outcome: Any, size: Any, group: Any) -> Note:

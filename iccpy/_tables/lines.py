@@ -30,7 +30,7 @@ def place_of_row(table: pd.DataFrame, position: int) -> str:
     """
     unit, *spans = str(table.attrs.get("lines", "unknown")).split()
     ends = [list(map(int, span.split("-"))) for span in spans]
-    lines = np.concatenate([np.arange(run[0], run[-1] + 1) for run in ends] or [[]])
+    lines = np.concatenate([np.arange(run[0], run[-1] + 1) for run in ends] or [np.arange(0)])
     index = table.index
     reset = len(index) != len(lines) and index.equals(pd.RangeIndex(len(index)))
     if index.dtype.kind != "i" or index.name or reset or not 0 <= index[position] < len(lines):

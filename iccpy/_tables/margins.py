@@ -54,7 +54,7 @@ def _margin(names: Sequence[Any], cells: Array, statistic: str) -> Margin | None
             needed = FEWEST_NAMED if named else FEWEST if exact else FEWEST_INEXACT
             if n_agreeing >= needed and wrong.sum() <= MOST_DISAGREEING * telling.sum():
                 at_an_end = place in (0, k - 1) and n_agreeing > FEWEST
-                return Margin(int(place), aside, exact and (named or at_an_end))
+                return Margin(int(place), aside, bool(exact and (named or at_an_end)))
     return None
 
 

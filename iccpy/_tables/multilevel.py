@@ -141,32 +141,32 @@ def _standardised(x: Covariate, kept: Any, notes: list[Note]) -> Covariate | Non
     values = x.values[kept]
     if x.levels is not None:
         seen, values = renumber(values, len(x.levels))
-        found = Covariate(x.name, values, [x.levels[i] for i in seen]) if len(seen) > 1 else None
+        term = Covariate(x.name, values, [x.levels[i] for i in seen]) if len(seen) > 1 else None
     else:
         mean = values.mean()
         centred = values - mean
         sd = float(np.sqrt(centred @ centred / len(values)))
         if not np.isfinite(sd):
             raise DataError(f"The covariate '{x.name}' is too large. Give it in other units.")
-        found = None
+        term = None
         if sd > 100 * np.spacing(abs(mean)) and sd > 1e-150:
-            found = Covariate(x.name, np.divide(centred, sd, out=centred), None, sd)
+            term = Covariate(x.name, np.divide(centred, sd, out=centred), None, sd)
             notes += _about_codes(x.name, values)
-    if found is None:
+    if term is None:
         text = f"The covariate '{x.name}' is the same in every row used, and was left out."
         notes.append(info("constant-covariate", text))
-    return found
+    return term
 
 
 def _about_codes(name: Any, values: Array) -> list[Note]:
     if (values[:100] % 1).any() or len(np.unique(values[:1000])) > 8:
         return []
-    found = pd.unique(values)
-    if not 2 < len(found) <= 8 or (found % 1).any():
+    distinct = pd.unique(values)
+    if not 2 < len(distinct) <= 8 or (distinct % 1).any():
         return []
     text = (
-        f"The covariate '{name}' takes {len(found)} whole values, and was fitted as one slope. If "
-        f"they are codes for categories, convert it to text (--text {shell_word(name)})."
+        f"The covariate '{name}' takes {len(distinct)} whole values, and was fitted as one slope. "
+        f"If they are codes for categories, convert it to text (--text {shell_word(name)})."
     )
     return [info("covariate-type", text)]
 
@@ -176,16 +176,16 @@ def _nest(read: list[Level], kept: Any) -> tuple[Array, tuple[Array, ...], list[
     seen, codes = renumber(read[0].codes[kept], len(read[0].labels))
     levels, starts = [replace(read[0], codes=seen)], []
     for level in read[1:]:
-        own, count = level.codes[kept], len(level.labels)
+        inner, count = level.codes[kept], len(level.labels)
         parents = np.full(count, -1)
-        parents[own] = codes
-        if np.array_equal(parents.take(own), codes):  # no label recurs, so only they need sorting
+        parents[inner] = codes
+        if np.array_equal(parents.take(inner), codes):  # no label recurs, so only they need sorting
             seen = np.argsort(parents, kind="stable")[np.count_nonzero(parents < 0) :]
             places = np.empty(count, np.intp)
             places[seen] = np.arange(len(seen))
-            parents, codes = parents[seen], places.take(own)
+            parents, codes = parents[seen], places.take(inner)
         else:
-            pairs, codes = renumber(codes * count + own, len(seen) * count)
+            pairs, codes = renumber(codes * count + inner, len(seen) * count)
             parents, seen = np.divmod(pairs, count)
         starts.append(np.flatnonzero(np.diff(parents, prepend=-1)))
         levels.append(replace(level, codes=seen))

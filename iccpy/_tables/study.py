@@ -48,7 +48,10 @@ class _Request:
 
 
 def _measure(layout: Layout, values: Array) -> list[Array]:
-    """Work about one member of each cluster, so that a large offset costs no digits."""
+    """Each cluster's size, an origin, its mean less that origin, and its sum of squares.
+
+    The origin is one of its members, so that a large offset in the outcome costs no digits.
+    """
     origins = np.empty(len(layout.names))
     origins[layout.codes] = values
     work = origins.take(layout.codes)
@@ -163,7 +166,7 @@ def _noting_order(ask: _Request, study: Study, read: columns.Outcome, values: pd
         example = np.empty(len(read.levels) + 1, np.intp)
         example[read.values] = np.arange(len(values))
         numbers = [columns.scored(ask.table, x) for x in ask.outcomes]
-        if any(x is not own for x, own in zip(numbers, ask.outcomes, strict=True)):
+        if any(x is not given for x, given in zip(numbers, ask.outcomes, strict=True)):
             values = columns.stacked(numbers)
         chosen = example[[read.levels.index(x) for x in study.levels]]
         scores = columns.outcome(values.take(chosen), "ordinal").values
@@ -171,6 +174,7 @@ def _noting_order(ask: _Request, study: Study, read: columns.Outcome, values: pd
 
 
 def _long(ask: _Request) -> Study:
+    """A row for each member."""
     if ask.cluster is None:
         raise DataError(
             "Name the cluster column, which says to which family, class or clinic each row "
@@ -184,6 +188,7 @@ def _long(ask: _Request) -> Study:
 
 
 def _wide(ask: _Request) -> Study:
+    """A row for each cluster, and a column for each member."""
     read, stacked = _read_members(ask, len(ask.table))
     present = ~read.missing.reshape(-1, len(ask.table))
     cells = read.values.reshape(present.shape)
@@ -207,6 +212,7 @@ def _wide(ask: _Request) -> Study:
 
 
 def _joins_rows(layout: Layout) -> bool:
+    """Whether some cluster has several rows, in which case a note says so."""
     if len(layout.codes) == len(layout.names):
         return False
     repeated = plural(np.count_nonzero(layout.total() > 1), "cluster")
@@ -217,6 +223,7 @@ def _joins_rows(layout: Layout) -> bool:
 def _tallied(
     ask: _Request, counts: Array, kind: str, levels: list[Any], notes: list[Note]
 ) -> Study:
+    """The study of a table of counts, whose shape is (levels, rows)."""
     sizes = counts.sum(0)
     lacking = {"a count": np.isnan(sizes), "members": sizes == 0}
     layout = ask.layout(counts, lacking)
@@ -232,6 +239,7 @@ def _tallied(
 
 
 def _events(ask: _Request, size: pd.Series) -> Study:
+    """A row for each cluster, with its number of events and its size."""
     if len(ask.outcomes) > 1:
         raise DataError("With size, the outcome is one column of events. For levels, use counts.")
     events, sizes, notes = read_events(ask.outcomes[0], size)
@@ -241,9 +249,10 @@ def _events(ask: _Request, size: pd.Series) -> Study:
 
 
 def _level_counts(ask: _Request) -> tuple[Array, list[Any], list[Note]]:
+    """The counts, shape (levels, rows), without any column of totals; and the levels."""
     read = [columns.read_counts(x) for x in ask.outcomes]
     counts, levels = np.array([x for x, _ in read]), ask.names
-    notes = [note for _, own in read for note in own]
+    notes = [note for _, column_notes in read for note in column_notes]
     sizes = None if ask.size is None else columns.read_counts(ask.size)[0]
     if sizes is None or (np.abs(np.nansum(counts, 0) - sizes) > 0).any():
         place, said = margins.among_counts(levels, counts.T)
@@ -271,6 +280,7 @@ def _level_counts(ask: _Request) -> tuple[Array, list[Any], list[Note]]:
 
 
 def _counts(ask: _Request) -> Study:
+    """A row for each cluster, with a column of counts for each level."""
     _check_cells(len(ask.table), len(ask.outcomes))
     counts, levels, notes = _level_counts(ask) if len(ask.outcomes) > 1 else (np.empty(0), [], [])
     if len(levels) < 2 or (ask.kind == "binary" and len(levels) > 2):

@@ -51,14 +51,15 @@ class NumberColumn:
     def at(self, rows: Any) -> Any:
         return self.values[rows if self.codes is None else self.codes[rows]]
 
-    def decimals(self, row: int) -> int:
+    def decimals(self, row: Any) -> int:
         """How many decimals are printed in a row."""
         if not np.isfinite(value := self.at(row)):
             return 0
-        if self.spellings is None or self.codes is None:
+        printed = (
+            "" if self.spellings is None or self.codes is None else self.spellings[self.codes[row]]
+        )
+        if not 0 < len(printed) <= 12:  # 0.9000000000000004 is a computer's way to say 0.9
             printed = f"{value:.12g}"
-        else:
-            printed = self.spellings[self.codes[row]] or "1"
         digits, _, exponent = printed.lower().partition("e")
         return max(len(digits.partition(".")[2]) - int(exponent or 0), 0)
 
@@ -151,6 +152,8 @@ class Arithmetic:
             zip(expected, misses, matches, strict=True), matches.any(1)
         ):
             unexplained = shows & ~match & ~(derived & (name == "sum"))
+            if unexplained.sum() > match.sum():
+                continue
             if (unexplained & ~((name == "sum") & (low <= values) & (values <= high))).any():
                 continue
             width = np.maximum(np.minimum(unit, step), 2 * miss)

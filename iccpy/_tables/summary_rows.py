@@ -316,7 +316,7 @@ class Search:
         for column in self.labels if n > 2 else ():
             codes = column.codes[rows]
             mentions = [
-                code for code in np.unique(codes) if mentions_a_summary(column.labels[code])
+                code for code in np.unique(codes) if mentions_a_summary(str(column.labels[code]))
             ]
             called = [
                 x for x in rows[np.isin(codes, mentions)].tolist() if column.limit(x) > ORDINARY

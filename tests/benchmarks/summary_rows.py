@@ -20,8 +20,9 @@ import pandas as pd
 import iccpy
 
 SEED = 2026
-NAMES = "Ashby Birch Cedar Dale Elmwood Fairview Glen Hillside Ivy Juniper Kings Lakeside".split()
-NAMES += ["Maple Row", "North", "Oak Hill", "Pine", "Quarry Bank", "Rowan", "St Mary", "Thorn"]
+NAMES = ["Ashby", "Birch", "Cedar", "Dale", "Elmwood", "Fairview", "Glen", "Hillside", "Ivy"]
+NAMES += ["Juniper", "Kings", "Lakeside", "Maple Row", "North", "Oak Hill", "Pine", "Quarry Bank"]
+NAMES += ["Rowan", "St Mary", "Thorn"]
 ENGLISH = {"sum": ["Total", "Sum"], "mean": ["Mean", "Average"], "std": ["SD"], "count": ["N"]}
 FOREIGN = {
     "sum": ["Gesamtsumme", "Kokku", "Jumlah", "Σύνολο", "总和", "المجموع"],

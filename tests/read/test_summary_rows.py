@@ -199,6 +199,8 @@ DATA = {
     "tiny numbers": "c,x,y\nann,2e-27,3e-12\nbo,7e-27,1e-12\ncleo,5e-27,9e-12\ndan,1e-20,4e-11\n",
     "gaps among few rows": "c,x,grade\na,1,low\na,2,high\nb,4,low\nb,6,\nc,9,high\nc,8,high\n"
     ",3,low\n,5,low\n",
+    "differences of floats": "c,x,change\nAnn,1.5,0.10000000000000009\nBo,4.5,0.2999999999999998\n"
+    "Cleo,2.5,-0.20000000000000018\nDan,3.1,0.19999999999999973\n",
     "a missing label": dressed(SCORES) + ",48.2\n",
 }
 
