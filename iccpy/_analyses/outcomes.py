@@ -16,6 +16,7 @@ import pandas as pd
 from .._maths import solve
 from .._maths.papers.common_icc import ESTIMATORS
 from .._maths.raters import two_way
+from .._maths.robust.outliers import find_outliers
 from .._maths.summaries import Array, Measurements
 from .._tables import columns
 from .._tables.frames import as_frame, column, column_names, find_columns
@@ -137,7 +138,11 @@ class _Design:
             spread = np.ptp(stack, axis=1)
             least = np.maximum(_ROUNDING * np.abs(stack[:, 0]), 1 / _EXTREME)
             usual = (least < spread) & (spread < _EXTREME)
-            done = {places[i]: x for i, x in figures if usual[i]}
+            done = {
+                places[i]: x
+                for i, x in figures
+                if usual[i] and find_outliers(stack[i], coded[0][0]) is None
+            }
             # The first few are analysed alone as well. They supply what all have in common, and
             # show whether the table itself calls for a caution.
             samples = {place: self.alone([names[place]]) for place in list(done)[:_SAMPLES]}

@@ -42,6 +42,7 @@ class Result(Displayed, ABC):
         The names that ``confidence_interval`` takes as its ``method``.
     """
 
+    _repeat: Any = None  # the call that made it, for the safety net; a part of a result has none
     estimate: float
     kind: str
     method: str

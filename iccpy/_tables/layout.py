@@ -50,6 +50,7 @@ class Study:
     source: UsedRows
     cells: Array
     row_clusters: Array
+    counted: bool = False  # whether the table is one of counts
 
     @property
     def kind(self) -> str:

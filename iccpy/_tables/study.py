@@ -235,7 +235,7 @@ def _tallied(
     if _joins_rows(layout):
         _check_nesting(ask, layout, kind, summarise)
     totals = np.array([layout.total(level) for level in layout.cells])
-    return _from_counts(ask, layout, totals, kind, levels, notes)
+    return replace(_from_counts(ask, layout, totals, kind, levels, notes), counted=True)
 
 
 def _events(ask: _Request, size: pd.Series) -> Study:

@@ -13,7 +13,7 @@ from ..._maths.mixed.nested import shares
 from ..._tables.multilevel import Rows, prepare
 from ..._text.errors import DataError, check_choice, check_probability
 from ..._text.notes import Note, info
-from .. import citations
+from .. import citations, safety_net
 from ..answers import ALTERNATIVES, ConfidenceInterval, NullTest, one_or_two_sided
 from ..guard import calculation
 from ..result import Result
@@ -242,7 +242,17 @@ class MultilevelResult(Result):
     @calculation
     def notes(self) -> tuple[Note, ...]:
         """What was read or left out, and what to be careful of, in sentences."""
-        return tuple(dict.fromkeys([*self._rows.notes, *self._model.notes]))
+        rows, used = self._rows, None
+        notes = list(dict.fromkeys([*rows.notes, *self._model.notes]))
+        positions = np.arange(len(rows.source.table))[rows.kept]
+        if rows.tree.weights is not None:  # each row of counts has an entry for 0 and one for 1
+            counts = np.zeros((2, len(rows.source.table)))
+            counts[rows.values.astype(int), positions] = rows.tree.weights
+            positions = rows.source.positions
+            used = safety_net.Values(counts[:, positions], positions, positions, counted=True)
+        elif rows.kind == "continuous":
+            used = safety_net.Values(rows.values, rows.tree.codes, positions)
+        return tuple(safety_net.review(self, notes, rows.source, used))
 
     @property
     def variance_components(self) -> pd.Series:
@@ -320,6 +330,7 @@ class MultilevelResult(Result):
         return table
 
 
+@safety_net.repeatable
 @calculation
 def multilevel_icc(
     data: Any,

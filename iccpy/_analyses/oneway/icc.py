@@ -14,6 +14,7 @@ from ..._tables.study import Study, prepare
 from ..._text.description import Description
 from ..._text.errors import DataError, listing
 from ..._text.notes import Note, caution, info
+from .. import safety_net
 from ..answers import ConfidenceInterval, NullTest, VarianceComponents
 from ..guard import calculation
 from ..result import Result
@@ -118,7 +119,12 @@ class ICCResult(Result):
                     "one.",
                 )
             )
-        return (*notes, *self._inference.about_fit(self._fit, self._cluster_name))
+        notes += self._inference.about_fit(self._fit, self._cluster_name)
+        study, used = self._study, None
+        if study.counted or self.kind in ("continuous", "ordinal"):
+            arrays = study.cells, study.row_clusters, study.source.positions
+            used = safety_net.Values(*arrays, counted=study.counted)
+        return tuple(safety_net.review(self, notes, study.source, used))
 
     def _cluster_name(self, place: int) -> str:
         """How a note names the cluster in that row of ``clusters``."""
@@ -360,6 +366,7 @@ def _frame(rows: list[tuple[Any, ICCResult]], intervals: list[ConfidenceInterval
     return pd.DataFrame(records, [label for label, _ in rows], ["estimate", "low", "high", *names])
 
 
+@safety_net.repeatable
 def icc(
     data: Any,
     outcome: Any = None,

@@ -13,7 +13,7 @@ from ..._maths.raters.two_way import ERROR, SUBJECT
 from ..._tables.ratings import read_ratings
 from ..._text.errors import DataError, check_choice
 from ..._text.notes import Note
-from .. import citations
+from .. import citations, safety_net
 from ..answers import ALTERNATIVES, NullTest, one_or_two_sided
 from ..guard import calculation
 from ..result import Result
@@ -125,6 +125,10 @@ class RaterResult(Reliability, Result):
             *rater_notes.about_study(self._study, self.form, self.average),
             *self._interval_notes(self._method("auto")),
         ]
+        ratings = self._study.ratings
+        rows = ratings.source.positions if ratings.row_of_rating is None else ratings.row_of_rating
+        used = safety_net.Values(ratings.arrays[0], ratings.arrays[1], rows)
+        notes = safety_net.review(self, notes, ratings.source, used)
         return tuple(sorted(notes, key=lambda note: note.severity != "caution"))
 
     @calculation
@@ -322,6 +326,7 @@ def _checked(study: RaterStudy, form: str, average: bool, fixed_raters: bool | N
     return result
 
 
+@safety_net.repeatable
 def rater_icc(
     data: Any,
     outcome: Any = None,

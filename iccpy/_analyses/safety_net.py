@@ -1,0 +1,297 @@
+"""The safety net for faults in a table that no rule of reading foresees.
+
+Every check works in the same way. It finds some suspect cells, repeats the user's analysis without
+them, and gives a caution with the other ICC. Any further caution that goes away with the fault was
+only a symptom of it, and becomes information. No check changes the result itself.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial, wraps
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from .._maths.robust import outliers
+from .._maths.summaries import Array
+from .._tables import columns
+from .._tables.cells import DASHES
+from .._tables.intake import UsedRows
+from .._text.errors import plural
+from .._text.notes import Note, caution, info, reworded
+from .._text.numbers import number
+from .oneway.diagnostics import differ
+
+_MOST_NAMED = 3  # outliers, in one caution
+_MOST_LEVELS = 10  # of a table of counts, that are searched
+_LONG = 20_000  # rows, beyond which only a copy at the end of the table is sought
+_LAST_ROWS = 50  # that must occur earlier too, for a long table to be searched in full
+
+Analysis = TypeVar("Analysis", bound=Callable[..., Any])
+
+
+class Values(NamedTuple):
+    """What an analysis used, with the cluster and the table's row of each entry.
+
+    The three arrays broadcast together, and NaN is missing. If ``counted``, then ``values`` has
+    the counts of each level, of shape (levels, rows), and ``clusters`` is not used.
+    """
+
+    values: Array
+    clusters: Array
+    positions: Array
+    counted: bool = False
+
+
+class Fault(NamedTuple):
+    """A finding, and the change to the table that would mend it.
+
+    Attributes
+    ----------
+    cells : array, shape (columns of numbers, rows of the table)
+        The cells to empty or, if ``zeros``, to fill with 0.
+    finding : str
+        What was found, up to the words that lead to the other ICC: "... Without it".
+    better_topics : tuple of str
+        Cautions that explain the same fault better. If the result has one, the finding joins it.
+    """
+
+    topic: str
+    cells: Array
+    finding: str
+    advice: str
+    better_topics: tuple[str, ...] = ()
+    zeros: bool = False
+
+
+def repeatable(analysis: Analysis) -> Analysis:
+    """Let a result repeat the call that made it on another table, as ``fit._repeat(table)``."""
+
+    @wraps(analysis)
+    def remembering(data: Any, *arguments: Any, **options: Any) -> Any:
+        fit = analysis(data, *arguments, **options)
+        bare = isinstance(data, np.ndarray | list | tuple) and not isinstance(data[0], dict)
+        fit._repeat = partial(_call, remembering, arguments, options, bare)
+        return fit
+
+    return cast(Analysis, remembering)
+
+
+def _call(analysis: Any, arguments: Any, options: Any, bare: bool, table: pd.DataFrame) -> Any:
+    """In a bare array every column is an outcome, so a table that came as one goes back as one."""
+    bare = bare and pd.api.types.is_integer_dtype(table.columns)
+    fit = analysis(table.to_numpy() if bare else table, *arguments, **options)
+    fit._repeat = None  # so that its notes do not start another search
+    return fit
+
+
+def review(fit: Any, notes: Sequence[Note], source: UsedRows, used: Values | None) -> list[Note]:
+    """The result's notes, with a caution on each fault that matters.
+
+    ``used`` is None for an outcome that can have no outliers, such as yes and no.
+    """
+    notes = list(notes)
+    if fit._repeat is None or source.as_is or len(source.table) != len(source.numbers[0]):
+        return notes
+    for fault in _faults(source, used, {note.topic for note in notes}):
+        try:
+            mended = fit._repeat(_mended(source, fault))
+        except ValueError:  # what is left has no ICC, so the suspect cells are the data
+            continue
+        before, after = fit.estimate, mended.estimate
+        # An ICC near 1 is read by how far it falls short of 1. A copy always narrows the interval.
+        moved = differ(before, after) or differ(1 - before, 1 - after)
+        if moved or fault.topic == "duplicate-rows":
+            finding = f"{fault.finding} the ICC would be {number(after)}, not {number(before)}."
+            notes = _one_caution(notes, fault, finding, mended.notes)
+    return notes
+
+
+def _mended(source: UsedRows, fault: Fault) -> pd.DataFrame:
+    table = source.table.copy(deep=False)
+    for values, cells in zip(source.numbers, fault.cells, strict=True):
+        changed = values.astype(object).mask(cells, 0) if fault.zeros else values.mask(cells)
+        table[values.name] = changed.array
+    return table
+
+
+def _one_caution(
+    notes: list[Note], fault: Fault, finding: str, remaining: Sequence[Note]
+) -> list[Note]:
+    """Add the finding, and make information of the cautions that the fault alone caused."""
+    cautions = [note for note in notes if note.severity == "caution"]
+    lasting = {note.topic for note in remaining if note.severity == "caution"}
+    caused = [note for note in cautions if note.topic not in lasting | {"duplicate-rows"}]
+    # What read_table said of a doubtful row stays with the table, even when the row is gone.
+    about_it = [*caused, *(note for note in cautions if note.topic == "summary-row")]
+    better = next((note for note in about_it if note.topic in fault.better_topics), None)
+    if better is None:
+        added = caution(fault.topic, f"{finding} {fault.advice}")
+    else:
+        added = reworded(better, f"{better} {finding}")
+    others = [note for note in notes if note is not better]
+    return [added, *(info(note.topic, note) if note in caused else note for note in others)]
+
+
+def _faults(source: UsedRows, used: Values | None, topics: set[str]) -> Iterator[Fault]:
+    yield from _copied_rows(source)
+    if used is not None and used.counted:
+        yield from _far_counts(source, used)
+        if "empty-counts" not in topics:
+            yield from _dashes_for_zero(source, used)
+    elif used is not None and outliers.could_matter(used.values):
+        yield from _far_values(source, used)
+
+
+def _whole_rows(source: UsedRows, positions: Array) -> Array:
+    cells = np.zeros((len(source.numbers), len(source.table)), bool)
+    cells[:, positions] = True
+    return cells
+
+
+def _named(source: UsedRows, position: int, shown: Sequence[pd.Series]) -> str:
+    """A row as its user knows it: "line 6 (patient 'P02'), where 'height' is 1704"."""
+    cells = [(values.name, values.iloc[position]) for values in shown]
+    said = [
+        f"'{name}' is {cell:.10g}" if isinstance(cell, float) else f"'{name}' is {cell}"
+        for name, cell in cells[: 2 * _MOST_NAMED]
+    ]
+    identifier = source.identifier(position)
+    where = source.place(position) + (f" ({identifier})" if identifier else "")
+    return f"{where}, where {', '.join(said)}"
+
+
+def _outlier(source: UsedRows, cells: Array, subject: str, rest: str, *better: str) -> Fault:
+    rows = np.flatnonzero(cells.any(0))
+    named = [
+        _named(source, row, [source.numbers[i] for i in np.flatnonzero(cells[:, row])])
+        for row in rows[:_MOST_NAMED].tolist()
+    ]
+    if len(rows) > _MOST_NAMED:
+        named.append(f"and {plural(len(rows) - _MOST_NAMED, 'more row')}")
+    it = "it" if subject.startswith("One") else "them"
+    advice = (
+        "Check for a typo, another unit, a code for a missing value, or a row that is not data. If "
+        f"nothing is wrong, report the ICC with and without {it}."
+    )
+    finding = f"{subject} far from {rest}: {'; '.join(named)}. Without {it}"
+    return Fault("outlier", cells, finding, advice, ("missing-code", "header", *better))
+
+
+def _far_values(source: UsedRows, used: Values) -> Iterator[Fault]:
+    present = ~np.isnan(used.values)
+    values, clusters, positions = (np.broadcast_to(x, present.shape)[present] for x in used[:3])
+    far = outliers.find_outliers(values, clusters)
+    if far is None:
+        return
+    rows, rest, whose = np.unique(positions[far]), values[~far], "the other values"
+    mates = values[~far & np.isin(clusters, clusters[far])]
+    if mates.size and rest.min() <= values[far][0] <= rest.max():
+        rest, whose = mates, "the others of its cluster or subject"
+    span = f"{rest.min():.7g}" + (f" to {rest.max():.7g}" if np.ptp(rest) else "")
+
+    cells = _whole_rows(source, rows)
+    if len(source.numbers) > 1:  # only those cells of each row that hold a far value
+        matrix = columns.read_side_by_side(source.numbers)[0]
+        for row in rows:
+            cells[:, row] = np.isin(matrix[row], values[far & (positions == row)])
+    if not cells.any():
+        return
+    whole_rows = not np.isin(positions[~far], rows).any()
+    subject = "One value is" if far.sum() == 1 else f"{far.sum()} values are"
+    if whole_rows and len(rows) == 1 < far.sum():
+        subject = "One row is"
+    better = ["summary-row"] * (whole_rows and (len(source.numbers) > 1 or not mates.size))
+    if not mates.size and len(rows) > 1 == len(np.unique(clusters[far])):  # a cluster of many rows
+        better += ["influential-cluster", "influential-subject"]
+    yield _outlier(source, cells, subject, f"{whose} ({span})", *better)
+
+
+def _far_counts(source: UsedRows, used: Values) -> Iterator[Fault]:
+    """A row whose size, or whose share at some level, is unlike those of the other rows."""
+    sizes = used.values.sum(0)
+    if not outliers.could_matter(sizes):
+        return
+    # The angle of a share has the sampling SD 1/(2√size). Shares are often skewed, so their spread
+    # is taken to be at least twice that.
+    angles, rows = np.arcsin(np.sqrt(used.values / sizes)), np.arange(len(sizes))
+    scores = [
+        (sizes, 0.0),
+        *((angle, np.median(sizes) ** -0.5) for angle in angles[-_MOST_LEVELS:]),
+    ]
+    for values, least_sd in scores:
+        far = outliers.find_outliers(values, rows, least_sd)
+        if far is not None and far.sum() <= _MOST_NAMED:
+            subject = "One row is" if far.sum() == 1 else f"{far.sum()} rows are"
+            cells = _whole_rows(source, used.positions[far])
+            yield _outlier(source, cells, subject, "the other rows", "summary-row")
+            return
+
+
+def _dashes_for_zero(source: UsedRows, used: Values) -> Iterator[Fault]:
+    """Printed tables write a count of 0 as a dash. That is likely if no count is written as 0."""
+    if not source.n_dropped or len(source.numbers) != 2 or not used.values[-1].all():
+        return
+    events = source.numbers[0]
+    if events.name in source.table.attrs.get("dashed", ()):  # read_table has made them missing
+        dashes = events.isna().to_numpy()
+    else:
+        dashes = events.isin(DASHES).to_numpy()
+    if dashes.any():
+        finding = (
+            f"Column '{events.name}' has no count of 0, so its dashes may mean 0. They were read "
+            f"as missing, which cost {plural(dashes.sum(), 'row')}. With 0 in those rows"
+        )
+        cells = np.array([dashes, np.zeros_like(dashes)])
+        yield Fault("empty-counts", cells, finding, "If so, type 0 in those cells.", zeros=True)
+
+
+def _ends_in_a_copy(source: UsedRows) -> bool:
+    """Whether the last rows' numbers also occur earlier. This spares a long table the search."""
+    if source.numbers[0].dtype.kind not in "biuf":
+        return False
+    values = source.numbers[0].to_numpy(float, na_value=np.nan)
+    starts = np.flatnonzero(values[:-_LAST_ROWS] == values[-_LAST_ROWS])
+    for step, value in enumerate(values[-_LAST_ROWS:]):
+        if len(starts) > len(values) / 2 and step > 2:
+            return False  # nearly all values are the same, so a repeat means nothing
+        starts = starts[(values[starts + step] == value) | np.isnan(value)]
+    return bool(starts.size)
+
+
+def _row_codes(series: Sequence[pd.Series], codes: Any = 0) -> Array:
+    """A code for each row, which rows share if they are equal in ``codes`` and these columns."""
+    for values in series:
+        labels = pd.factorize(values.array)[0] + 1
+        codes = pd.factorize(codes * (labels.max() + 1) + labels)[0]
+    return codes
+
+
+def _copied_rows(source: UsedRows) -> Iterator[Fault]:
+    table = source.table
+    if len(table) > _LONG and not _ends_in_a_copy(source):
+        return
+    numbers = _row_codes(source.numbers)
+    if numbers.max() + 2 >= len(numbers):  # hardly any row repeats another
+        return
+    rows = _row_codes(source.labels, numbers)
+    copied = outliers.find_copies(rows, numbers)
+    if copied is None:
+        return
+    copies, originals = copied
+    for _, values in table.items():  # a visit or a rater can tell the rows apart; a row number not
+        texts = values.astype(str).fillna("")
+        differs = (texts.array[copies] != texts.array[originals]).any()
+        if differs and not (values.dtype.kind in "iu" and _counts_rows(values)):
+            return
+    first, last = (source.place(int(row)) for row in copies[[0, -1]])
+    finding = (
+        f"{len(copies):,} rows, from {first} to {last}, are exact copies of earlier rows, starting "
+        f"with {source.place(int(originals[0]))}. Without the copies"
+    )
+    advice = "If they were pasted or merged in twice, remove them: they also narrow the interval."
+    yield Fault("duplicate-rows", _whole_rows(source, copies), finding, advice)
+
+
+def _counts_rows(values: pd.Series) -> bool:
+    return bool((values.diff().iloc[1:] == 1).all())
