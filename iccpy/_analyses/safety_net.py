@@ -24,6 +24,8 @@ from .oneway.diagnostics import differ
 
 _MOST_NAMED = 3  # outliers, in one caution
 _MOST_LEVELS = 10  # of a table of counts, that are searched
+# The cautions that describe a far cluster, or many far rows, better than a list of them does.
+_ABOUT_MANY_ROWS = ("influential-cluster", "influential-subject", "heavy-tails", "rater-scale")
 _LONG = 20_000  # rows, beyond which only a copy at the end of the table is sought
 _LAST_ROWS = 50  # that must occur earlier too, for a long table to be searched in full
 
@@ -153,7 +155,7 @@ def _named(source: UsedRows, position: int, shown: Sequence[pd.Series]) -> str:
     """A row as its user knows it: "line 6 (patient 'P02'), where 'height' is 1704"."""
     cells = [(values.name, values.iloc[position]) for values in shown]
     said = [
-        f"'{name}' is {cell:.10g}" if isinstance(cell, float) else f"'{name}' is {cell}"
+        f"'{name}' is {cell:.8g}" if isinstance(cell, float) else f"'{name}' is {cell}"
         for name, cell in cells[: 2 * _MOST_NAMED]
     ]
     identifier = source.identifier(position)
@@ -202,8 +204,9 @@ def _far_values(source: UsedRows, used: Values) -> Iterator[Fault]:
     if whole_rows and len(rows) == 1 < far.sum():
         subject = "One row is"
     better = ["summary-row"] * (whole_rows and (len(source.numbers) > 1 or not mates.size))
-    if not mates.size and len(rows) > 1 == len(np.unique(clusters[far])):  # a cluster of many rows
-        better += ["influential-cluster", "influential-subject"]
+    one_cluster = not mates.size and np.ptp(clusters[far]) == 0
+    if len(rows) > (1 if one_cluster else _MOST_NAMED):
+        better += _ABOUT_MANY_ROWS
     yield _outlier(source, cells, subject, f"{whose} ({span})", *better)
 
 
@@ -290,7 +293,7 @@ def _copied_rows(source: UsedRows) -> Iterator[Fault]:
         f"with {source.place(int(originals[0]))}. Without the copies"
     )
     advice = "If they were pasted or merged in twice, remove them: they also narrow the interval."
-    yield Fault("duplicate-rows", _whole_rows(source, copies), finding, advice)
+    yield Fault("duplicate-rows", _whole_rows(source, copies), finding, advice, ("repeats",))
 
 
 def _counts_rows(values: pd.Series) -> bool:

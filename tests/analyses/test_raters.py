@@ -206,7 +206,8 @@ def changed(row, column, change):
 @pytest.mark.parametrize(
     ("rows", "topic"),
     [
-        (changed(3, 1, lambda x: x + 25), "influential-subject"),
+        (changed(3, 1, lambda x: x + 25), "outlier"),
+        (changed(3, slice(None), lambda x: x + 25), "influential-subject"),
         (changed(slice(None), 2, np.negative), "reversed-rater"),
         (changed(slice(None), 2, lambda x: 10 * x), "rater-scale"),
         (changed([3, 9], 1, lambda x: -999), "missing-code"),

@@ -120,8 +120,7 @@ def test_a_far_row_of_counts(counts, row):
 
 
 def test_a_far_row_of_counts_in_a_multilevel_model(counts):
-    counts.loc[12] = [30, 30]
-    counts.loc[:11, "events"] //= 2
+    counts.loc[12] = [12, 400]
     fit = iccpy.multilevel_icc(counts, "events", None, size="n")
     assert "data row 13" in only_caution(fit, "outlier")
 
@@ -159,7 +158,8 @@ def test_clean_tables_are_seldom_flagged(shape):
 @pytest.mark.parametrize("analyse", LONG_DESIGNS.values(), ids=LONG_DESIGNS)
 def test_a_table_pasted_twice(analyse):
     table = iccpy.read_table(CASES / "pasted_twice_long.csv")
-    note = only_caution(analyse(table), "duplicate-rows")
+    fit = analyse(table)
+    note = only_caution(fit, "repeats" if getattr(fit, "repeated", False) else "duplicate-rows")
     assert "line 38 to line 73" in note and f"{analyse(table[:36]).estimate:.3f}" in note
     assert LONG_DESIGNS["one-way"](table[:36]).estimate == approx(0.7730, abs=5e-5)
 
