@@ -178,9 +178,11 @@ def _largest_shift(study: RaterStudy) -> str:
     clause = f"'{raters.index[place]}' rates {abs(gap):.3g} {side} than {others} on average"
     if balanced:
         return clause
+    allowed = "the covariates" if study.effects else "which subjects each one rated"
+    plain = abs(above_the_others(raters["mean"].to_numpy()))
     return (
-        f"{clause}. That is the model's estimate, which allows for which subjects each one rated; "
-        f"the plain means differ by {abs(above_the_others(raters['mean'].to_numpy())):.3g}"
+        f"{clause}. That is the model's estimate, which is shrunk towards 0 and allows for "
+        f"{allowed}; the plain means differ by {plain:.3g}"
     )
 
 

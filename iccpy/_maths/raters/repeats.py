@@ -39,7 +39,7 @@ def remainder(values: Array, first: Array, second: Array) -> Remainder:
     rest = pairs.values
     for codes in (first, second) * _SWEEPS:
         rest = rest - (np.bincount(codes, rest) / np.bincount(codes))[codes]
-    return Remainder(rest @ rest, values.size - sum(pairs.shape) + pairs.n_blocks())
+    return Remainder(float(rest @ rest), values.size - sum(pairs.shape) + pairs.n_blocks())
 
 
 @np.errstate(all="ignore")
