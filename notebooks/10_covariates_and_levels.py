@@ -809,9 +809,14 @@ example = {"file": dutch, "outcome": "langPOST", "cluster": "schoolNR", "covaria
 columns = dict(outcome=outcome, cluster=cluster, covariates=covariates, within=within, size=size)
 if isinstance(cluster, list):  # the levels, as multilevel_icc takes them
     columns |= {"cluster": cluster[-1], "within": cluster[:-1]}
+source = file
 if group:
     named = [covariates] if isinstance(covariates, str) else covariates or []
-    columns |= {"covariates": list(dict.fromkeys([*named, group])), "text": [group]}
+    columns["covariates"] = list(dict.fromkeys([*named, group]))
+    if isinstance(file, pd.DataFrame):  # groups are categories, even if numbers name them
+        source = file.astype({group: "category"})
+    else:
+        columns["text"] = [group]
 if members or counts:
     mine = None
     lesson.say(
@@ -821,7 +826,7 @@ if members or counts:
     )
 else:
     kinds = ["continuous", "binary"]
-    mine = lesson.own_data(file, **columns, example=example, kinds=kinds, design="levels")
+    mine = lesson.own_data(source, **columns, example=example, kinds=kinds, design="levels")
 
 # %% tags=["hide-input"]
 # Give each level's ICC with both intervals, and say what they mean.
