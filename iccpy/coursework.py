@@ -1,10 +1,12 @@
 """Check and mark exercises without giving the answers away, and draw pictures with sliders."""
 
 import dis
+import hashlib
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from types import CodeType
@@ -15,7 +17,17 @@ import numpy as np
 from ._book.sealing import unseal
 from ._book.sliders import Sketch, sliders
 
-__all__ = ["Sketch", "check", "check_function", "check_student", "configure_nbgrader", "sliders"]
+__all__ = [
+    "Key",
+    "Sketch",
+    "check",
+    "check_answered",
+    "check_function",
+    "check_student",
+    "configure_nbgrader",
+    "sliders",
+    "student_rng",
+]
 
 
 def check(
@@ -74,11 +86,129 @@ def check(
     print("Correct.")
 
 
+def check_answered(answer: object, choices: Sequence[str] = (), *, count: int = 1) -> None:
+    """Raise unless ``answer`` has the form that was asked for. Whether it is right is not judged.
+
+    This is the check that a student sees in marked work.
+
+    Parameters
+    ----------
+    answer : number, str or list of str
+        The student's answer.
+    choices : list of str, optional
+        The texts to choose from, in any case and spacing. Without them, a number is wanted.
+    count : int
+        If above 1, the answer is a list of this many choices.
+
+    Examples
+    --------
+    >>> from iccpy.coursework import check_answered
+    >>> check_answered(0.25)
+    Answered. It will be marked when you hand in.
+    >>> check_answered("exakt", ["exact", "robust"])
+    Traceback (most recent call last):
+    AssertionError: 'exakt' is not one of the choices: 'exact', 'robust'.
+    """
+    parts = [answer]
+    if count > 1 and answer is not None:
+        if not isinstance(answer, list | tuple) or len(answer) != count:
+            raise AssertionError(f"The answer should be a list of {count} choices, in [brackets].")
+        parts = list(answer)
+    for part in map(_plain, parts):
+        if fault := _fault_of_form(part, is_text=bool(choices)):
+            raise AssertionError(fault)
+        if choices and all(_fault(part, choice, 0) for choice in choices):
+            listed = ", ".join(map(repr, choices))
+            raise AssertionError(f"{part!r} is not one of the choices: {listed}.")
+        if not choices and not math.isfinite(part):
+            raise AssertionError(f"The answer should be a finite number; yours is {part}.")
+    print("Answered. It will be marked when you hand in.")
+
+
+class Key:
+    """One student's right answers, for the hidden tests of an assignment. Print it to read them.
+
+    Parameters
+    ----------
+    student_number : str or int
+        Whose answers these are.
+    answers : dict
+        From each answer's name to its right value: a number, a text, or a list of texts.
+
+    Examples
+    --------
+    >>> from iccpy.coursework import Key
+    >>> key = Key("007", {"effect": 1.4, "worth": 100 / 1.4})
+    >>> print(key)
+    Key for student 007: effect = 1.4; worth = 71.429
+
+    A student whose design effect was wrong, at 2, can still earn the next mark:
+
+    >>> key.mark("worth", 50, tolerance=0.1, follow_through=lambda: 100 / 2)
+    Correct.
+    """
+
+    def __init__(self, student_number: str | int, answers: Mapping[str, Any]) -> None:
+        self.student_number = student_number
+        self.answers = dict(answers)
+
+    def mark(
+        self,
+        name: str,
+        answer: object,
+        *,
+        tolerance: float = 0.0,
+        hint: str = "",
+        slips: Mapping[Any, str] | None = None,
+        follow_through: Callable[[], float] | None = None,
+    ) -> None:
+        """Raise unless this is the right answer, from the right student (:func:`check_student`).
+
+        ``tolerance``, ``hint`` and ``slips`` are as for :func:`check`. ``follow_through`` returns
+        the value that follows from the student's own earlier answers. That value passes too, so
+        that one mistake is not penalised twice.
+        """
+        check_student(self.student_number)
+        expected = _joined(self.answers[name])
+        if follow_through:
+            with suppress(Exception):  # an earlier answer may be missing, or anything at all
+                carried = follow_through()
+                if not _fault(answer, carried, tolerance) and math.isfinite(carried):
+                    expected = carried
+        check(_joined(answer), expected, tolerance=tolerance, hint=hint, slips=slips)
+
+    def __repr__(self) -> str:
+        shown = [
+            f"{name} = {value:.5g}" if isinstance(value, float) else f"{name} = {_joined(value)}"
+            for name, value in self.answers.items()
+        ]
+        return f"Key for student {self.student_number}: {'; '.join(shown)}"
+
+
+def student_rng(student_number: str | int, stream: int = 0) -> np.random.RandomState:
+    """Random numbers that depend only on a student's number, and on the ``stream`` asked for.
+
+    Capitals and leading zeros are ignored. It is a ``RandomState`` because that draws the same
+    numbers in every version of NumPy, the student's and the teacher's.
+
+    Examples
+    --------
+    >>> from iccpy.coursework import student_rng
+    >>> student_rng("007").randint(1000) == student_rng(7).randint(1000)
+    True
+    """
+    if type(student_number) not in (int, str) or not str(student_number).strip():
+        raise ValueError("Give student_number in quotes, or to papermill with -r and not -p.")
+    digest = hashlib.sha256(_student_name(student_number).encode()).digest()
+    return np.random.RandomState([*digest, stream])
+
+
 def check_function(function: Callable[..., Any]) -> None:
     """Raise if a student's function reads data from outside its arguments, or calls iccpy.
 
     Such a function fails on other data, or leaves the work to the package, and a hint about the
-    formula would mislead.
+    formula would mislead. Only the function's own code is read, and not that of any function that
+    it calls. So this is advice to a student, and no guard for marks: the assignments do not use it.
 
     Examples
     --------
@@ -134,7 +264,7 @@ def check_student(student_number: str | int) -> None:
     if os.environ.get("NBGRADER_EXECUTION") != "autograde":
         return
     marked = Path.cwd().parent.name
-    if len({str(name).strip().casefold().lstrip("0") for name in (marked, student_number)}) > 1:
+    if _student_name(marked) != _student_name(student_number):
         raise AssertionError(
             f"This notebook works on the data of student {student_number}, but student {marked} "
             f'handed it in. It earns marks only with student_number = "{marked}".'
@@ -162,20 +292,43 @@ def configure_nbgrader(config: Any) -> None:
     config.Execute.timeout = 600
 
 
-def _fault(answer: object, expected: float | str, tolerance: float) -> str:
-    """Say what is wrong with the answer; "" if nothing is."""
+def _student_name(student_number: str | int) -> str:
+    """One spelling for each student: papermill's ``-p`` turns 007 into 7."""
+    return str(student_number).strip().casefold().lstrip("0")
+
+
+def _joined(answer: Any) -> Any:
+    """A list of choices as one text, and any other answer as it is."""
+    if isinstance(answer, list | tuple):
+        return ", ".join(str(choice).strip() for choice in answer)
+    return answer
+
+
+def _plain(answer: object) -> Any:
+    """The value inside an array or a Series of one element, and any other answer as it is."""
     if hasattr(answer, "__array__") and np.size(np.asarray(answer)) == 1:
-        answer = np.asarray(answer).item()
+        return np.asarray(answer).item()
+    return answer
+
+
+def _fault_of_form(answer: object, *, is_text: bool) -> str:
+    """Say if the answer is missing or of the wrong type; "" if it is neither."""
     if answer is None or answer is ... or (isinstance(answer, str) and not answer.strip()):
         return "No answer yet: work it out in the cell above, run that cell, then this one."
-    given = type(answer).__name__
+    if isinstance(answer, str if is_text else numbers.Real | Decimal):
+        return ""
+    wanted = "text in quotes" if is_text else "a single number"
+    return f"The answer should be {wanted}; yours is of type {type(answer).__name__}."
+
+
+def _fault(answer: object, expected: float | str, tolerance: float) -> str:
+    """Say what is wrong with the answer; "" if nothing is."""
+    given = _plain(answer)
+    if fault := _fault_of_form(given, is_text=isinstance(expected, str)):
+        return fault
     if isinstance(expected, str):
-        if not isinstance(answer, str):
-            return f"The answer should be text in quotes; yours is of type {given}."
-        same = answer.casefold().split() == expected.casefold().split()
-        return "" if same else f"{answer!r} is not right."
-    if not isinstance(answer, numbers.Real | Decimal):
-        return f"The answer should be a single number; yours is of type {given}."
-    value = float(answer)
+        same = given.casefold().split() == expected.casefold().split()
+        return "" if same else f"{given!r} is not right."
+    value = float(given)
     close = abs(value - expected) <= tolerance + 1e-12 * abs(expected) + 1e-15
     return "" if close else f"{value:.6g} is not right."

@@ -43,7 +43,7 @@ def solved_edition(source: NotebookNode) -> NotebookNode:
             "schema_version": 3,
         }
         if grading["grade"]:
-            grading["points"] = int(role == "check")  # nbgrader passes or fails a cell as a whole
+            grading["points"] = _marks(cell)
         cell.metadata["nbgrader"] = nbformat.from_dict(grading)
         if role == "check":
             cell.source = _seal_checks(cell.source, name)
@@ -109,6 +109,17 @@ def _role(cell: NotebookNode) -> str | None:
     if "solution" in tags:
         return "code" if cell.cell_type == "code" else "text"
     return next((tag for tag in ("check", "key", "given") if tag in tags), None)
+
+
+def _marks(cell: NotebookNode) -> int:
+    """What a cell is worth: 4 if it is tagged ``marks-4``, or else 1 for a check and 0 for text.
+
+    nbgrader passes or fails a check as a whole, and leaves text for the teacher to mark.
+    """
+    for tag in cell.metadata.get("tags", []):
+        if stated := re.fullmatch(r"marks-(\d+)", tag):
+            return int(stated[1])
+    return int(_role(cell) == "check")
 
 
 def _replace_regions(source: str, marker: str, stub: list[str]) -> str:

@@ -15,7 +15,15 @@ from hypothesis import strategies as st
 
 from iccpy import icc
 from iccpy._book.sealing import seal, unseal
-from iccpy.coursework import Sketch, check, check_function, sliders
+from iccpy.coursework import (
+    Key,
+    Sketch,
+    check,
+    check_answered,
+    check_function,
+    sliders,
+    student_rng,
+)
 
 
 @pytest.mark.parametrize(
@@ -105,6 +113,43 @@ def test_a_function_may_use_libraries_and_constants_but_no_outside_data(body, me
     exec(f"def answer(table): {body}", names)
     with pytest.raises(AssertionError, match=message) if message else nullcontext():
         check_function(names["answer"])
+
+
+@pytest.mark.parametrize(
+    ("answer", "choices", "count", "message"),
+    [
+        (np.float64(-3), [], 1, None),
+        (" Too  low", ["too low", "sound"], 1, None),
+        (("sound", "sound"), ["too low", "sound"], 2, None),
+        (None, ["sound"], 2, "No answer yet"),
+        (float("nan"), [], 1, "finite"),
+        ("0.3", [], 1, "single number"),
+        (["sound"], ["sound"], 1, "text in quotes"),
+        ("ab", ["a", "b"], 2, "list of 2"),
+        (["sound", "low"], ["too low", "sound"], 2, "'low' is not one of"),
+    ],
+)
+def test_the_form_of_an_answer_is_checked(answer, choices, count, message):
+    with pytest.raises(AssertionError, match=message) if message else nullcontext():
+        check_answered(answer, choices, count=count)
+
+
+def test_a_key_follows_an_earlier_answer_only_if_there_is_one():
+    key = Key(7, {"worth": 50.0, "verdicts": ["sound", "too low"]})
+    key.mark("verdicts", ("Sound ", "too low"))
+    key.mark("worth", 40, follow_through=lambda: 40)
+    for earlier in lambda: 40, lambda: None + 1, lambda: np.inf:
+        key.mark("worth", 50, follow_through=earlier)
+        with pytest.raises(AssertionError, match="45 is not right"):
+            key.mark("worth", 45, follow_through=earlier)
+    with pytest.raises(AssertionError, match="is not right"):
+        key.mark("verdicts", ["too low", "sound"])
+
+
+@pytest.mark.parametrize("number", [" ", 7.0, None, True])
+def test_a_student_number_that_papermill_may_have_changed_is_refused(number):
+    with pytest.raises(ValueError, match="in quotes"):
+        student_rng(number)
 
 
 def frame(a, b):

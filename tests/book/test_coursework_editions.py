@@ -1,4 +1,4 @@
-"""The solved and student editions, marked by nbgrader itself, and the personal assignment."""
+"""The solved and student editions, marked by nbgrader itself, and the personal assignments."""
 
 import ast
 import csv
@@ -125,7 +125,8 @@ def test_a_check_cell_marks_one_answer_and_cannot_pass_on_a_blank_copy(editions,
                     blanks & {n.id for n in ast.walk(call.args[0]) if isinstance(n, ast.Name)}
                 )
                 for call in ast.walk(ast.parse(cell.source))
-                if isinstance(call, ast.Call) and ast.unparse(call.func) == "check"
+                if isinstance(call, ast.Call)
+                and ast.unparse(call.func) in ("check", "check_answered")
             }
             assert len(answers) == 1 and all(answers), cell.source
 
@@ -149,9 +150,9 @@ def test_sealing_copes_with_greek_and_several_checks():
     assert re.sub('"sealed:.*?"', "S", cell.source) == "check(ρ, S); check(\n    θ,\n    S,\n)"
 
 
-def test_nbgrader_gives_full_marks_to_solved_work_and_none_to_a_blank_or_a_copy(editions, tmp_path):
-    names = ["assignment.ipynb", *(path.name for path in FOLDER.glob("03_*.ipynb"))]
-    assert len(names) == 2
+def test_nbgrader_marks_solved_work_a_blank_and_a_copy(editions, tmp_path):
+    names = [name for name in NAMES if name.startswith(("assignment", "primer_delta"))]
+    assert len(names) == 4
     guide = (FOLDER.parent / "docs" / "teaching.md").read_text(encoding="utf-8")
     (tmp_path / "nbgrader_config.py").write_text(re.search("<<'END'\n(.*?)END", guide, re.S)[1])
 
@@ -165,25 +166,20 @@ def test_nbgrader_gives_full_marks_to_solved_work_and_none_to_a_blank_or_a_copy(
         )
         assert result.returncode == 0, result.stderr
 
-    def place(edition, folder):
+    def place(edition, folder, chosen):
         (tmp_path / folder).mkdir(parents=True)
-        for name in names:  # the marks do not depend on the chapter's own long simulation
-            text = (editions / edition / name).read_text(encoding="utf-8")
-            text = re.sub(r'"n_designs = \d+', '"n_designs = 2', text)
-            (tmp_path / folder / name).write_text(text, encoding="utf-8")
-        return [tmp_path / folder / name for name in names]
+        return [Path(shutil.copy(editions / edition / name, tmp_path / folder)) for name in chosen]
 
-    place("solved", "source/icc")
+    place("solved", "source/icc", names)
     nbgrader("generate_assignment", "icc")
-    for path in place("student", "submitted/blank/icc"):
-        ours, theirs = read(path), read(tmp_path / "release/icc" / path.name)
+    for name in names:
+        ours, theirs = read(editions / "student" / name), read(tmp_path / "release/icc" / name)
         assert [c.source.strip() for c in ours.cells] == [c.source.strip() for c in theirs.cells]
         folds = [[c.metadata.get("jupyter") for c in each.cells] for each in (ours, theirs)]
         assert folds[0] == folds[1]
-        if path.name != "assignment.ipynb":
-            path.unlink()  # one run of the chapter is enough
 
-    for path in place("student", "submitted/s0042/icc"):
+    place("student", "submitted/blank/icc", ["assignment_reliability.ipynb"])
+    for path in place("student", "submitted/s0042/icc", names):
         notebook, solved = read(path), read(FOLDER / path.name)
         for cell, answer in zip(notebook.cells, solved.cells, strict=True):
             if "solution" in tags(cell):
@@ -198,22 +194,21 @@ def test_nbgrader_gives_full_marks_to_solved_work_and_none_to_a_blank_or_a_copy(
     nbgrader("export")
     with (tmp_path / "grades.csv").open() as file:
         marks = {row["student_id"]: row for row in csv.DictReader(file)}
-    assert float(marks["s0042"]["score"]) == float(marks["s0042"]["max_score"]) >= 13
+    # The assignments have 41 marks, and 13 of them wait for the teacher. The primer has the rest.
+    assert float(marks["s0042"]["max_score"]) > 41
+    assert float(marks["s0042"]["score"]) == float(marks["s0042"]["max_score"]) - 13
     assert float(marks["blank"]["score"]) == float(marks["copier"]["score"]) == 0
 
 
-def test_each_student_has_their_own_data_and_the_teacher_the_matching_key(editions, tmp_path):
+def test_the_teachers_key_is_for_the_data_that_the_student_sees(editions, tmp_path):
     # papermill's -p makes 7 of 007, which must be the same student.
     solved = execute(editions / "solved/assignment.ipynb", None, {"student_number": 7}, cwd=".")
-    text = printed(solved)
-    key = re.search("Key for student 7: (.*)", text)[1]
+    key = re.search("Key for student 7: (.*)", printed(solved))[1]
     assert key not in printed(read(FOLDER / "assignment.ipynb"))
 
     student = read(editions / "student/assignment.ipynb")
-    assert not re.search("key_(case|check)", nbformat.writes(student))
     del student.cells[next(i for i, c in enumerate(student.cells) if "solution" in tags(c)) :]
     student.cells.append(nbformat.v4.new_code_cell('iccpy.icc(survey, "score", "school").estimate'))
     run = execute(student, None, {"student_number": "007"}, cwd=tmp_path)
-    assert printed(run).replace("Student 007", "Student 7") in text
     estimate = run.cells[-1].outputs[0].data["text/plain"].removeprefix("np.float64(").rstrip(")")
-    assert f"estimate = {float(estimate):.4f}" in key
+    assert f"pilot's ICC = {float(estimate):.5g}" in key

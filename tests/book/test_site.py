@@ -184,17 +184,19 @@ def test_an_answer_box_accepts_the_answer_and_hints_at_any_other(site, page, nam
             assert box.locator("output").text_content().endswith(shown)
 
 
-def test_no_solution_of_the_assignment_and_no_hidden_test_is_published(site):
+def test_no_solution_of_an_assignment_and_no_hidden_test_is_published(site):
     def squeezed(text):
         return re.sub(r"\W", "", text)
 
-    cells = nbformat.read(ROOT / "notebooks" / "assignment.ipynb", as_version=4).cells
+    assignments = sorted((ROOT / "notebooks").glob("assignment*.ipynb"))
+    assert len(assignments) == 3
+    cells = [cell for path in assignments for cell in nbformat.read(path, as_version=4).cells]
     regions = r"### BEGIN (?:SOLUTION|HIDDEN TESTS)\n(.*?)### END"
     secrets = [region for cell in cells for region in re.findall(regions, cell.source, re.S)]
     secrets += [cell.source for cell in cells if "Worked solution" in cell.source]
     lines = {squeezed(line) for secret in secrets for line in secret.splitlines()}
-    lines = {line for line in lines if len(line) > 40 and "check_student" not in line}
-    assert len(lines) > 30
+    lines = {line for line in lines if len(line) > 40}
+    assert len(lines) > 100
     for path in site.rglob("*"):
         if path.suffix not in (".html", ".ipynb", ".py", ".md") or "_static" in path.parts:
             continue
@@ -208,9 +210,10 @@ def test_no_solution_of_the_assignment_and_no_hidden_test_is_published(site):
         text = squeezed(text)
         assert [line for line in lines if line in text] == [], path
     index = (site / "searchindex.js").read_text(encoding="utf-8")
-    assert '"anova_icc"' in index
-    assert not re.search('"(key_cas|between_teach)', index)
-    assert "Not answered yet" in (site / "_sources/notebooks/assignment.ipynb").read_text("utf-8")
+    assert '"draw_brief"' in index
+    assert not re.search('"(key_for|key_clean|alike_by_chanc)', index)
+    for path in assignments:
+        assert "Not answered yet" in (site / "_sources/notebooks" / path.name).read_text("utf-8")
 
 
 def test_sliders_move_the_picture_and_its_caption(site, page):
