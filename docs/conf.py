@@ -137,9 +137,7 @@ def prepare_page(app, docname, source):
             add_answer_boxes(notebook)  # an assignment's answers differ from student to student
         if terms := SEARCH_TERMS.get(docname):
             entries = "".join(f"   ! single: {term}\n" for term in terms)
-            notebook.cells[
-                0
-            ].source += f"\n\n```{{eval-rst}}\n.. index::\n{entries}```"
+            notebook.cells[0].source += f"\n\n```{{eval-rst}}\n.. index::\n{entries}```"
         if chapter := re.match(r"notebooks/(\d+)", docname):
             title = notebook.cells[0]
             title.source = title.source.replace("# ", f"# {int(chapter[1])}\\. ", 1)

@@ -20,7 +20,7 @@ from .._tables.intake import UsedRows
 from .._text.errors import plural
 from .._text.notes import Note, caution, info, reworded
 from .._text.numbers import number
-from .oneway.diagnostics import differ
+from .shared_notes import differ
 
 _MOST_NAMED = 3  # outliers, in one caution
 _MOST_LEVELS = 10  # of a table of counts, that are searched
@@ -284,7 +284,7 @@ def _copied_rows(source: UsedRows) -> Iterator[Fault]:
     copies, originals = copied
     for _, values in table.items():  # a visit or a rater can tell the rows apart; a row number not
         texts = values.astype(str).fillna("")
-        differs = (texts.array[copies] != texts.array[originals]).any()
+        differs = np.any(texts.array[copies] != texts.array[originals])
         if differs and not (values.dtype.kind in "iu" and _counts_rows(values)):
             return
     first, last = (source.place(int(row)) for row in copies[[0, -1]])

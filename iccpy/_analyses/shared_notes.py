@@ -9,6 +9,15 @@ from .._text.notes import Note, caution
 
 DOMINANT = 0.5  # the share of a sum of squares above which one unit may get a caution
 _RARELY = 0.0005  # the chance that normal data get that caution, for each sum of squares
+# Two ICCs are read differently if they are this far apart; or, if they are small, if they differ
+# by this share of the larger and visibly.
+_GAP, _RELATIVE_GAP, VISIBLE_GAP = 0.04, 0.15, 0.01
+
+
+def differ(first: float, second: float) -> bool:
+    """Whether two ICCs would be read differently."""
+    gap = abs(first - second)
+    return bool(gap > _GAP or gap > max(VISIBLE_GAP, _RELATIVE_GAP * max(abs(first), abs(second))))
 
 
 def constant_within(topic: str, where: str = "clusters") -> Note:

@@ -100,7 +100,7 @@ def _refuse_text(
         wrong = forms != usual
         mixes = "percentages with other numbers" if PERCENT in forms else "units or marks"
         fault = f"Column '{name}' mixes {mixes}. Most cells are like "
-        fault += f"'{labels.names[np.argmin(wrong)]}', but not"
+        fault += f"'{labels.names[int(np.argmin(wrong))]}', but not"
         advice = "Convert them all to one unit, and write them alike."
     if wrong.sum() <= min(missing.MOST_CODES, np.sum(~wrong)):
         strays = labels.names[pd.unique(codes[np.append(wrong, False)[codes]])].tolist()
@@ -281,7 +281,7 @@ def _is_measured(values: pd.Series, levels: Labels, kind: str | None) -> bool:
     bare, codes = read.forms == BARE, levels.codes[levels.codes >= 0]
     if bare.mean() > 0.5 or (len(bare) == len(levels.names) and bare[codes].mean() >= 0.25):
         return True
-    many_amounts = np.count_nonzero(read.forms != "") > max(_FEW_CATEGORIES, len(bare) / 2)
+    many_amounts = int(np.count_nonzero(read.forms != "")) > max(_FEW_CATEGORIES, len(bare) / 2)
     return (read.complete and len(bare) > 2) or (many_amounts and _commonest_form(read) > 2)
 
 

@@ -54,7 +54,8 @@ def read(name: Any, spellings: list[Any]) -> Measurements:
     forms = np.full(len(spellings), BARE, dtype=object)
     if not np.isnan(numbers).any():
         return Measurements(numbers, forms, [])
-    texts, notes = [str(spelling) for spelling in spellings], []
+    texts = [str(spelling) for spelling in spellings]
+    notes: list[Note] = []
     if (points := _scale_points(texts, numbers)) is not None:
         numbers, reading = points, "a scale with labelled ends"
     else:

@@ -171,11 +171,12 @@ def _long(table: pd.DataFrame, cluster: str, named: dict[str, str]) -> Iterator[
     ]
     raters: list[str] = [name for name in varying if _is_crossed(table, cluster, name)]
     outcomes: list[str] = [name for name in reversed(varying) if name not in raters]
-    outcomes.sort(key=lambda name: -table[name].nunique() * _is_numeric(table[name]))
+    numeric = {name: _is_numeric(table[name]) for name in varying}
+    outcomes.sort(key=lambda name: -table[name].nunique() * numeric[name])
     if not (outcome := named.get("outcome", next(iter(outcomes), None))):
         return
     raters = [name for name in raters if name != outcome]
-    raters.sort(key=lambda name: _is_numeric(table[name]))  # a rater more often has a name
+    raters.sort(key=lambda name: numeric[name])  # a rater more often has a name
     if rater := named.get("rater", next(iter(raters), None)):
         meaning = f"If each row is a rating, and '{rater}' names the rater or the occasion"
         yield meaning, {"outcome": outcome, "subject": cluster, "rater": rater}

@@ -98,9 +98,7 @@ def test_nested_quadrature_finds_the_maximum_and_curvature_of_a_brute_force_inte
     fit = latent.LatentFit(tree, columns, 1.0 * (y > 0), np.ones_like(y))
     best = np.append(np.sqrt(fit.variances[:2]), fit.coefficients)
     assert fit.converged and fit.accurate and fit.ratios.all()
-    values = [
-        grid_deviance(units, columns, y > 0, p[:2], p[2:]) for p in best + newton.stencil(4)
-    ]
+    values = [grid_deviance(units, columns, y > 0, p[:2], p[2:]) for p in best + newton.stencil(4)]
     value, gradient, hessian = (x[0] for x in newton.differences(np.array([values]), 4))
     assert value == pytest.approx(fit.deviance, abs=2e-3)
     assert np.abs(gradient).max() < 5e-3

@@ -155,9 +155,18 @@ PAIRS = [1, 1, 2, 2, 3, 3]
         (simulated(12), {"method": "rank"}),
         (simulated(12).assign(y=lambda x: x["y"].round()), {"kind": "ordinal"}),
     ],
-    ids="two,rigid,rigid levels,equal means,least,one pair,two events,group,rank,ordinal".split(
-        ","
-    ),
+    ids=[
+        "two",
+        "rigid",
+        "rigid levels",
+        "equal means",
+        "least",
+        "one pair",
+        "two events",
+        "group",
+        "rank",
+        "ordinal",
+    ],
 )
 def test_unusual_data_give_a_whole_page_with_each_note_once(shown, table, options):
     study = analyse(table, **options)
@@ -204,7 +213,9 @@ def test_a_person_reads_auto_and_the_json_keeps_the_defaults_beside_it(kind):
     study, options = analyse(table, group="g"), {"group": "g"}
     fit, stored = iccpy.icc(table, "y", "c", **options), study.to_json()
     auto, test = fit.confidence_interval(method="auto"), fit.test(method="auto")
-    assert f"{auto.low:.4f} to {auto.high:.4f}" in re.search("^Common ICC.*", study.to_text(), re.M)[0]
+    assert (
+        f"{auto.low:.4f} to {auto.high:.4f}" in re.search("^Common ICC.*", study.to_text(), re.M)[0]
+    )
     assert f"({test.method} test)" in study.to_text()
     assert (stored["low"], stored["high"]) == fit.confidence_interval()
     assert [stored["recommended"][key] for key in ("interval", "low", "high")] == ["robust", *auto]

@@ -14,6 +14,7 @@ from ..._maths.robust import departures, distribution_free
 from ..._text.errors import plural
 from ..._text.notes import Note, caution, info
 from ..._text.numbers import number
+from ..shared_notes import VISIBLE_GAP, differ
 
 FEW_CLUSTERS = {"continuous": 10, "binary": 30, "categorical": 30}
 UNCOMMON, RARE = 0.25, 0.125  # shares of members outside the commonest level
@@ -22,9 +23,6 @@ HIGH = 0.75  # an ICC of counts at which few clusters have members of both kinds
 CLEAR = 0.003  # the p-value of a trend with cluster size
 _EVEN = 0.125  # sizes that vary less than this are equal but for a lost member or two
 _MOST_GROUPS_REFITTED = 20  # by REML, to compare with ANOVA; more would slow every display
-# Two ICCs are read differently if they are this far apart; or, if they are small, if they differ
-# by this share of the larger and visibly.
-_GAP, _RELATIVE_GAP, _VISIBLE_GAP = 0.04, 0.15, 0.01
 _ESTIMATORS_GAP = 0.05  # between ANOVA and REML, which often differ a little
 # Leaving out a cluster moves the estimate beyond chance if it does so by more standard errors than
 # _LARGE_MOVE + _MOVE_AMONG_FEW / k. Among few clusters, chance alone often gives two.
@@ -47,12 +45,6 @@ _TRENDS = {
     "spreads": "The spread within clusters is related to their sizes",
     "scatter": "Small and large clusters differ in how far their means scatter",
 }
-
-
-def differ(first: float, second: float) -> bool:
-    """Whether two ICCs would be read differently."""
-    gap = abs(first - second)
-    return bool(gap > _GAP or gap > max(_VISIBLE_GAP, _RELATIVE_GAP * max(abs(first), abs(second))))
 
 
 def beyond_chance(move: float, kind: str, n_clusters: float) -> bool:
@@ -198,7 +190,7 @@ def _about_weights(fit: OneWayFit) -> Iterator[Note]:
     if comparable and unequal and len(fit.groups) <= _MOST_GROUPS_REFITTED:
         reml = fit.using("reml").estimate[0]
         gap = abs(reml - max(anova, 0))
-        if gap > _ESTIMATORS_GAP or gap > max(_VISIBLE_GAP, max(reml, anova) / 3):
+        if gap > _ESTIMATORS_GAP or gap > max(VISIBLE_GAP, max(reml, anova) / 3):
             yield info(
                 "estimators-differ",
                 f"REML, which mixed-model programs report, gives {reml:.4f}, and ANOVA "
