@@ -128,7 +128,7 @@ def published(app, docname):
 
 
 def prepare_page(app, docname, source):
-    """Give the front page its navigation, number the chapters, and fold tagged cells."""
+    """Give the front page its navigation, number the lessons, and fold tagged cells."""
     if docname == root_doc:
         source[0] += "\n\n" + navigation(app.env.found_docs)
     elif docname.startswith("notebooks/"):
@@ -138,9 +138,9 @@ def prepare_page(app, docname, source):
         if terms := SEARCH_TERMS.get(docname):
             entries = "".join(f"   ! single: {term}\n" for term in terms)
             notebook.cells[0].source += f"\n\n```{{eval-rst}}\n.. index::\n{entries}```"
-        if chapter := re.match(r"notebooks/(\d+)", docname):
+        if numbered := re.match(r"notebooks/(\d+)", docname):
             title = notebook.cells[0]
-            title.source = title.source.replace("# ", f"# {int(chapter[1])}\\. ", 1)
+            title.source = title.source.replace("# ", f"# {int(numbered[1])}\\. ", 1)
         for cell in notebook.cells:
             tags = cell.metadata.get("tags", [])
             fold = next((FOLDS[tag] for tag in FOLDS if tag in tags), None)

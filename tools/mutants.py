@@ -42,7 +42,7 @@ def mutmut(*arguments: str) -> None:
 
 def exit_codes() -> dict[str, int | None]:
     """What the tests returned for each mutant: 0 if it survived, and None if it was not tried."""
-    files = sorted(COPY.glob("mutants/iccpy/_maths/*.meta"))
+    files = sorted(COPY.glob("mutants/iccpy/_maths/**/*.meta"))
     return {k: v for x in files for k, v in json.loads(x.read_bytes())["exit_code_by_key"].items()}
 
 
@@ -61,11 +61,12 @@ def main() -> None:
     (COPY / "pyproject.toml").write_bytes(
         (ROOT / "pyproject.toml").read_bytes() + SETTINGS.encode()
     )
-    for path in COPY.glob("iccpy/_maths/*.py"):
+    for path in COPY.glob("iccpy/_maths/**/*.py"):
         tree = Undecorate().visit(ast.parse(path.read_bytes()))
         path.write_text(ast.unparse(tree), encoding="utf-8")
 
-    mutmut("run", "iccpy._maths.robust.x_fisher__mutmut_1")  # which also writes out all the others
+    # Running one mutant also writes out all the others.
+    mutmut("run", "iccpy._maths.robust.fisher_jackknife.x_fisher__mutmut_1")
     every = sorted(exit_codes())
     sample = sorted(random.Random(options.seed).sample(every, options.count))
     mutmut("run", "--max-children", options.jobs, *sample)
