@@ -46,8 +46,8 @@ figure_dir = None  # a folder to save the figures in
 file = None  # such as "study.xlsx"
 outcome = None  # the column of outcomes
 cluster = None  # the column that names each member's cluster
-group = None  # these four are explained in that section
-members = None
+group = None  # the column of groups, such as treatments
+members = None  # these three are for a file with a row for each cluster
 size = None
 counts = None
 kind = None  # only if the outcome is misread: "continuous", "ordinal", "binary" or "categorical"
@@ -161,7 +161,10 @@ plot.show(
 #
 # The bottom row shows why this share is called a correlation. The higher the ICC, the better one member predicts another of the same cluster.
 #
-# To prove it, take members 1 and 2 of cluster $i$. The constant $\mu$ does not affect their covariance, and the rest splits into four terms:
+# To prove it we need the **covariance** of two variables, $\operatorname{Cov}(X, Y)$: the average product of their deviations from their means.
+# A variable's covariance with itself is its variance, and the covariance of independent variables is 0. A correlation is a covariance divided by the two standard deviations.
+#
+# Take members 1 and 2 of cluster $i$. By (1), they deviate from the mean by $b_i + e_{i1}$ and $b_i + e_{i2}$. Multiplying out these two sums gives four products, and so four covariances:
 #
 # $$
 # \begin{aligned}
@@ -173,7 +176,7 @@ plot.show(
 #
 # The first term is the variance of $b_i$, which is $\sigma_b^2$. The other three are 0, because their parts are independent.
 #
-# A correlation is a covariance divided by the two standard deviations. Each of those is $\sigma$, so the correlation is $\sigma_b^2/\sigma^2$, which is (2).
+# So the two members have the covariance $\sigma_b^2$. Each has the standard deviation $\sigma$, so their correlation is $\sigma_b^2/(\sigma \times \sigma)$, which is (2).
 # **The ICC is also the correlation between two members of one cluster.**
 #
 # ## Estimating the ICC
@@ -194,13 +197,14 @@ plot.show(
 #
 # **Between.** The means 2, 5 and 8 have the sample variance $(9 + 0 + 9)/2 = 9$. It is tempting to take that for $\sigma_b^2$, but it is too large.
 #
-# A family's mean contains its effect $b_i$ *and* the average of its members' errors. So for a family of $n$,
+# The reason is that the means would differ even if all families had the same effect. By (1), the mean of a family of $n$ is $\mu + b_i$ *plus the average of $n$ errors*.
+# Like any average of $n$ independent values, that last part has $1/n$ of the variance of one value. So
 #
 # $$
 # \operatorname{Var}(\text{family mean}) = \sigma_b^2 + \frac{\sigma_w^2}{n}. \tag{3}
 # $$
 #
-# Here the errors account for $2/2 = 1$ of the 9, which leaves 8 as our estimate of $\sigma_b^2$.
+# We estimated the left side as 9, and $\sigma_w^2$ as 2. With $n = 2$ children in a family, the errors' part is $\sigma_w^2/n = 1$. That leaves $9 - 1 = 8$ as our estimate of $\sigma_b^2$.
 #
 # **The share.** By (2), the estimated ICC is $8/(8 + 2) = 0.8$.
 #
@@ -210,12 +214,15 @@ plot.show(
 # There are $k$ clusters, and cluster $i$ has $n_i$ members, with mean $\bar y_i$. In all there are $N$ members, with mean $\bar y$.
 
 # %%
-y, families = feet["intensity"], feet.groupby("family")["intensity"]
-n, k, N = families.size(), families.ngroups, len(feet)
+y = feet["intensity"]
+families = y.groupby(feet["family"])
+n = families.size()  # one size for each family
+k, N = len(n), n.sum()
 print(f"k = {k} families, N = {N} children, sizes from {n.min()} to {n.max()}")
 
 # %% [markdown]
-# **Within.** Add up the squared distances from each score to its own family's mean: in the first figure, from each dot to its bar. Each cluster has $n_i - 1$ degrees of freedom, which makes $N - k$ in all.
+# **Within.** Add up the squared distances from each score to its own family's mean: in the first figure, from each dot to its bar.
+# For one family's variance we would divide by $n_i - 1$, its *degrees of freedom*. Over all the families these add up to $N - k$.
 # Dividing by that gives the **mean square within**, our estimate of $\sigma_w^2$:
 #
 # $$
@@ -239,15 +246,17 @@ msb = (n * (families.mean() - y.mean()) ** 2).sum() / (k - 1)
 print(f"MSB = {msb:.3f}")
 
 # %% [markdown]
-# With a common size $n$, MSB is $n$ times the variance of the means: $2 \times 9 = 18$ for the three small families. So by (3) it estimates $n\sigma_b^2 + \sigma_w^2$.
+# What does MSB estimate? If every cluster has the same size $n$, we can take $n$ outside the sum in (5), and what remains is the sample variance of the means.
+# So MSB estimates $n$ times (3), which is $n\sigma_b^2 + \sigma_w^2$.
 #
-# With unequal sizes the same is true if we replace $n$ by a **typical size** $n_0$, which is usually a little below the mean size. [Lesson 1](01_family_intervals.ipynb) proves that it is
+# With unequal sizes it estimates $n_0\sigma_b^2 + \sigma_w^2$, where $n_0$ is a **typical size**, usually a little below the mean size.
+# [Lesson 1](01_family_intervals.ipynb) derives $n_0$ from $Q$, the sum of the squared sizes:
 #
 # $$
 # n_0 = \frac{N - Q/N}{k - 1}, \qquad Q = \sum_i n_i^2.
 # $$
 #
-# As before, we take away the errors' part. The estimate of $\sigma_b^2$ is $(\mathrm{MSB} - \mathrm{MSW})/n_0$.
+# As before, we take away the errors' part, which MSW estimates. Then we divide by $n_0$. The estimate of $\sigma_b^2$ is $(\mathrm{MSB} - \mathrm{MSW})/n_0$.
 
 # %%
 Q = (n**2).sum()
@@ -265,13 +274,14 @@ print(f"estimated ICC = {by_hand:.4f}")
 # %% [markdown]
 # The estimate is 0.47. **About half of the variance in pattern intensity lies between families**; equally, the scores of two siblings have a correlation of about one half.
 #
-# Books usually give the three steps as one formula. Multiply the top and bottom of the share by $n_0$, and you have the **ANOVA estimator**, in which the hat marks an estimate:
+# Books usually give the three steps as one formula. Multiply the top and bottom of the share by $n_0$. The top becomes $\mathrm{MSB} - \mathrm{MSW}$, and the bottom becomes $\mathrm{MSB} - \mathrm{MSW} + n_0\,\mathrm{MSW}$.
+# The result is the **ANOVA estimator**, in which the hat marks an estimate:
 #
 # $$
 # \hat\rho = \frac{\mathrm{MSB} - \mathrm{MSW}}{\mathrm{MSB} + (n_0 - 1)\,\mathrm{MSW}}. \tag{6}
 # $$
 #
-# Notice that $\hat\rho$ is negative if MSB is less than MSW. That is no mistake in the arithmetic: when the true ICC is near 0, the means often happen to differ less than their errors would lead us to expect.
+# A share of the variance cannot be negative, but its estimate can: that happens if MSB is less than MSW. When the true ICC is near 0, the means often happen to differ less than their errors would lead us to expect.
 #
 # ### With the package
 #
@@ -297,7 +307,7 @@ print(f"exact interval: {interval.low:.2f} to {interval.high:.2f}")
 assert np.isclose(fit.estimate, by_hand) and round(by_hand, 2) == 0.47 and n0 < N / k
 assert np.isclose(iccpy.icc(np.array([[1.0, 3], [4, 6], [7, 9]])).estimate, 0.8)
 lesson.say(
-    f"The confidence level is {level}. If the data are normal, the true ICC could be as low as "
+    f"This {level} interval says that, if the data are normal, the true ICC could be as low as "
     f"{interval.low:.2f} or as high as {interval.high:.2f}. "
     "The estimate alone would have hidden that uncertainty, so always report an interval with it."
 )
@@ -393,7 +403,7 @@ wider = robust.high - robust.low > interval.high - interval.low
 words = "It is wider, because it assumes less." if wider else "Here it is no wider."
 if robust.low <= 0:
     words += (
-        " It even reaches 0: unless we assume normality, 14 families are too few for the interval "
+        " It even includes 0: unless we assume normality, 14 families are too few for the interval "
         "to rule out a very small ICC. (A limit can be negative, just as an estimate can.)"
     )
 lesson.say(words)
@@ -409,12 +419,12 @@ lesson.say(words)
 # Suppose that you measure two children to estimate the population's mean. If they are unrelated, their average has the variance $\sigma^2/2$.
 # If they are siblings with an ICC of 1, the second only repeats the first, and the variance stays at $\sigma^2$.
 #
-# For any other ICC, use the rule $\operatorname{Var}(y_1 + y_2) = \operatorname{Var}(y_1) + \operatorname{Var}(y_2) + 2\operatorname{Cov}(y_1, y_2)$.
-# Two siblings have the covariance $\sigma_b^2 = \rho\sigma^2$, so their total has the variance $2\sigma^2 + 2\rho\sigma^2$.
+# For any other ICC, we first find the variance of the *total* of the scores, and divide afterwards. The rule for a sum is $\operatorname{Var}(y_1 + y_2) = \operatorname{Var}(y_1) + \operatorname{Var}(y_2) + 2\operatorname{Cov}(y_1, y_2)$.
+# Two siblings have the covariance $\sigma_b^2$, which is $\rho\sigma^2$ by (2). So each brings $\sigma^2 + \rho\sigma^2$ to the variance of their total.
 #
-# In a cluster of $n$, each member brings its own variance and a covariance with each of the $n - 1$ others. So the cluster's total has the variance $n\sigma^2[1 + (n-1)\rho]$.
+# In a cluster of $n$, each member brings its own variance and a covariance with each of the $n - 1$ others, which makes $\sigma^2 + (n-1)\rho\sigma^2$. So the cluster's total has the variance $n\sigma^2[1 + (n-1)\rho]$.
 #
-# Clusters are independent, so the total of $k$ of them, with $N = kn$ members, has the variance $N\sigma^2[1 + (n-1)\rho]$. Dividing a total by $N$ divides its variance by $N^2$:
+# Clusters are independent, so the total of $k$ of them, with $N = kn$ members, has the variance $N\sigma^2[1 + (n-1)\rho]$. The mean is that total divided by $N$, which divides the variance by $N^2$:
 #
 # $$
 # \begin{gathered}
@@ -448,10 +458,13 @@ plot.show(
 )
 
 # %% [markdown]
+# Unless the ICC is 0, the curves flatten: each further member of a cluster adds less than the one before.
+#
 # Even a tiny ICC matters when clusters are large. At an ICC of 0.01, a clinic of 100 patients has $D = 1 + 99 \times 0.01$, which is almost 2.
 # A trial that assigns whole clinics of that size to each treatment needs **twice as many patients** as one that assigns them one by one.
 #
-# With unequal sizes, the variances of the clusters' totals add up to $\sigma^2[N + (Q - N)\rho]$, so $Q/N$ takes the place of $n$ in (7). For our families:
+# With unequal sizes, a member of cluster $i$ brings $\sigma^2[1 + (n_i - 1)\rho]$. So in (7) we replace $n$ by the average of $n_i$ over all the *members*.
+# The size $n_i$ occurs $n_i$ times in that average, which is therefore $\sum_i n_i^2/N = Q/N$. (It is not $n_0$, which serves only to estimate the ICC.) For our families:
 
 # %%
 D = 1 + (Q / N - 1) * fit.estimate
@@ -462,7 +475,7 @@ print(f"D = {D:.2f}: the {N} children are worth about {N / D:.0f} unrelated ones
 #
 # For a yes-or-no outcome, write 1 for yes and 0 for no. The ICC is still the correlation between two members, and formula (6) still estimates it.
 #
-# Such data often come with a row for each cluster. Here are classes of children from the control group of a trial of sun protection (Mayer et al. 1997). `affected` counts the children with the outcome, out of `size`.
+# Such data often come with a row for each cluster. Here are classes of children from the control group of a trial of sun protection (Mayer et al. 1997). The trial recorded a yes or a no for each child. `size` is the number of children, and `affected` is the number with a yes.
 
 # %%
 classes = iccpy.load_dataset("solar_protection").query("arm == 'control'")
@@ -478,18 +491,20 @@ print(f"estimated ICC = {sun.estimate:.2f}, from {sun.n_clusters} classes")
 # %% [markdown]
 # So classmates' outcomes appear to be moderately correlated. [Lesson 4](04_solar_protection.ipynb) is about such data, and [lesson 5](05_drug_trial.ipynb) about outcomes with more than two categories.
 #
-# > A logistic mixed model reports a different ICC for a yes-or-no outcome, on what is called the *latent scale*. It is usually larger, and it must not be put into a design effect. [Lesson 10](10_covariates_and_levels.ipynb) compares the two.
+# > Other software may report a different ICC for a yes-or-no outcome, labelled *latent* or *logistic*. It is usually larger, and it must not be put into a design effect. [Lesson 10](10_covariates_and_levels.ipynb) explains it.
 #
 # ## Which ICC this is
 #
-# There are several ICCs. Model (1) is the **one-way** model, and its ICC is often written ICC(1,1).
+# There are several ICCs. Model (1) is called **one-way**, because it sorts the measurements in only one way, by cluster. Papers often label its ICC as ICC(1,1): the first model, for one measurement.
+#
 # It suits members that are interchangeable: nothing links the first child of one family with the first child of another.
+# It would not suit patients who are each scored by the same two doctors, since all the first scores would come from one doctor. Such judges are called **raters**.
 #
 # | Your data | What to use | Lesson |
 # |---|---|---|
 # | members in clusters, as here | `iccpy.icc` | 0 to 6 |
 # | the same raters, devices or occasions measure every subject | `iccpy.rater_icc` | [9](09_raters.ipynb) |
-# | clusters within clusters, such as classes in schools; or an ICC adjusted for age or another covariate | `iccpy.multilevel_icc` | [10](10_covariates_and_levels.ipynb) |
+# | clusters within clusters, such as classes in schools; or an ICC adjusted for another variable (a *covariate*), such as age | `iccpy.multilevel_icc` | [10](10_covariates_and_levels.ipynb) |
 #
 # Whichever you use, report the estimate, an interval and its method, and the numbers of clusters and members.
 #
@@ -504,7 +519,7 @@ print(f"estimated ICC = {sun.estimate:.2f}, from {sun.n_clusters} classes")
 # | a cluster, with a count of yeses | `outcome`, `size` | `"affected"`, `"size"` |
 # | a cluster, with a count for each category | `counts` | `["better", "same", "worse"]` |
 #
-# If the clusters fall into groups, such as the arms of a trial, set `group` too, so that a difference between the groups is not mistaken for clustering.
+# If the clusters fall into groups, such as the treated and control *arms* of a trial, set `group` too, so that a difference between the groups is not mistaken for clustering.
 # With no file, the section uses both arms of the sun protection trial.
 
 # %%
@@ -525,10 +540,13 @@ mine = lesson.own_data(
 if mine:
     fig, ax = plot.subplots(height=3.8)
     plot.clusters(mine.fit, ax=ax)
+    caption = "The clusters that were read. "
+    if mine.fit.kind in ("continuous", "binary"):
+        caption += "The dashed curve shows how much they would differ by chance alone. "
     plot.show(
         fig,
         "00_your_data",
-        caption="The clusters that were read. Look for any that stand far from the rest: one such cluster, or one mistyped value, can change an ICC a great deal.",
+        caption=f"{caption}Look for any cluster that stands far from the rest: one such cluster, or one mistyped value, can change an ICC a great deal.",
         alt="The outcome in each cluster of the data, with the clusters in order.",
         folder=figure_dir,
     )
@@ -723,6 +741,7 @@ check(without_eight, 0.62, tolerance=0.002, hint='Keep the rows where feet["fami
 # | [9. Raters](09_raters.ipynb) | agreement between raters, devices or occasions | 0, 1 |
 # | [10. Covariates and levels](10_covariates_and_levels.ipynb) | adjusted ICCs, and clusters within clusters | 0, 1 |
 # | [11. Reading and reporting](11_reading_and_reporting.ipynb) | how to judge a published ICC, and report your own | 0 |
+# | [12. Reliability designs](12_reliability_designs.ipynb) | raters with repeated readings, covariates or missing ratings | 9 |
 #
 # **Three primers** each teach one tool that a first course may have left out. Read one when a lesson sends you there.
 #

@@ -24,8 +24,7 @@
 # - build an interval in two ways, from a standard error and from a *pivot*;
 # - judge an interval by simulation, and say why the shortest is not always the best.
 #
-# **Before you start.** You need means, variances, correlation and the normal distribution. One section uses derivatives, and one optional passage multiplies matrices.
-# [Start here](00_start_here.ipynb) introduces the ICC without derivations, and the [glossary](../docs/glossary.md) collects the terms.
+# **Before you start.** You need [lesson 0](00_start_here.ipynb) and the normal distribution. One section uses derivatives. The [glossary](../docs/glossary.md) collects the terms.
 
 # %%
 from functools import partial
@@ -68,8 +67,7 @@ BLUE, ORANGE = plot.COLORS[:2]
 # %% [markdown]
 # ## The data
 #
-# The skin on the soles of the feet has ridges, like a fingerprint. *Pattern intensity* is a score for how elaborate those ridges are.
-# The paper's example, which it takes from Srivastava and Katapa (1986), gives the scores of 49 children in 14 families.
+# We return to the families of lesson 0. *Pattern intensity* is a score for the ridges on the soles of the feet, and the paper gives it for 49 children in 14 families. It takes them from Srivastava and Katapa (1986).
 
 # %%
 feet = iccpy.load_dataset("soles_of_feet")
@@ -96,9 +94,7 @@ plot.show(
 )
 
 # %% [markdown]
-# The picture shows two kinds of variation. The bars differ from one another, which is variation *between* families. The dots differ from their own bar, which is variation *within* families.
-#
-# The ICC is the share of all the variation that lies between families. To estimate it, we first need to say exactly what that means.
+# The bars differ from one another, which is variation *between* families. The dots differ from their own bar, which is variation *within* families. The ICC is the share of all the variation that lies between families.
 #
 # ## The model
 #
@@ -140,24 +136,15 @@ plot.show(
 #
 # We assume that all the $b_i$ and $e_{ij}$ are independent and normal, with mean 0. The $b_i$ have the *between-family variance* $\sigma_b^2$, and the $e_{ij}$ have the *within-family variance* $\sigma_w^2$.
 #
-# The variances of independent terms add. So one child's score has the *total variance* $\sigma^2 = \sigma_b^2 + \sigma_w^2$.
-#
-# Two siblings have only $b_i$ in common, so their covariance is the variance of $b_i$, which is $\sigma_b^2$. A correlation is a covariance divided by the two standard deviations, and both of those are $\sigma$. So the correlation of two siblings is
+# One child's score has the *total variance* $\sigma^2 = \sigma_b^2 + \sigma_w^2$, and two siblings have the covariance $\sigma_b^2$. As lesson 0 showed, the ICC is both their correlation and the share
 #
 # $$
 # \rho = \frac{\sigma_b^2}{\sigma^2} = 1 - \frac{\sigma_w^2}{\sigma^2}. \tag{2}
 # $$
 #
-# This is the ICC. It is both a correlation and a share of the variance. If $\sigma_b^2 = 3$ and $\sigma_w^2 = 7$, then $\rho = 0.3$.
+# So we can also write the two variances as $\sigma_b^2 = \sigma^2\rho$ and $\sigma_w^2 = \sigma^2(1 - \rho)$.
 #
-# We shall write $k$ for the number of families, $n_i$ for the number of children in family $i$, and $N$ for the number of children in all. Here $k = 14$ and $N = 49$, so the mean family size is $\bar n = N/k = 3.5$.
-#
-# ### Can an ICC be negative?
-#
-# Not in model (1), where it is a share. But a correlation can be negative, as when siblings compete for food. The paper allows for that: it assumes only that siblings' scores are *jointly normal* (every weighted sum of them is normal), with correlation $\rho$. Our results still hold then, if $\sigma_b^2$ is read as the siblings' covariance.
-#
-# It cannot be very negative. The sum of $n$ siblings' scores has $n$ variances and $n(n-1)$ covariances in its variance, which is therefore $n\sigma^2[1 + (n-1)\rho]$.
-# No variance is below 0, so $\rho \ge -1/(n-1)$. Our largest family has seven children, so the least possible ICC is $-1/6$.
+# There are $k$ families, with $n_i$ children in family $i$ and $N$ children in all. Here $k = 14$ and $N = 49$, so the mean family size is $\bar n = N/k = 3.5$.
 #
 # ## Making siblings independent
 #
@@ -198,13 +185,19 @@ plot.show(
 )
 
 # %% [markdown]
-# The cloud keeps its shape but loses its tilt. A family's sum tells us nothing about its difference, and one line of algebra shows why:
+# The cloud keeps its shape but loses its tilt. To see why, split the covariance of the sum and the difference into its four terms:
 #
 # $$
-# \operatorname{Cov}(y_1 + y_2,\; y_1 - y_2) = \operatorname{Var}(y_1) - \operatorname{Var}(y_2) = 0.
+# \begin{aligned}
+# &\operatorname{Cov}(y_1 + y_2,\; y_1 - y_2) \\
+# &\quad = \operatorname{Var}(y_1) - \operatorname{Cov}(y_1, y_2) \\
+# &\qquad + \operatorname{Cov}(y_2, y_1) - \operatorname{Var}(y_2).
+# \end{aligned}
 # $$
 #
-# The two cross terms have cancelled, whatever $\rho$ may be. And variables that are jointly normal and uncorrelated are independent.
+# The two covariances cancel, and so do the two variances. So $u_1$ and $u_2$ are uncorrelated, whatever $\rho$ may be.
+#
+# Uncorrelated variables are not always independent. But ours are weighted sums of the same independent normal variables, the $b_i$ and $e_{ij}$. Such sums are called *jointly normal*, and a standard theorem says that they are independent whenever they are uncorrelated.
 #
 # The difference has a second virtue. By (1), $y_1 - y_2 = e_1 - e_2$, because $\mu$ and the family effect cancel. That has the variance $2\sigma_w^2$, so $u_2$ has the variance $\sigma_w^2$. **Differences between siblings measure the within-family variance, and nothing else.**
 #
@@ -232,9 +225,14 @@ print("transformed u:", u.round(3))
 # %% [markdown]
 # The first entry is $\sqrt n$ times the family's mean $\bar y$, here $2 \times 3.25$. The other $n - 1$ entries are *contrasts*: their weights add to 0, so $\mu + b_i$ cancels from them, as it did from $y_1 - y_2$.
 #
-# Just as with two children, all $n$ entries are independent, and each contrast is normal with mean 0 and variance $\sigma_w^2$. The optional passage below proves it.
+# Just as with two children, **all $n$ entries are independent, and each contrast is normal with mean 0 and variance $\sigma_w^2$.** Both follow from the two properties of $H$.
 #
-# An orthogonal matrix changes no distances, as the picture showed, so it keeps sums of squares: $\sum_j u_j^2 = \sum_j y_j^2$. Subtract $u_1^2 = n\bar y^2$ from both sides:
+# Call the weights of one row $c_j$. A contrast is then $\sum_j c_j e_j$, a sum of independent terms, so its variance is $\sigma_w^2 \sum_j c_j^2$. That is $\sigma_w^2$, because the squared weights add to 1.
+#
+# Now take any other row, with weights $d_j$. Each $e_j$ is correlated only with itself, so the two entries have the covariance $\sigma_w^2 \sum_j c_j d_j$. That is 0, because the products add to 0.
+#
+# We need one more property. In the picture of two children, every dot kept its distance from the origin, so by Pythagoras $u_1^2 + u_2^2 = y_1^2 + y_2^2$.
+# Every orthogonal matrix keeps the sum of squares in this way: $\sum_j u_j^2 = \sum_j y_j^2$. Subtract $u_1^2 = n\bar y^2$ from both sides:
 #
 # $$
 # u_2^2 + \dots + u_n^2 = \sum_j y_j^2 - n\bar y^2 = \sum_j (y_j - \bar y)^2 .
@@ -247,32 +245,6 @@ print("sum of squared contrasts:     ", (u[1:] ** 2).sum().round(4))
 print("sum of squares about the mean:", ((y - y.mean()) ** 2).sum())
 
 # %% [markdown]
-# ### Optional: the proof with matrices
-#
-# A *covariance matrix* has variances on its diagonal, and the covariance of each pair elsewhere. For siblings these are $\sigma_w^2 + \sigma_b^2$ and $\sigma_b^2$.
-# Here is the matrix for $\sigma_w^2 = 7$ and $\sigma_b^2 = 3$.
-
-# %%
-covariance = 7 * np.eye(4) + 3 * np.ones((4, 4))
-print(covariance)
-
-# %% [markdown]
-# Multiplying a variable by $c$ multiplies its variance by $c^2$. In the same way, multiplying the scores by $H$ multiplies their covariance matrix by $H$ on the left and by $H^\top$ on the right, where $H^\top$ is $H$ with rows and columns swapped.
-
-# %%
-print(abs(H @ covariance @ H.T).round(3))  # abs turns -0 into 0
-
-# %% [markdown]
-# Every covariance is now 0, and every contrast has the variance 7.
-#
-# In general the covariance matrix is $\sigma_w^2 I + \sigma_b^2 \mathbf 1 \mathbf 1^\top$, where $I$ is the identity matrix and $\mathbf 1$ is a column of ones. To say that $H$ is orthogonal is to say that $HH^\top = I$, so
-#
-# $$
-# H\left(\sigma_w^2 I + \sigma_b^2 \mathbf 1 \mathbf 1^\top\right)H^\top = \sigma_w^2 I + \sigma_b^2 (H\mathbf 1)(H\mathbf 1)^\top .
-# $$
-#
-# But $H\mathbf 1$ holds the row sums of $H$, which are $(\sqrt n, 0, \dots, 0)$. So the last term adds $n\sigma_b^2$ to the top left entry, and nothing anywhere else. That is the $7 + 4 \times 3 = 19$ above.
-#
 # ### Two facts
 #
 # The rest of the lesson rests on two facts, one about the contrasts and one about the means.
@@ -291,7 +263,9 @@ print(abs(H @ covariance @ H.T).round(3))  # abs turns -0 into 0
 # \frac{\mathrm{SSW}}{\sigma_w^2} \sim \chi^2_{N-k}. \tag{3}
 # $$
 #
-# **The second fact.** The family means are normal with mean $\mu$, and are independent of one another and of SSW. A family's mean contains the whole of $b_i$, but an average of $n_i$ of the $e_{ij}$, so
+# **The second fact.** The family means are normal with mean $\mu$. They are independent of one another, and also of SSW, because a mean comes from $u_1$ and SSW from the contrasts.
+#
+# A family's mean contains the whole of $b_i$, but an average of $n_i$ of the $e_{ij}$, so
 #
 # $$
 # \operatorname{Var}(\bar y_i) = \sigma_b^2 + \frac{\sigma_w^2}{n_i}. \tag{4}
@@ -320,7 +294,7 @@ plot.show(
 )
 
 # %% [markdown]
-# Look at the left panel. **Family means differ even when the ICC is 0**, and those of small families most of all. Only the spread *beyond* that is evidence of a family effect, and an estimator has to allow for it.
+# Look at the left panel. **Family means differ even when the ICC is 0**, and those of small families most of all. Only the extra spread, seen in the right panel, is evidence of a family effect.
 #
 # Our two facts use only three numbers from each family: its size, its mean and its sum of squares. A `Measurements` object holds them. Here are the first five families.
 
@@ -353,7 +327,9 @@ print(f"MSW = {msw(data):.4f}")
 # %% [markdown]
 # The between-family variance must come from the spread of the family means. But should a family of seven count for more than a family of two? There are two common answers, and so two estimators.
 #
-# Both need the same piece of algebra. Give family $i$ a weight $w_i$, and let $\bar y_w = \sum_i w_i \bar y_i / \sum_i w_i$ be the weighted mean. Then
+# Give family $i$ a weight $w_i$, and let $\bar y_w = \sum_i w_i \bar y_i / \sum_i w_i$ be the weighted mean. Both estimators measure the spread by $\sum_i w_i (\bar y_i - \bar y_w)^2$, so we need the expected value of that sum.
+#
+# This would be easy if the distances were measured from $\mu$, because the expected value of a squared distance from $\mu$ is just a variance. The following identity rewrites the sum in that way:
 #
 # $$
 # \begin{aligned}
@@ -366,7 +342,7 @@ print(f"MSW = {msw(data):.4f}")
 #
 # To prove it, write $\bar y_i - \mu = (\bar y_i - \bar y_w) + (\bar y_w - \mu)$, square, and add with the weights. The cross term drops out, because $\sum_i w_i(\bar y_i - \bar y_w) = 0$.
 #
-# Why does (5) help? Its left side can be computed from the data. On its right side each square is a squared distance from $\mu$, and the expected value of that is simply a variance.
+# The proof works for any number $\mu$, and the term subtracted is never negative. So (5) also shows that *a weighted sum of squares is smallest about the weighted mean*, which we shall use later.
 #
 # ### The ANOVA estimator: every child counts once
 #
@@ -382,10 +358,13 @@ print(f"MSW = {msw(data):.4f}")
 # \sum_i n_i \operatorname{Var}(\bar y_i) = \sum_i (n_i\sigma_b^2 + \sigma_w^2) = N\sigma_b^2 + k\sigma_w^2 .
 # $$
 #
-# In its second term, $\bar y$ is a sum of the independent pieces $(n_i/N)\,\bar y_i$. With $Q = \sum_i n_i^2$, that term gives
+# Its second term gives $N \operatorname{Var}(\bar y)$. The overall mean is a sum of the independent pieces $(n_i/N)\,\bar y_i$, whose variances add. With $Q = \sum_i n_i^2$,
 #
 # $$
-# N \operatorname{Var}(\bar y) = N \sum_i \frac{n_i^2}{N^2} \operatorname{Var}(\bar y_i) = \frac{Q}{N}\sigma_b^2 + \sigma_w^2 .
+# \begin{aligned}
+# N \operatorname{Var}(\bar y) &= N \sum_i \frac{n_i^2}{N^2} \Big(\sigma_b^2 + \frac{\sigma_w^2}{n_i}\Big) \\
+# &= \frac{Q}{N}\sigma_b^2 + \sigma_w^2 .
+# \end{aligned}
 # $$
 #
 # Subtract the second from the first, and divide by $k - 1$:
@@ -396,7 +375,7 @@ print(f"MSW = {msw(data):.4f}")
 #
 # The number $n_0$ is a typical family size. If every family has $n$ children, it is exactly $n$.
 #
-# So $(\mathrm{MSB} - \mathrm{MSW})/n_0$ estimates $\sigma_b^2$, and adding MSW to it estimates $\sigma^2$. Their ratio is the analysis of variance (ANOVA) estimator. A hat marks an estimate:
+# So $(\mathrm{MSB} - \mathrm{MSW})/n_0$ estimates $\sigma_b^2$, and adding MSW to it estimates $\sigma^2$. Their ratio is the analysis of variance (ANOVA) estimator of lesson 0:
 #
 # $$
 # \hat\rho_{\text{ANOVA}} = \frac{\mathrm{MSB} - \mathrm{MSW}}{\mathrm{MSB} + (n_0 - 1)\,\mathrm{MSW}}. \tag{6}
@@ -422,13 +401,15 @@ print(f"MSB = {msb:.4f}, n0 = {n0:.4f}, ANOVA estimate = {anova:.4f}")
 #
 # So $a_i$ is the share of the within-family variance that averaging removes: a half for two children, and three quarters for four. Write $\bar a$ for its average over the families.
 #
-# The $k$ variances add up to $k(\sigma^2 - \bar a\,\sigma_w^2)$, which is the expected value of the first term in (5). The plain average of the means has that total divided by $k^2$ as its variance, and the second term multiplies it by $k$. So
+# Write $v = \sigma^2 - \bar a\,\sigma_w^2$ for the average of these $k$ variances, and again take expected values on the right side of (5).
+#
+# - The first term gives the sum of the variances, which is $kv$.
+# - The second gives $k\operatorname{Var}(\bar y_w)$. Here $\bar y_w$ is the sum of the means divided by $k$, so its variance is $kv/k^2$, and the term gives $v$.
+#
+# Subtract, and divide by $k - 1$:
 #
 # $$
-# \begin{aligned}
-# \operatorname{E}[S^2] &= \frac{k(\sigma^2 - \bar a\,\sigma_w^2) - (\sigma^2 - \bar a\,\sigma_w^2)}{k - 1} \\
-# &= \sigma^2 - \bar a\,\sigma_w^2 .
-# \end{aligned}
+# \operatorname{E}[S^2] = \frac{kv - v}{k - 1} = \sigma^2 - \bar a\,\sigma_w^2 .
 # $$
 #
 # On average, $S^2$ falls short of the total variance by $\bar a\,\sigma_w^2$. We estimate that amount, add it back, and use (2):
@@ -532,13 +513,15 @@ axes[1].legend()
 plot.show(
     fig,
     "01_delta_method",
-    caption="How the estimate depends on each quantity when the other is held at its expected value. In about 95% of studies of 140 families the quantity falls in the grey band, and there the curve and its tangent are nearly the same.",
+    caption="How the estimate depends on each quantity when the other is held at its expected value. The dot marks both expected values, for a true ICC of 0.5 and a total variance of 1. In about 95% of studies of 140 families the quantity falls in the grey band, where the curve and its tangent are nearly the same.",
     alt="Two panels. The estimate rises along a curve as the variance of the family means grows, and falls along a curve as MSW grows. In each panel a dashed tangent line matches the curve within a grey band, and parts from it outside.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# Replacing a curve by its tangent to find a variance is called the *delta method*; [a primer](primer_delta_method.ipynb) gives more examples. With $f_s$ and $f_t$ for the slopes of the two tangents,
+# Replacing a curve by its tangent to find a variance is called the *delta method*; [a primer](primer_delta_method.ipynb) gives more examples.
+#
+# At the dot, both quantities equal their expected values, and the estimate equals the true $\rho$. When either moves away, the estimate changes by about the slope times the distance moved. With $f_s$ and $f_t$ for the slopes of the two tangents,
 #
 # $$
 # \begin{aligned}
@@ -555,15 +538,15 @@ plot.show(
 #
 # We need two slopes and two variances, and we find them in four steps.
 #
-# **Step 1: choose the units.** The estimate is the same in any units, so we may take $\sigma^2 = 1$. Then $\sigma_w^2 = 1 - \rho$, and the variance of a family's mean is
+# **Step 1: choose the units.** The estimate is the same in any units, so we may take $\sigma^2 = 1$. Then $\sigma_w^2 = 1 - \rho$. The variance of a family's mean, which we call $\eta_i$ ("eta"), becomes
 #
 # $$
 # \eta_i = 1 - (1-\rho)\,a_i .
 # $$
 #
-# Write $\bar\eta$ ("eta bar") for the average of the $\eta_i$. The expected values of $S^2$ and MSW are now $s = \bar\eta$ and $t = 1 - \rho$, and at that point $s + \bar a\,t = 1$.
+# Write $\bar\eta$ for the average of the $\eta_i$, which is $1 - (1-\rho)\,\bar a$. The expected values of $S^2$ and MSW are now $s = \bar\eta$ and $t = 1 - \rho$. At that point the denominator of $f$ is $s + \bar a\,t = 1$.
 #
-# **Step 2: the slopes.** Differentiate $f$ with respect to $s$ and then to $t$, and put in those values:
+# **Step 2: the slopes.** For $f_s$, differentiate $f$ with respect to $s$, treating $t$ as a constant. For $f_t$, do the reverse, with the quotient rule. Then put in the values from step 1:
 #
 # $$
 # \begin{gathered}
@@ -599,8 +582,8 @@ plot.show(
 
 # %%
 def variance(sizes, rho):
-    eta = 1 - np.multiply.outer(1 - rho, 1 - 1 / sizes)  # one for each family
-    bracket = (eta**2).mean(axis=-1) + eta.mean(axis=-1) ** 2 / (sizes.mean() - 1)
+    eta = 1 - (1 - rho) * (1 - 1 / sizes)  # one for each family
+    bracket = (eta**2).mean() + eta.mean() ** 2 / (sizes.mean() - 1)
     return 2 * (1 - rho) ** 2 / len(sizes) * bracket
 
 
@@ -616,7 +599,8 @@ def z_interval(sizes, rho_hat, level):
     return rho_hat - margin, rho_hat + margin
 
 
-print("Z interval: {:.3f} to {:.3f}".format(*z_interval(n, estimate, confidence_level)))
+low, high = z_interval(n, estimate, confidence_level)
+print(f"Z interval: {low:.3f} to {high:.3f}")
 
 # %% [markdown]
 # > **Use (9), and not the paper's equation (2.4).** The printed formula has two misplaced squares, which make the variance too large. At a low ICC it can be more than twice the true value. [The replication](replications/bhandary_fujiwara_2009.ipynb#the-variance-as-printed) tests both formulas by simulation.
@@ -625,7 +609,9 @@ print("Z interval: {:.3f} to {:.3f}".format(*z_interval(n, estimate, confidence_
 #
 # The Z interval treats $\hat\rho$ as normal, and with 14 families its histogram was lopsided. The paper's second interval starts from a distribution that we know exactly.
 #
-# A *pivot* is a quantity, made from the data and the unknown parameter, whose distribution is known. Put $\sigma_w^2 = \sigma^2(1-\rho)$ into our first fact, (3), and we have one:
+# A *pivot* is a quantity, made from the data and the unknown parameter, whose distribution is known. You have met one: the $t$ statistic contains the unknown mean, but has the $t$ distribution whatever that mean is.
+#
+# Put $\sigma_w^2 = \sigma^2(1-\rho)$ into our first fact, (3), and we have a pivot that contains $\rho$:
 #
 # $$
 # \frac{\mathrm{SSW}}{\sigma^2(1-\rho)} \sim \chi^2_{N-k}.
@@ -666,7 +652,9 @@ plot.show(
 # \frac{\mathrm{SSW}}{\sigma^2 q_{\text{high}}} < 1 - \rho < \frac{\mathrm{SSW}}{\sigma^2 q_{\text{low}}} .
 # $$
 #
-# These limits contain $\sigma^2$, which we do not know, so the paper puts $\hat\sigma^2$ in its place. By (7), $\mathrm{SSW}/\hat\sigma^2 = (N-k)(1-\hat\rho)$. Subtracting each part from 1 gives the *chi-squared interval*:
+# These limits contain $\sigma^2$, which we do not know, so the paper puts $\hat\sigma^2$ in its place. Now SSW is $(N-k)\,\mathrm{MSW}$, and by (7) $\mathrm{MSW}/\hat\sigma^2$ is $1-\hat\rho$. So $\mathrm{SSW}/\hat\sigma^2 = (N-k)(1-\hat\rho)$.
+#
+# Subtracting each part of the inequality from 1 reverses the order again, and gives the *chi-squared interval*:
 #
 # $$
 # \begin{aligned}
@@ -681,11 +669,12 @@ plot.show(
 # %%
 def chi2_interval(sizes, rho_hat, level):
     degrees = (sizes - 1).sum()
-    q_low, q_high = stats.chi2.interval(level, degrees)
+    q_low, q_high = stats.chi2.interval(level, degrees)  # the two quantiles
     return 1 - degrees * (1 - rho_hat) / q_low, 1 - degrees * (1 - rho_hat) / q_high
 
 
-print("chi-squared: {:.3f} to {:.3f}".format(*chi2_interval(n, estimate, confidence_level)))
+low, high = chi2_interval(n, estimate, confidence_level)
+print(f"chi-squared interval: {low:.3f} to {high:.3f}")
 
 # %% [markdown]
 # This is shorter than the Z interval, and the paper recommends it for that reason. But a short interval is good only if it contains the truth as often as it claims to.
@@ -729,17 +718,19 @@ sliders(forty_studies, controls, start=[0.3, 14])
 #
 # Every step of the derivation was exact but one: **we treated the estimate $\hat\sigma^2$ as if it were the true $\sigma^2$.** At a high ICC the total variance is mostly between families. Siblings then nearly repeat one another, so 49 children tell us little more about it than 14 would, and $\hat\sigma^2$ is far from certain.
 #
-# We can work out the damage. If $\sigma^2$ were known to be 1, the estimate would be $1 - \mathrm{MSW}$, and its variance would be the $\operatorname{Var}(\mathrm{MSW})$ of step 3. That is all the variance that the interval allows for.
+# We can work out the damage. If $\sigma^2$ were known to be 1, the estimate would be $1 - \mathrm{MSW}$, and its variance would be $\operatorname{Var}(\mathrm{MSW})$. That is all the variance that the interval allows for.
 #
-# The true variance, (9), is $R$ times as large, where
+# The true variance is (9). Divide it by $\operatorname{Var}(\mathrm{MSW}) = 2(1-\rho)^2/[k(\bar n - 1)]$, and we find that it is $R$ times as large, where
 #
 # $$
 # R = (\bar n - 1)\,\overline{\eta^2} + \bar\eta^{\,2}. \tag{11}
 # $$
 #
-# The number of families has cancelled, which is why more of them do not help. In a large study the interval reaches $z/\sqrt R$ standard errors each way, where it should reach $z$.
+# The number of families has cancelled, which is why more of them do not help.
 #
-# For families like ours, $R$ is below 1 at a low ICC, and the interval is longer than it needs to be. But as $\rho$ nears 1 so does every $\eta_i$, and $R$ nears $\bar n = 3.5$. The coverage then falls to the chance that a standard normal variable lies within $\pm z/\sqrt{3.5}$.
+# A variance $R$ times as large means a standard error $\sqrt R$ times as large. So in a large study the interval reaches only $z/\sqrt R$ true standard errors each way, where it should reach $z$. Its coverage is the chance that a standard normal variable lies within $\pm z/\sqrt R$.
+#
+# For families like ours, $R$ is below 1 at a low ICC, and the interval is longer than it needs to be. But as $\rho$ nears 1 so does every $\eta_i$, and $R$ nears $\bar n = 3.5$. Here is the coverage in that worst case.
 
 # %%
 reach = stats.norm.ppf((1 + confidence_level) / 2) / np.sqrt(3.5)
@@ -749,21 +740,21 @@ print(f"promised coverage {confidence_level:.2f}, real coverage {real:.2f}")
 # %% [markdown]
 # ## An exact interval
 #
-# The cure is a pivot with no second unknown in it. The paper does not use one, but our two facts are enough to build it. The method is credited to Wald (1940).
+# The chi-squared pivot failed because it had a second unknown in it, $\sigma^2$. We now build a pivot that has none. The paper does not use it, but our two facts are all that we need. The method is credited to Wald (1940).
 #
-# The idea is to measure the spread of the family means *in units of the within-family variance*. Any candidate value of $\rho$ predicts how large that spread should be, and we can compare the prediction with the data.
+# The idea is to compare the spread of the family means with the spread within families. Any candidate value of $\rho$ predicts the ratio of the two, and we can check that prediction against the data.
 #
-# Write $\theta = \sigma_b^2/\sigma_w^2$, which is $\rho/(1-\rho)$. Then (4) becomes
+# Write $\theta$ ("theta") for the *variance ratio* $\sigma_b^2/\sigma_w^2$. By (2) it equals $\rho/(1-\rho)$, so to choose a candidate $\rho$ is to choose $\theta$. Taking the factor $\sigma_w^2$ out of (4) gives
 #
 # $$
 # \operatorname{Var}(\bar y_i) = \sigma_w^2\Big(\theta + \frac{1}{n_i}\Big) = \frac{\sigma_w^2}{w_i}, \qquad w_i = \frac{n_i}{1 + n_i\theta}.
 # $$
 #
-# For example, at $\rho = 0.5$ we have $\theta = 1$, so a family of two has the weight $2/3$ and a family of seven has $7/8$.
+# These $w_i$ are our new weights, and **they depend on the candidate**. At $\rho = 0$, families of two and seven have the weights 2 and 7. At $\rho = 0.5$ we have $\theta = 1$, and the weights shrink to $2/3$ and $7/8$.
 #
-# With these weights, $w_i(\bar y_i - \mu)^2$ has the expected value $\sigma_w^2$ for every family, large or small. As in any sample variance, we put the sample's mean $\bar y_w$ in place of $\mu$, add, and divide by $k - 1$.
+# If the candidate is right, $w_i(\bar y_i - \mu)^2$ has the expected value $\sigma_w^2$ for every family, large or small. As in any sample variance, we put the sample's mean $\bar y_w$ in place of $\mu$, add, and divide by $k - 1$.
 #
-# If the candidate $\rho$ is right, the result estimates $\sigma_w^2$. But so does MSW, and their ratio should therefore be near 1:
+# The result estimates $\sigma_w^2$. But so does MSW, and their ratio should therefore be near 1:
 #
 # $$
 # F(\rho) = \frac{\sum_i w_i (\bar y_i - \bar y_w)^2 / (k-1)}{\mathrm{MSW}}. \tag{12}
@@ -772,9 +763,11 @@ print(f"promised coverage {confidence_level:.2f}, real coverage {real:.2f}")
 
 # %%
 def f_pivot(study, rho):
-    weights = study.sizes / (1 + study.sizes * rho / (1 - rho))
-    centre = np.average(study.means, weights=weights)
-    return (weights * (study.means - centre) ** 2).sum() / (study.n_clusters - 1) / msw(study)
+    theta = rho / (1 - rho)
+    w = study.sizes / (1 + study.sizes * theta)
+    weighted_mean = np.average(study.means, weights=w)
+    spread = (w * (study.means - weighted_mean) ** 2).sum() / (study.n_clusters - 1)
+    return spread / msw(study)
 
 
 print(f"F(0) = {f_pivot(data, 0):.2f}, F(0.5) = {f_pivot(data, 0.5):.2f}")
@@ -794,9 +787,9 @@ bounds = stats.f.interval(confidence_level, k - 1, N - k)[::-1]
 for bound, end in zip(bounds, ends, strict=True):
     ax.axhline(bound, color=ORANGE, linestyle="--", linewidth=1)
     ax.plot(end, bound, "o", color="black")
-ax.text(0.99, bounds[0] + 0.08, "above: the means vary too much for this ICC", ha="right")
-ax.text(0.01, bounds[1] - 0.08, "below: they vary too little", va="top")
-ax.text(np.mean(ends), 3.8, "the interval", color=BLUE, ha="center")
+ax.text(ends[0] / 2, 1.25, "the means\nvary too much\nfor these ICCs", ha="center", va="center")
+ax.text((ends[1] + 1) / 2, 1.25, "the means\nvary too little\nfor these", ha="center", va="center")
+ax.text(np.mean(ends), 3.7, "the interval", color=BLUE, ha="center")
 ax.set(xlabel=r"Candidate ICC, $\rho$", ylabel=r"The ratio $F(\rho)$", ylim=0, xlim=(grid[0], 1))
 plot.show(
     fig,
@@ -811,18 +804,20 @@ plot.show(
 #
 # **Step 1: standardise the means.** Subtract $\mu$ from each, and divide by its standard deviation. The results, $x_i = \sqrt{w_i}\,(\bar y_i - \mu)/\sigma_w$, are $k$ independent standard normal variables.
 #
-# **Step 2: find the numerator's distribution.** Divide (5) by $\sigma_w^2$, and write its right side in terms of the $x_i$:
+# **Step 2: find the numerator's distribution.** Divide (5) by $\sigma_w^2$. The first term on its right becomes $\sum_i x_i^2$.
+#
+# For the second term, write $W = \sum_i w_i$. Then $\bar y_w - \mu = \sum_i w_i(\bar y_i - \mu)/W$, and each $w_i(\bar y_i - \mu)$ is $\sigma_w\sqrt{w_i}\,x_i$. Square this, and multiply by $W/\sigma_w^2$:
 #
 # $$
 # \begin{gathered}
 # \frac{\sum_i w_i (\bar y_i - \bar y_w)^2}{\sigma_w^2} = \sum_i x_i^2 - \Big(\sum_i h_i x_i\Big)^2, \\
-# h_i = \sqrt{\frac{w_i}{w_1 + \dots + w_k}}.
+# h_i = \sqrt{w_i/W}.
 # \end{gathered}
 # $$
 #
-# We met this pattern within a family, in $\sum_j y_j^2 - u_1^2$. The $h_i^2$ add to 1, so the $h_i$ can be the first row of an orthogonal matrix. Like Helmert's, that matrix turns the $x_i$ into $k$ new independent standard normal variables with the same sum of squares.
+# We met this pattern within a family, where $\sum_j y_j^2 - u_1^2$ left the squares of the contrasts. The same argument works here. The $h_i^2$ add to 1, and linear algebra shows that any such row can be given $k - 1$ more rows to make an orthogonal matrix.
 #
-# The right side takes away the first of the new squares and leaves the other $k - 1$. So it has the distribution $\chi^2_{k-1}$.
+# Like Helmert's, that matrix turns the $x_i$ into $k$ new independent standard normal variables with the same sum of squares. The first of them is $\sum_i h_i x_i$. Taking away its square leaves the other $k - 1$ squares, so the right side has the distribution $\chi^2_{k-1}$.
 #
 # **Step 3: divide.** Take two independent chi-squared variables, and divide each by its degrees of freedom. Their ratio has, by definition, an *F distribution*.
 #
@@ -834,30 +829,42 @@ plot.show(
 #
 # The dashed lines are the $\alpha/2$ and $1 - \alpha/2$ quantiles of this distribution. We made no approximation, so under the model the coverage is exactly $1 - \alpha$, for any number of families of any sizes.
 #
+# ### Can an ICC be negative?
+#
+# For other data the curve may start below a dashed line at $\rho = 0$, so we have to consider negative candidates too.
+#
+# A share of the variance cannot be negative. But a correlation can, as when siblings compete for food. Our results still hold then, if the scores are jointly normal and $\sigma_b^2$ is read as the siblings' covariance.
+#
+# It cannot be very negative. [Lesson 0](00_start_here.ipynb#why-it-matters) showed that the total of $n$ siblings has the variance $n\sigma^2[1 + (n-1)\rho]$. No variance is below 0, so $\rho \ge -1/(n-1)$. Our largest family has seven children, so the least possible ICC is $-1/6$.
+#
 # ### Finding the limits
 #
-# The curve always falls, so it crosses each line at most once. To see why, note that (5) holds with any number in place of $\mu$, so a weighted sum of squares is smallest about the weighted mean. Raising $\rho$ shrinks every weight, which lowers the sum about the old mean, and moving to the new mean can only lower it further.
+# The curve always falls, so it crosses each line at most once. That is because a higher candidate makes every weight in (12) smaller. (The weighted mean moves too, but it moves to where the sum of squares is smallest, which lowers the sum further.)
 #
-# With unequal sizes the crossings have no simple formula, so we let SciPy's `brentq` search for them. If the curve starts below a line, the limit is the least possible ICC.
+# With unequal sizes the crossings have no simple formula. SciPy's `brentq` finds them: it searches between two values for the point at which a function is 0.
 
 
 # %%
 def crossing_point(study, height):
-    least = -1 / (study.sizes.max() - 1) + 1e-9
-    if f_pivot(study, least) < height:
+    # Stay just inside the possible ICCs, since each end would divide by 0.
+    least, most = -1 / (study.sizes.max() - 1) + 1e-9, 1 - 1e-9
+    if f_pivot(study, least) < height:  # the whole curve is below this line
         return least
-    return optimize.brentq(lambda rho: f_pivot(study, rho) - height, least, 1 - 1e-9)
+    return optimize.brentq(lambda rho: f_pivot(study, rho) - height, least, most)
 
+
+# %% [markdown]
+# Because the curve falls, the upper line gives the lower limit.
 
 # %%
 f_low, f_high = stats.f.interval(confidence_level, k - 1, N - k)
 exact = crossing_point(data, f_high), crossing_point(data, f_low)
-print("exact interval: {:.3f} to {:.3f}".format(*exact))
+print(f"exact interval: {exact[0]:.3f} to {exact[1]:.3f}")
 
 # %% [markdown]
 # ## The three intervals compared
 #
-# Here are all three for the paper's example.
+# Here are all three for the paper's example. An interval's *length*, also called its width, is its upper limit minus its lower.
 
 # %%
 limits = {
@@ -869,11 +876,9 @@ intervals = pd.DataFrame(limits, ["low", "high"]).T
 intervals.assign(length=intervals["high"] - intervals["low"]).round(3)
 
 # %% [markdown]
-# They tell the same story. None contains 0, so siblings do resemble one another. But 14 families cannot tell a weak resemblance from a strong one.
+# They tell the same story. None contains 0, so if the model is right, siblings do resemble one another. But 14 families cannot tell a weak resemblance from a strong one.
 #
-# One data set cannot show which method is best. For that we simulate many studies with our family sizes, at each of nine true ICCs, and record every interval's coverage and mean length.
-#
-# `iccpy` has the three intervals built in, as `"wald"`, `"chi2"` and `"exact"`. (By custom, "Wald interval" means the Z kind, and not Wald's exact one.) It also cuts off any part of an interval that lies outside the possible ICCs.
+# One data set cannot show which method is best. For that we simulate many studies with our family sizes, at each of nine true ICCs, and record every interval's coverage and mean length. We cut off any part of an interval that lies outside the possible ICCs.
 
 # %% tags=["hide-input"]
 # Simulate each interval's coverage and length, and draw them.
@@ -930,17 +935,21 @@ low, high = fit.confidence_interval(confidence_level, method="exact")
 print(f"ICC {fit.estimate:.2f}, exact interval {low:.2f} to {high:.2f}")
 
 # %% [markdown]
-# Report the interval with the estimate, and say how many families and children they come from.
+# The other two intervals are `method="chi2"` and `method="wald"`. The second is the Z interval: an estimate plus or minus $z$ standard errors is usually called a *Wald interval*.
 #
 # Remember that "exact" means exact *under model (1)*. Our scores are small whole numbers, and the first figure showed that some families vary much more than others. So for these data even the exact interval is only a guide.
 #
-# If you doubt the model, `method="robust"` does not assume normal data. It is our own construction, and not a published method. [Choosing a method](06_choosing_a_method.ipynb) shows when it is worth using.
+# That is why lesson 0 preferred `method="robust"` for them, whose interval is wider and does reach 0. It is our own construction, and does not assume normal data. [Lesson 8](08_real_data.ipynb) explains it, and [lesson 6](06_choosing_a_method.ipynb) shows when it is worth using.
+#
+# Whichever you use, report the interval with the estimate, and say how many families and children they come from.
 
 # %% tags=["hide-input"]
 # Check our functions against iccpy, and the numbers that the text quotes.
 by_srivastava = iccpy.icc(feet, "intensity", "family", method="srivastava")
 assert (N, k, n.mean(), n.max(), y.mean()) == (49, 14, 3.5, 7, 3.25)
+covariance = 7 * np.eye(4) + 3  # of four siblings, with variances 7 within and 3 between
 assert np.allclose(H @ covariance @ H.T, np.diag([19, 7, 7, 7]))
+assert fit.confidence_interval(method="robust").low < 0
 assert np.allclose([anova, estimate], [fit.estimate, by_srivastava.estimate])
 assert round(estimate, 4) == 0.4923 and round(chi2_interval(n, estimate, 0.95)[0], 2) == 0.14
 assert np.isclose(np.sqrt(variance(n, estimate)), by_srivastava.standard_error)
@@ -1176,7 +1185,7 @@ check(crossing, 0.25, tolerance=0.001, hint="The coverage is right when R = 1.")
 # simulate.coverage(simulate.normal(0.5, sizes=4, n_clusters=30), "exact", replicates=4000)
 # ```
 #
-# Adapt it to complete `skewed_coverage`, which should return the coverage as one number between 0 and 1. Find `skewed_coverage(0.5, 30)` and `skewed_coverage(0.1, 30)`.
+# It returns a table with one row, so adding `["coverage"][0]` picks out the number. Adapt the line to complete `skewed_coverage`, which should return that number for skewed data. Find `skewed_coverage(0.5, 30)` and `skewed_coverage(0.1, 30)`.
 # Then explore: do more families help? Does the ICC matter? Explain what you see.
 
 

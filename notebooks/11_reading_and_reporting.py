@@ -17,7 +17,7 @@
 #
 # The number alone cannot say. This lesson shows what else you need to know, how the ICC is related to other coefficients that you may meet, and what to write in a paper of your own.
 #
-# **You need** [lesson 0](00_start_here.ipynb). The [glossary](../docs/glossary.md) collects the terms. This lesson takes about fifteen minutes.
+# **You need** [lesson 0](00_start_here.ipynb). The [glossary](../docs/glossary.md) collects the terms. This lesson takes about twenty minutes.
 
 # %%
 import numpy as np
@@ -33,18 +33,21 @@ figure_dir = None  # a folder to save the figures in
 # %% [markdown]
 # ## An ICC describes the people as well as the instrument
 #
-# Bland and Altman (1986) measured the *peak flow* of 17 people: how fast each could breathe out, in litres per minute (l/min). Each person blew twice into each of two meters. We begin with the smaller one, the mini Wright meter.
+# Bland and Altman (1986) measured the *peak flow* of 17 people: how fast each could breathe out, in litres per minute (l/min). Each person blew twice into each of two meters. We use the readings of one, the mini Wright meter.
 #
-# In such a *reliability study* each person, or **subject**, is a cluster, and the readings are its members.
+# In such a *reliability study* each person, or **subject**, is a cluster, and the readings are its members. We arrange them with a row for each person.
 
 # %%
 flow = iccpy.load_dataset("peak_flow")
-mini = flow[flow["meter"] == "mini Wright"].pivot(index="person", columns="reading", values="flow")
+one_meter = flow[flow["meter"] == "mini Wright"]
+mini = one_meter.pivot(index="person", columns="reading", values="flow")
 mini.columns = ["first", "second"]
 mini.head(3)
 
 # %% [markdown]
 # Imagine that the study had recruited only people of ordinary lung function. We can mimic that by keeping those whose mean reading lies between 380 and 520.
+#
+# When each row of a table is a cluster, we give `iccpy.icc` the list of columns that hold its members.
 
 # %%
 ordinary = mini[mini.mean(axis=1).between(380, 520)]
@@ -78,7 +81,7 @@ plot.show(
 # \rho = \frac{\sigma_b^2}{\sigma_b^2 + \sigma_w^2}. \tag{1}
 # $$
 #
-# The variance within a subject, $\sigma_w^2$, is the error of measurement. The variance between subjects, $\sigma_b^2$, depends on whom we chose to measure.
+# The variance within a subject, $\sigma_w^2$, comes from the error of measurement. The variance between subjects, $\sigma_b^2$, depends on whom we chose to measure.
 # So an ICC says **how well an instrument tells these particular subjects apart**. A value found in hospital patients need not hold in healthy volunteers.
 #
 # Try it on simulated subjects. Leave the error alone, and change only how much the subjects differ.
@@ -107,7 +110,7 @@ sliders(retest, controls, start=[120, 20])
 # %% [markdown]
 # ## The standard error of measurement
 #
-# To describe the instrument by itself, give the standard deviation (SD) of its error, $\sigma_w$. It is called the **standard error of measurement** (SEM), and is in the units of the readings.
+# To describe the instrument by itself, give the standard deviation (SD) of its error, $\sigma_w$. It is called the **standard error of measurement** (SEM), and is in the units of the readings. (It is not the standard error of the mean, which has the same initials.)
 # By (1), $\sigma_w^2$ is the share $1 - \rho$ of the total variance $\sigma^2$, so
 #
 # $$
@@ -151,7 +154,7 @@ print(f"a change of less than {mdc:.0f} l/min could be error alone")
 # 2. **They judge the sample, too.** We have just moved one meter from "excellent" to "good", on Koo and Li's scale, by choosing other people.
 # 3. **They ignore uncertainty.** Koo and Li themselves advise labelling the two ends of the confidence interval, and not the estimate.
 #
-# Here is the usual interval, which other software also prints, for the people in the middle.
+# Here is the interval for the people in the middle. We ask for the `textbook` one, which most papers and other software print. For this ICC it is the `exact` interval of lesson 0.
 
 # %%
 low, high = ordinary_fit.confidence_interval(method="textbook")
@@ -159,15 +162,21 @@ print(f"ICC {ordinary_fit.estimate:.2f}, 95% interval {low:.2f} to {high:.2f}")
 
 # %% tags=["hide-input"]
 assert low < 0.5 and high > 0.9 and abs(ordinary_sem / sem - 1) < 0.25
+assert np.allclose([low, high], list(ordinary_fit.confidence_interval(method="exact")))
+robust_low, robust_high = ordinary_fit.confidence_interval(method="robust")
+assert robust_low < low - 0.3 and robust_high > high
+assert (ordinary["first"] - ordinary["second"]).abs().max() == 96
 
 # %% [markdown]
-# A study this small cannot tell a poor meter from an excellent one. A better question than "which label?" is whether the MDC is smaller than the changes that you need to detect.
+# The interval runs from "poor" to "excellent", so a study this small cannot choose a label. It also assumes normal errors, which is doubtful here: one person's readings differ by 96 l/min, as the first figure shows. The `robust` interval of lesson 0 is much wider still.
+#
+# A better question than "which label?" is whether the MDC is smaller than the changes that you need to detect.
 #
 # ## When 0.02 is large
 #
 # The labels are meant for reliability studies only. In a trial that assigns whole schools to each treatment, the ICC of the pupils' outcome may be 0.02. That is not "poor", and it is not negligible either.
 #
-# Lesson 0 showed that clusters of $n$ members multiply the variance of a mean by the *design effect*, $1 + (n-1)\rho$. A small $\rho$ meets a large $n$.
+# Lesson 0 showed that clusters of $n$ members multiply the variance of a mean by the *design effect*, $1 + (n-1)\rho$. So a small $\rho$ matters when $n$ is large.
 
 # %%
 for pupils in [10, 50, 200]:
@@ -178,16 +187,19 @@ for pupils in [10, 50, 200]:
 #
 # ## Other coefficients, and the ICC behind each
 #
-# So far the order of a subject's readings has not mattered. That is the **one-way** ICC. If the same devices or people, called **raters**, measure every subject, there are two more forms.
+# So far the order of a subject's readings has not mattered. That is the **one-way** ICC.
+# But often the same doctors, devices or occasions supply the readings for every subject. We call them all **raters**: here the raters are the first blow and the second.
 #
-# - **Agreement** counts it as error when one rater always reads higher than another.
-# - **Consistency** ignores such a constant shift.
+# One rater may then read higher than another throughout. Suppose that one doctor scores three patients 1, 2 and 3, and another scores them 3, 4 and 5. There are two ways to judge this, and each has its own **two-way** ICC, which allows for both subjects and raters.
 #
-# [Lesson 9](09_raters.ipynb) derives both. Here we only compute them, with `iccpy.rater_icc`.
+# - **Consistency** ignores a constant shift between raters. By that standard the two doctors are perfect.
+# - **Agreement** counts the shift as error. By that standard they are poor, since they never give the same score.
+#
+# [Lesson 9](09_raters.ipynb) derives both. Here we only compute them, with `iccpy.rater_icc`, and compare them with other coefficients that you will meet in papers.
 #
 # ### Pearson's correlation
 #
-# Pearson's $r$ asks whether the dots lie on *some* straight line. To see what it misses, we spoil the second reading on purpose in two ways.
+# Pearson's $r$, the ordinary correlation, asks whether the dots lie on *some* straight line. To see what it misses, we spoil the second reading on purpose in two ways.
 
 # %%
 spoilt = {
@@ -195,15 +207,12 @@ spoilt = {
     "second + 100": mini.assign(second=mini["second"] + 100),
     "second × 2": mini.assign(second=mini["second"] * 2),
 }
-coefficients = {
-    name: {
-        "Pearson's r": table["first"].corr(table["second"]),
-        "consistency": iccpy.rater_icc(table, ["first", "second"], form="consistency").estimate,
-        "agreement": iccpy.rater_icc(table, ["first", "second"], form="agreement").estimate,
-    }
-    for name, table in spoilt.items()
-}
-pd.DataFrame(coefficients).T.round(2)
+columns = ["first", "second"]
+for name, table in spoilt.items():
+    r = table["first"].corr(table["second"])
+    consistency = iccpy.rater_icc(table, columns, form="consistency").estimate
+    agreement = iccpy.rater_icc(table, columns, form="agreement").estimate
+    print(f"{name:12}  r {r:.2f}, consistency {consistency:.2f}, agreement {agreement:.2f}")
 
 # %% [markdown]
 # Pearson's $r$ notices neither fault. Consistency notices the change of scale, but not the shift. Agreement notices both, so use it when one reading is to stand in for another.
@@ -216,10 +225,14 @@ pd.DataFrame(coefficients).T.round(2)
 # \alpha = \frac{m}{m-1}\left(1 - \frac{\sum_j s_j^2}{s_T^2}\right).
 # $$
 #
-# It is exactly the consistency ICC *of the mean* of the $m$ items, which `average=True` asks for. We treat our two readings as two items.
+# If the items are unrelated, their variances add up to that of the total, and alpha is 0. If they rise and fall together, the total varies more, and alpha moves towards 1.
+#
+# Alpha is exactly the consistency ICC *of the mean* of the items: it says how well that mean, and not a single item, tells subjects apart. We ask for this ICC with `average=True`, and treat our two readings as two items.
 
 # %%
-alpha = 2 * (1 - mini.var().sum() / mini.sum(axis=1).var())
+m = 2
+item_variances, total_variance = mini.var(), mini.sum(axis=1).var()
+alpha = m / (m - 1) * (1 - item_variances.sum() / total_variance)
 of_mean = iccpy.rater_icc(mini, ["first", "second"], form="consistency", average=True)
 print(f"alpha {alpha:.4f}, consistency of the mean {of_mean.estimate:.4f}")
 
@@ -228,61 +241,71 @@ print(f"alpha {alpha:.4f}, consistency of the mean {of_mean.estimate:.4f}")
 #
 # ### Cohen's kappa
 #
-# Kappa is for ratings in categories. We simulate three raters who grade 200 X-rays from 1 to 4.
-
-# %%
-rng = np.random.default_rng(1)
-impressions = rng.normal(size=(200, 1)) + rng.normal([0, 0.2, 0], 0.5, size=(200, 3))
-grades = pd.DataFrame(1 + np.digitize(impressions, [-0.8, 0, 0.8]), columns=["A", "B", "C"])
-
-# %% [markdown]
-# Cohen's kappa compares two raters. It sets their observed disagreement against the disagreement expected by chance:
+# Kappa is for ratings in categories. Two raters will sometimes agree by luck, so Cohen's kappa compares their disagreement with what chance alone would give:
 #
 # $$
 # \kappa = 1 - \frac{\text{observed disagreement}}{\text{disagreement by chance}}. \tag{4}
 # $$
 #
-# "By chance" means that we pair A's grade of any X-ray with B's grade of any X-ray. Plain kappa counts every disagreement as 1.
-# **Weighted kappa** usually counts the squared difference, so that grades 1 and 4 disagree nine times as much as grades 1 and 2.
-
-
-# %%
-def kappa(a, b, disagreement):
-    observed = disagreement(a.to_numpy() - b.to_numpy()).mean()
-    by_chance = disagreement(np.subtract.outer(a.to_numpy(), b.to_numpy())).mean()
-    return 1 - observed / by_chance
-
-
-plain = kappa(grades["A"], grades["B"], lambda difference: difference != 0)
-weighted = kappa(grades["A"], grades["B"], np.square)
-agreement = iccpy.rater_icc(grades, ["A", "B"]).estimate
-print(f"plain kappa {plain:.3f}, weighted kappa {weighted:.3f}, agreement ICC {agreement:.3f}")
-
-# %% [markdown]
-# Weighted kappa is almost the agreement ICC, because a mean squared difference is what a variance measures. Plain kappa is much lower, since it gives no credit for a near miss.
+# Suppose that two doctors each call half of some X-rays "severe". If they answered at random, they would disagree on 50% of them. If in fact they disagree on 10%, then $\kappa = 1 - 0.1/0.5 = 0.8$.
 #
-# With only two categories every disagreement is of size 1, so plain kappa is almost the agreement ICC too.
+# For a larger example we simulate three raters, A, B and C, who grade 200 X-rays from 1 to 4.
 
-# %%
-severe = (grades >= 3).astype(int)
-binary_kappa = kappa(severe["A"], severe["B"], np.abs)
-binary_icc = iccpy.rater_icc(severe, ["A", "B"]).estimate
-print(f"severe or not: kappa {binary_kappa:.3f}, agreement ICC {binary_icc:.3f}")
+# %% tags=["hide-input"]
+# Each rater sees an X-ray's true severity plus an error, and cuts that into four grades.
+rng = np.random.default_rng(1)
+impressions = rng.normal(size=(200, 1)) + rng.normal([0, 0.2, 0], 0.5, size=(200, 3))
+grades = pd.DataFrame(1 + np.digitize(impressions, [-0.8, 0, 0.8]), columns=["A", "B", "C"])
+grades.rename_axis("X-ray").head(3)
 
 # %% [markdown]
+# The observed disagreement compares A's and B's grades of the *same* X-ray. For chance, we compare each of A's 200 grades with every one of B's, whichever X-ray it belongs to.
+
+# %%
+a, b = grades["A"].to_numpy(), grades["B"].to_numpy()
+same_xray = a - b  # 200 differences
+any_xrays = np.subtract.outer(a, b)  # 200 × 200 differences
+plain = 1 - np.mean(same_xray != 0) / np.mean(any_xrays != 0)
+print(f"kappa {plain:.3f}")
+
+# %% [markdown]
+# This plain kappa counts every disagreement as 1, and gives no credit for a near miss.
+# **Weighted kappa** usually counts the squared difference instead, so that grades 1 and 4 disagree nine times as much as grades 1 and 2.
+
+# %%
+weighted = 1 - np.mean(same_xray**2) / np.mean(any_xrays**2)
+agreement = iccpy.rater_icc(grades, ["A", "B"], form="agreement").estimate
+print(f"weighted kappa {weighted:.3f}, agreement ICC {agreement:.3f}")
+
+# %% [markdown]
+# Weighted kappa is almost the agreement ICC. To see why, suppose that neither rater reads higher than the other. Two grades of one X-ray differ by two errors, so their mean squared difference is $2\sigma_w^2$, as we found for the MDC.
+# Grades of different X-rays differ by the X-rays' effects too, which makes it $2\sigma_b^2 + 2\sigma_w^2$. Then (4) is $1 - \sigma_w^2/(\sigma_b^2 + \sigma_w^2)$, which is the ICC (1).
+#
+# With only two categories, scored 0 and 1, every disagreement has the square 1. Plain and weighted kappa are then the same, so plain kappa is almost the agreement ICC too.
+#
 # ### Fleiss's kappa
 #
-# Fleiss's kappa is (4) for any number of raters. The observed disagreement is averaged over all pairs of raters, and chance pairs any two grades in the whole table.
-# It is almost the one-way ICC of unordered categories, which [lesson 5](05_drug_trial.ipynb) derives.
+# Fleiss's kappa is (4) for any number of raters. The observed disagreement is averaged over all pairs of raters.
+#
+# For chance, draw two grades at random from the whole table. If a grade makes up a share $p$ of the table, both draws have that grade with probability $p^2$. So they disagree with probability 1 minus the sum of the squared shares.
 
 # %%
-observed = np.mean([grades[a] != grades[b] for a, b in ["AB", "AC", "BC"]])
-shares = grades.stack().value_counts(normalize=True)
-fleiss = 1 - observed / (1 - (shares**2).sum())
+pairs = [("A", "B"), ("A", "C"), ("B", "C")]
+observed = np.mean([grades[one] != grades[other] for one, other in pairs])
+shares = grades.stack().value_counts(normalize=True)  # each grade's share of the table
+by_chance = 1 - (shares**2).sum()
+fleiss = 1 - observed / by_chance
 categorical = iccpy.icc(grades, ["A", "B", "C"], kind="categorical").estimate
 print(f"Fleiss's kappa {fleiss:.3f}, one-way ICC of the categories {categorical:.3f}")
 
 # %% tags=["hide-input"]
+# Check the text, including what it says of two categories.
+severe = (grades >= 3).astype(int)
+severe_a, severe_b = severe["A"].to_numpy(), severe["B"].to_numpy()
+binary_kappa = 1 - np.mean(severe_a != severe_b) / np.not_equal.outer(severe_a, severe_b).mean()
+binary_icc = iccpy.rater_icc(severe, ["A", "B"]).estimate
+doctors = pd.DataFrame({"A": [1.0, 2, 3], "B": [3.0, 4, 5]})
+assert iccpy.rater_icc(doctors, ["A", "B"], form="agreement").estimate < 0.4
 assert np.isclose(alpha, of_mean.estimate) and plain < weighted - 0.2
 assert np.allclose(
     [weighted, binary_kappa, fleiss], [agreement, binary_icc, categorical], atol=0.003
@@ -290,20 +313,22 @@ assert np.allclose(
 assert round(design.design_effect(0.02, 200)) == 5
 
 # %% [markdown]
-# The small differences come from dividing by the number of subjects where the ICC divides by one less. They vanish in large samples.
+# Fleiss's kappa is almost the one-way ICC of unordered categories, which [lesson 5](05_drug_trial.ipynb) derives.
+# Each kappa differs slightly from its ICC, because it divides by the number of subjects where the ICC divides by one less. The difference vanishes in large samples.
 #
 # ## What to report
 #
-# A reader needs six things.
+# So is an ICC of 0.7 good? It depends on who was measured, on which ICC it is, on how wide its interval is, and on what the measurement is for. To let your own readers judge, tell them six things.
 #
 # 1. **The subjects**: how many, how they were chosen, and how much they vary.
-# 2. **The raters or occasions**: how many, and whether they stand for others.
+# 2. **The raters or occasions**: how many, and whether the result is meant for these raters only, or for others like them.
 # 3. **The form**: one-way, agreement or consistency; of one rating, or of a mean.
 # 4. **The estimate with its confidence interval**, and the method of the interval.
 # 5. **The SEM**, in the units of the measurement.
 # 6. **The software**, with its version.
 #
-# Here is a paragraph for the peak-flow study. The usual name for the agreement of one rating is ICC(2,1).
+# Here is a paragraph for the peak-flow study, to which its authors would add how they chose the people. Measuring the same subjects twice is called a *test–retest* study.
+# We report agreement, because a second blow could be regularly stronger or weaker than the first, and that should count as error. Its usual label is ICC(2,1): the 2 names the two-way model, and the 1 means a single reading.
 
 # %% tags=["hide-input"]
 # Every number in the paragraph is computed.

@@ -17,7 +17,7 @@
 #
 # The *likelihood* answers this question. From it we get an estimate, a standard error, a confidence interval and a test, and the same four steps work for an ICC.
 #
-# **You need** the binomial and normal distributions, and to know that a derivative is a slope. This primer takes about ten minutes.
+# **You need** the binomial and normal distributions, and to know that a derivative is a slope. The section on the ICC also needs [lesson 0](00_start_here.ipynb). This primer takes about fifteen minutes.
 
 # %%
 import numpy as np
@@ -45,36 +45,31 @@ figure_dir = None  # a folder to save the figures in
 # %%
 n, y = 10, 7
 for chance in [0.3, 0.5, 0.7, 0.9]:
-    print(
-        f"if the chance is {chance}, then 7 cures have probability {stats.binom.pmf(y, n, chance):.3f}"
-    )
+    likelihood = stats.binom.pmf(y, n, chance)  # formula (1)
+    print(f"if the chance is {chance}, then 7 cures have probability {likelihood:.3f}")
 
 # %% tags=["hide-input"]
-# Draw the likelihood and its logarithm.
-chances = np.linspace(0.05, 0.995, 400)
-drop = stats.binom.logpmf(y, n, chances) - stats.binom.logpmf(y, n, 0.7)
-inside = chances[drop >= -1.92]
-fig, (left, right) = plot.subplots(1, 2)
-left.plot(chances, stats.binom.pmf(y, n, chances))
-left.axvline(0.7, color="0.5", ls=":")
-left.set(xlabel="chance of a cure, π", title="likelihood")
-right.plot(chances, drop, label="log-likelihood")
-right.plot(chances, -((chances - 0.7) ** 2) / (2 * 0.021), "--", label="parabola")
-right.hlines(-1.92, inside[0], inside[-1], color=plot.COLORS[2], lw=3, label="95% interval")
-right.set(xlabel="chance of a cure, π", title="log-likelihood minus its maximum", ylim=(-7, 0.4))
-right.legend(loc="lower center", bbox_to_anchor=(0.62, 0))
+# Draw the likelihood.
+chances = np.linspace(0.005, 0.995, 400)
+tried = np.array([0.3, 0.5, 0.7, 0.9])
+fig, ax = plot.subplots(height=2.8)
+ax.plot(chances, stats.binom.pmf(y, n, chances))
+ax.plot(tried, stats.binom.pmf(y, n, tried), "o", color=plot.COLORS[0])
+ax.set(xlabel="chance of a cure, π", ylabel="likelihood")
 assert round(stats.binom.pmf(y, n, 0.7) / stats.binom.pmf(y, n, 0.3)) == 30
 plot.show(
     fig,
     "primer_likelihood",
-    caption="Left: the likelihood of 7 cures among 10 patients. Right: its logarithm. The parabola and the interval are explained below.",
-    alt="A hump that peaks at 0.7, and beside it the hump's logarithm, which falls more steeply on the right than on the left. A symmetric parabola matches it only near the top.",
+    caption="The likelihood of each chance of a cure, after 7 cures among 10 patients. The dots are the four values printed above.",
+    alt="A hump that peaks at 0.7, and is near zero below 0.3 and at 1.",
     folder=figure_dir,
 )
 
 # %% [markdown]
 # The data are about 30 times as probable if $\pi = 0.7$ as if $\pi = 0.3$. In that sense they support 0.7 much better.
-# The likelihood is not the probability that a value of $\pi$ is true. Only its ratios matter, so we may drop any factor that does not contain $\pi$.
+#
+# The height 0.267 is not the probability that $\pi$ is 0.7. We use a likelihood only to compare one value of $\pi$ with another, by a ratio such as that 30.
+# A factor that does not contain $\pi$, such as $\binom{n}{y}$, cancels in every ratio, so we may drop it.
 #
 # ## The estimate: the top of the curve
 #
@@ -93,7 +88,9 @@ plot.show(
 # \ell'(\pi) = \frac{y}{\pi} - \frac{n - y}{1 - \pi} = 0.
 # $$
 #
-# Multiplying by $\pi(1-\pi)$ gives $y - n\pi = 0$, so the estimate is $\hat\pi = y/n = 0.7$. For harder models there is no formula, and a computer searches for the top.
+# Multiplying by $\pi(1-\pi)$ gives $y(1 - \pi) - (n - y)\pi = 0$, which simplifies to $y - n\pi = 0$. So the estimate is $\hat\pi = y/n = 0.7$.
+#
+# For harder models there is no formula, and a computer searches for the top. SciPy searches for a *lowest* point, so we give it minus the log-likelihood.
 
 
 # %%
@@ -109,57 +106,105 @@ print(f"the top is at {search.x:.3f}")
 #
 # If the curve falls steeply on both sides of its top, only values close to the estimate are supported. If it is flat, many are.
 #
-# The sharpness is measured by minus the second derivative, which is called the **information**, $I$. Differentiate once more, and put in $y = n\hat\pi$:
+# At a sharp top the slope changes quickly from positive to negative. The rate at which it changes is the second derivative, $\ell''$, which is negative there.
+# Without its minus sign it is called the **information**, $I$. Differentiate $\ell'$, and then put in $y = n\hat\pi$:
 #
 # $$
-# I = -\ell''(\hat\pi) = \frac{y}{\hat\pi^2} + \frac{n - y}{(1 - \hat\pi)^2} = \frac{n}{\hat\pi(1 - \hat\pi)}. \tag{3}
+# \begin{aligned}
+# I = -\ell''(\hat\pi) &= \frac{y}{\hat\pi^2} + \frac{n - y}{(1 - \hat\pi)^2} \\
+# &= \frac{n}{\hat\pi} + \frac{n}{1 - \hat\pi} = \frac{n}{\hat\pi(1 - \hat\pi)}.
+# \end{aligned} \tag{3}
 # $$
 #
 # A theorem, which we use without proof, says that in large samples an ML estimate is nearly normal, with variance $1/I$. Here that is the familiar $\hat\pi(1-\hat\pi)/n$.
-# The estimate plus or minus 1.96 standard errors is called the 95% **Wald interval**.
+# So the standard error is $\mathrm{SE} = 1/\sqrt{I}$. The estimate plus or minus 1.96 standard errors is called the 95% **Wald interval**.
 
 # %%
 estimate = y / n
 information = n / (estimate * (1 - estimate))
 standard_error = 1 / np.sqrt(information)
-print(f"Wald: {estimate - 1.96 * standard_error:.3f} to {estimate + 1.96 * standard_error:.3f}")
+wald = estimate - 1.96 * standard_error, estimate + 1.96 * standard_error
+print(f"Wald interval: {wald[0]:.3f} to {wald[1]:.3f}")
 
 # %% [markdown]
-# This interval is symmetric, because it treats the log-likelihood as the dashed parabola in the figure. But the real curve is not symmetric. We can do better by using the curve itself.
-#
 # ## A test and an interval: how far the curve drops
 #
-# To test a value $\pi_0$, see how far the log-likelihood there lies below the top. Twice that drop is the **likelihood-ratio statistic**:
+# The Wald interval uses only two facts about the curve: where its top is, and how sharp. The simplest curve that shares those two facts is a parabola, which lies below its top by
+#
+# $$
+# \text{drop} = \tfrac12 I\,(\pi - \hat\pi)^2 = \frac12 \left(\frac{\pi - \hat\pi}{\mathrm{SE}}\right)^2.
+# $$
+#
+# (To check this, differentiate the drop twice, and you get $I$.) At the two Wald limits, the ratio in brackets is $\pm 1.96$, so the parabola has dropped by $1.96^2/2 = 1.92$.
+#
+# But the log-likelihood is not quite a parabola. We can do better by asking where *the curve itself* has dropped by 1.92. Those two points are the limits of the 95% **likelihood interval**.
+# SciPy's `brentq` finds each: it searches between two given values for the point where a function is zero.
+
+
+# %%
+def drop(chance):
+    return log_likelihood(estimate) - log_likelihood(chance)
+
+
+low = optimize.brentq(lambda chance: drop(chance) - 1.92, 0.01, estimate)
+high = optimize.brentq(lambda chance: drop(chance) - 1.92, estimate, 0.99)
+print(f"likelihood interval: {low:.3f} to {high:.3f}")
+
+# %% tags=["hide-input"]
+# Draw the log-likelihood and the parabola, each with its interval.
+BLUE, ORANGE = plot.COLORS[:2]
+parabola = -information * (chances - estimate) ** 2 / 2
+fig, ax = plot.subplots(height=3.4)
+ax.axhline(-1.92, color="0.4", ls=":")
+ax.text(0.255, -1.86, "1.92 below the top", color="0.3")
+ax.plot(chances, -drop(chances), color=BLUE, label="log-likelihood")
+ax.plot(chances, parabola, "--", color=ORANGE, label="parabola")
+ax.plot([low, high], [-1.92, -1.92], "o", color=BLUE, label="likelihood limits")
+ax.plot(wald, [-1.92, -1.92], "s", color=ORANGE, label="Wald limits")
+ax.set(xlabel="chance of a cure, π", ylabel="height relative to the top")
+ax.set(xlim=(0.25, 1), ylim=(-4, 0.3))
+ax.legend(loc="lower center", ncols=2)
+assert estimate - low > high - estimate and low < 0.5 and 2 * drop(0.5) < 3.84
+plot.show(
+    fig,
+    "primer_likelihood_drop",
+    caption="The log-likelihood, and the parabola that matches it at the top. Each gives an interval, which ends where it has dropped by 1.92.",
+    alt="Two arches with the same top at 0.7. The log-likelihood falls more steeply on the right than the parabola, so its upper limit is 0.92 and the parabola's is 0.98.",
+    folder=figure_dir,
+)
+
+# %% [markdown]
+# The likelihood interval reaches further below the estimate than above it, as the curve does. Unlike the Wald interval, it can never go past 0 or 1.
+#
+# The same drop gives a test of any one value, $\pi_0$. Twice the drop is the **likelihood-ratio statistic**, so named because a difference of logarithms is the logarithm of a ratio:
 #
 # $$
 # W = 2\,[\ell(\hat\pi) - \ell(\pi_0)]. \tag{4}
 # $$
 #
-# Why twice? For the parabola, the drop is $\tfrac12 I (\hat\pi - \pi_0)^2$. So $W$ is the square of $(\hat\pi - \pi_0)/\mathrm{SE}$, where SE is the standard error.
-# If $\pi_0$ is true, that ratio is nearly standard normal, and its square follows the chi-squared distribution with one degree of freedom.
+# Why twice? For the parabola, that makes $W$ the square of $(\hat\pi - \pi_0)/\mathrm{SE}$, a ratio that is nearly standard normal if $\pi_0$ is true.
+# The distribution of a squared standard normal value is called **chi-squared with one degree of freedom**, and 5% of it lies above $1.96^2 = 3.84$.
 #
-# We therefore reject $\pi_0$ at the 5% level when $W > 1.96^2 = 3.84$, that is, when the drop exceeds 1.92.
-# The values that are *not* rejected form the 95% **likelihood interval**, the green line in the figure.
-
+# So we reject $\pi_0$ at the 5% level when $W > 3.84$. Could the treatment cure just half of all patients?
 
 # %%
-def excess_drop(chance):
-    return log_likelihood(estimate) - log_likelihood(chance) - 1.92
-
-
-low, high = optimize.brentq(excess_drop, 0.01, 0.7), optimize.brentq(excess_drop, 0.7, 0.99)
-print(f"likelihood interval: {low:.3f} to {high:.3f}")
+print(f"W = {2 * drop(0.5):.2f}")
 
 # %% [markdown]
-# It reaches further below the estimate than above it, as the curve does. Unlike the Wald interval, it can never go past 0 or 1.
+# That is less than 3.84, so we cannot reject 0.5. The test and the interval always agree: the interval holds exactly the values that are not rejected.
 #
 # ## Several unknowns: the profile likelihood
 #
 # A model for clustered measurements has three unknowns: the mean $\mu$, the variance $\sigma^2$ and the ICC $\rho$. We want an interval for $\rho$ alone.
 #
-# So at each value of $\rho$ we give $\mu$ and $\sigma^2$ whatever values make the likelihood highest. The resulting curve is the **profile likelihood** of $\rho$, and we use it just as we used the curve above.
+# For a measurement, the height of the normal curve, its *density*, takes the place of the probability in (1). Siblings are correlated, so each family has one joint density, which depends on all three unknowns.
+# Families are independent, so we add the logarithms of their densities. We shall not need the formula, only these steps:
 #
-# Here it is for the 14 families of [lesson 0](00_start_here.ipynb). For a measurement, the normal *density* takes the place of the probability in (1). Families are independent, so their log-likelihoods add.
+# 1. Fix a value of $\rho$, say 0.2.
+# 2. Find the $\mu$ and $\sigma^2$ that make the log-likelihood highest at that $\rho$, and note the height.
+# 3. Repeat for other values of $\rho$, and join the heights into a curve.
+#
+# The curve is the **profile log-likelihood** of $\rho$. It has only one unknown, so we use it just as we used the curve above. Here it is for the 14 families of [lesson 0](00_start_here.ipynb).
 
 # %% tags=["hide-input"]
 # At each ICC, maximise the normal log-likelihood over the mean and the variance.
@@ -184,12 +229,14 @@ assert np.allclose([top - profile(limit) for limit in limits], 1.92, atol=0.005)
 grid = np.linspace(0, 0.85, 50)
 fig, ax = plot.subplots(height=2.8)
 ax.plot(grid, [profile(rho) - top for rho in grid])
-ax.hlines(-1.92, *limits, color=plot.COLORS[2], lw=3)
-ax.set(xlabel="ICC, ρ", title="profile log-likelihood minus its maximum")
+ax.axhline(-1.92, color="0.4", ls=":")
+ax.plot(list(limits), [-1.92, -1.92], "o", color=BLUE)
+ax.set(xlabel="ICC, ρ", ylabel="height relative to the top")
+assert round(iccpy.icc(feet, "intensity", "family").estimate, 2) == 0.47 > fit.estimate
 plot.show(
     fig,
     "primer_profile",
-    caption="The profile log-likelihood of the ICC in 14 families. The green line joins the two points that lie 1.92 below the top.",
+    caption="The profile log-likelihood of the ICC in 14 families. The dots, 1.92 below the top, are the limits of the 95% interval.",
     alt="An arch with its top near 0.45. A horizontal line 1.92 below the top meets it near 0.15 and 0.73.",
     folder=figure_dir,
 )
@@ -198,14 +245,18 @@ plot.show(
 # The package finds the top, and the two points that lie 1.92 below it.
 
 # %%
+feet = iccpy.load_dataset("soles_of_feet")
 fit = iccpy.icc(feet, "intensity", "family", method="ml")
 low, high = fit.confidence_interval(method="profile")
 print(f"ML estimate {fit.estimate:.3f}, profile interval {low:.3f} to {high:.3f}")
 
 # %% [markdown]
+# Lesson 0 found 0.47 by the analysis of variance. ML is a different method, and here it gives a little less. The first point below is one reason.
+#
 # ## Two things to keep in mind
 #
-# **ML estimates of a variance are a little too small.** For $n$ independent normal values, ML divides the sum of squares by $n$, and not by $n - 1$: it forgets that the mean was estimated from the same data.
+# **ML estimates of a variance are a little too small.** For $n$ independent normal values, ML divides the sum of squares by $n$, and not by $n - 1$: it does not allow for the mean having been estimated from the same data.
+# With clusters, it is mainly the variance between them that comes out too small, and with it the ICC.
 # *Restricted maximum likelihood* (REML) corrects this, and [lesson 10](10_covariates_and_levels.ipynb) explains how.
 #
 # **A likelihood needs a complete model.** If the data are far from the assumed distribution, its interval can be much too short. The [jackknife and the bootstrap](primer_resampling.ipynb) assume less.

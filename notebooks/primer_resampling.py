@@ -43,15 +43,26 @@ print(without_each.round(2))
 # %% [markdown]
 # These four means vary, but only a little, because any two of them share most of their data. We must scale their spread up to get a standard error. By how much?
 #
-# Write $\bar y_{(i)}$ for the mean without the number $y_i$. Taking $y_i$ out of the total gives $\bar y_{(i)} = (k\bar y - y_i)/(k-1)$, and so
+# Write $\bar y$ for the mean of all $k$ numbers, and $\bar y_{(i)}$ for the mean without the number $y_i$. The total is $k\bar y$, so the other $k - 1$ numbers add up to $k\bar y - y_i$. Leaving out $y_i$ therefore moves the mean by
 #
 # $$
-# \bar y_{(i)} - \bar y = -\frac{y_i - \bar y}{k - 1}.
+# \bar y_{(i)} - \bar y = \frac{k\bar y - y_i}{k - 1} - \bar y = -\frac{y_i - \bar y}{k - 1}.
 # $$
 #
-# The usual estimate of the variance of a mean is $s^2/k = \sum_i (y_i - \bar y)^2 / [k(k-1)]$. Replace each $y_i - \bar y$ by $-(k-1)(\bar y_{(i)} - \bar y)$, and it becomes $\frac{k-1}{k} \sum_i (\bar y_{(i)} - \bar y)^2$.
+# For example, 12 lies 6 above the mean, and leaving it out lowers the mean by $6/3 = 2$. Each number's deviation is $k - 1$ times as large as the move that it causes.
 #
-# This last form uses only the estimates with one unit left out, so we can apply it to any estimate. Write $\hat\rho_{(i)}$ for the estimate without unit $i$, and $\bar\rho$ for the mean of those $k$ values. The **jackknife variance** is
+# The usual estimate of the variance of a mean is the sample variance divided by $k$. We can now write it with the moves in place of the deviations:
+#
+# $$
+# \begin{aligned}
+# \frac{\sum_i (y_i - \bar y)^2}{k(k-1)} &= \frac{(k-1)^2 \sum_i (\bar y_{(i)} - \bar y)^2}{k(k-1)} \\
+# &= \frac{k-1}{k} \sum_i (\bar y_{(i)} - \bar y)^2.
+# \end{aligned}
+# $$
+#
+# That answers our question: take the *average* squared move, and multiply it by $k - 1$.
+#
+# This recipe needs only estimates with one part of the data left out, so we can try it on any estimate, such as an ICC. Write $\hat\rho_{(i)}$ for the estimate without part $i$, and $\bar\rho$ for the mean of those $k$ values. The **jackknife variance** is
 #
 # $$
 # V = \frac{k-1}{k} \sum_{i=1}^{k} \left(\hat\rho_{(i)} - \bar\rho\right)^2. \tag{1}
@@ -64,72 +75,91 @@ def jackknife_se(values):
     return np.sqrt((k - 1) / k * np.sum((values - values.mean()) ** 2))
 
 
-print(f"jackknife {jackknife_se(without_each):.3f}, usual formula {numbers.std(ddof=1) / 2:.3f}")
+usual = np.sqrt(numbers.var(ddof=1) / 4)
+print(f"standard error: jackknife {jackknife_se(without_each):.3f}, usual formula {usual:.3f}")
 
 # %% [markdown]
 # ## The jackknife, on an ICC
 #
-# The units that we leave out must be independent of each other. Members of one cluster are not, so we leave out **whole clusters**. Here are the 14 families of lesson 0.
+# The parts that we leave out must be independent of each other. Members of one cluster are not, so we leave out **whole clusters**. Here are the 14 families of lesson 0.
 
 # %%
 feet = iccpy.load_dataset("soles_of_feet")
-families = [values.to_numpy(float) for _, values in feet.groupby("family")["intensity"]]
+fit = iccpy.icc(feet, "intensity", "family")
 
+left_out = np.zeros(14)
+for i in range(14):
+    others = feet[feet["family"] != i + 1]  # the families are numbered from 1
+    left_out[i] = iccpy.icc(others, "intensity", "family").estimate
 
-def icc_of(clusters):
-    """The ANOVA estimate of lesson 0, from a list that holds each cluster's values."""
-    n, means = np.array([len(y) for y in clusters]), np.array([y.mean() for y in clusters])
-    k, N = len(n), n.sum()
-    msb = np.sum(n * (means - n @ means / N) ** 2) / (k - 1)
-    msw = sum(np.sum((y - y.mean()) ** 2) for y in clusters) / (N - k)
-    n0 = (N - n @ n / N) / (k - 1)
-    return (msb - msw) / (msb + (n0 - 1) * msw)
-
-
-# %%
-left_out = np.array([icc_of(families[:i] + families[i + 1 :]) for i in range(14)])
-print(f"estimate {icc_of(families):.3f}, jackknife standard error {jackknife_se(left_out):.3f}")
+print(f"estimate {fit.estimate:.3f}, jackknife standard error {jackknife_se(left_out):.3f}")
+print(f"standard error from a formula that assumes normal data: {fit.standard_error:.3f}")
 
 # %% [markdown]
+# The jackknife's standard error is the larger. Lesson 0 doubted that these scores are normal, and the formula may well make the estimate look more precise than it is.
+#
 # ## The bootstrap
 #
 # To repeat the study, we would draw 14 new families from the population. We do not have the population, but our sample is the best picture of it that we have.
 #
-# So we draw 14 families from our own 14, *with replacement*: some come twice or more, and others not at all. That is one **bootstrap sample**. We estimate the ICC from it, and do this many times.
+# So we draw 14 families from our own 14, *with replacement*: some come twice or more, and others not at all. That is one **bootstrap sample**.
 
 # %%
 rng = np.random.default_rng(1)
-draws = rng.integers(14, size=(2000, 14))  # each row picks 14 families
-resampled = np.array([icc_of([families[i] for i in row]) for row in draws])
+draws = rng.integers(1, 15, size=(2000, 14))  # 2,000 samples, each of 14 family numbers
+print("the first sample has the families", np.sort(draws[0]))
+
+# %% [markdown]
+# We estimate the ICC from each of the 2,000 samples. A family that is drawn twice counts as two families, so we give `iccpy.icc` a plain list with one entry for each draw.
+
+# %%
+scores = {family: rows["intensity"].to_numpy(float) for family, rows in feet.groupby("family")}
+
+resampled = np.zeros(2000)
+for i, drawn in enumerate(draws):
+    sample = [scores[family] for family in drawn]
+    resampled[i] = iccpy.icc(sample).estimate
+
+# %% [markdown]
+# These estimates stand in for the results of 2,000 repeated studies. Their standard deviation is the **bootstrap standard error**, and the range of their middle 95% is the **percentile interval**.
+
+# %%
 low, high = np.percentile(resampled, [2.5, 97.5])
 print(f"bootstrap standard error {resampled.std():.3f}, middle 95%: {low:.2f} to {high:.2f}")
 
-# %% [markdown]
-# The standard deviation of these estimates is the bootstrap standard error. The range of their middle 95% is the **percentile interval**.
-
 # %% tags=["hide-input"]
 # Draw both sets of estimates on one scale.
-fit = iccpy.icc(feet, "intensity", "family")
-assert np.isclose(fit.estimate, icc_of(families)) and np.allclose(fit.leave_one_out(), left_out)
+assert np.allclose(fit.leave_one_out(), left_out)
+assert set(np.argsort(abs(left_out - fit.estimate))[-2:] + 1) == {7, 8}
+lacks_both = ~np.isin(draws, [7, 8]).any(axis=1)
+assert lacks_both[resampled > 0.75].mean() > 0.8
+assert fit.standard_error < resampled.std() < jackknife_se(left_out)
 assert jackknife_se(left_out) > fit.standard_error and left_out.std() < resampled.std() / 2
 fig, (top, bottom) = plot.subplots(2, 1, sharex=True, height=4)
 top.plot(left_out, np.arange(1, 15), "o")
 top.set(title="jackknife: the estimate without each family", ylabel="family left out")
 top.set_yticks([1, 7, 14])
+for family in (7, 8):
+    top.text(left_out[family - 1] + 0.012, family - 0.3, f"family {family}", va="top")
 bottom.hist(resampled, 50, color="0.7")
 bottom.set(title="bootstrap: 2,000 estimates", xlabel="estimated ICC", ylabel="samples")
+for limit in (low, high):
+    bottom.axvline(limit, color="0.3", ls=":")
 for ax in (top, bottom):
     ax.axvline(fit.estimate, color=plot.COLORS[1])
 plot.show(
     fig,
     "primer_resampling",
-    caption="The vertical line is the estimate from all 14 families. The jackknife's estimates stay close to it, which is why (1) scales their spread up. The bootstrap's spread is used as it is.",
+    caption="The solid line is the estimate from all 14 families, and the dotted lines are the percentile interval. The jackknife's estimates stay close to it, which is why (1) scales their spread up. The bootstrap's spread is used as it is.",
     alt="Fourteen dots close to a vertical line at 0.47, above a much wider histogram with a long tail to the right.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# The jackknife has a second use: a dot far from the line shows a family on which the answer depends heavily.
+# The two methods give similar standard errors, and both exceed the formula's.
+#
+# The jackknife has a second use: a dot far from the line shows a family on which the answer depends heavily. Here those are families 7 and 8, whose children vary the most.
+# They also explain the bootstrap's long right tail, which comes mostly from samples that contain neither.
 #
 # ## What resampling cannot do
 #
