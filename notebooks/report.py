@@ -48,9 +48,7 @@ by = None  # a column that splits the rows, for a report on each value
 by_value = None  # use only the rows that have this value in the column by
 
 # Raters or retests
-subject = (
-    None  # the column that names who was rated; give it twice for each patient's eyes or occasions
-)
+subject = None  # the column or columns that name who was rated, such as patient and eye
 rater = None  # the column that names each row's rater, device or occasion
 form = None  # agreement (the default), consistency or one-way; or a name such as ICC(3,1)
 average = None  # give the reliability of the raters' mean, and not of one rating

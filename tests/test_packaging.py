@@ -86,5 +86,5 @@ def test_wheel_works_away_from_the_checkout(installed, tmp_path):
         text=True,
     )
     assert output.splitlines() == [f"{installed / 'iccpy' / '__init__.py'} 49", "[]"]
-    copied = {path.stem for path in (tmp_path / "course").iterdir()}
-    assert copied == {path.stem for path in (ROOT / "notebooks").glob("*.py")}
+    copied = {path.stem for path in (tmp_path / "course").rglob("*.ipynb")}
+    assert copied == {path.stem for path in (ROOT / "notebooks").rglob("*.py")}

@@ -177,7 +177,7 @@ def _outlier(source: UsedRows, cells: Array, subject: str, rest: str, *better: s
         f"nothing is wrong, report the ICC with and without {it}."
     )
     finding = f"{subject} far from {rest}: {'; '.join(named)}. Without {it}"
-    return Fault("outlier", cells, finding, advice, ("missing-code", "header", *better))
+    return Fault("outlier", cells, finding, advice, ("missing-code", "header", "numbers", *better))
 
 
 def _far_values(source: UsedRows, used: Values) -> Iterator[Fault]:

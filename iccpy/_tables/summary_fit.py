@@ -161,7 +161,9 @@ class Arithmetic:
                 width = np.where(miss < 1e-9 * step, width / expected["count"], width)
             matching = list(compress(columns, match))
             # Anything fits a cover of one row; and zeros, or an SD of one digit, fit too many.
-            crude = (np.abs(values) < 10) & (unit == 1) if name.endswith("sd") else values == 0
+            crude = values == 0
+            if name.endswith("sd"):
+                crude = (values <= unit) | ((values < 10) & (unit == 1))
             telling = covered.shape[1] > 1 and not crude[match].all()
             chance = self._chance(matching, row, cover, width[match]) if telling else 1.0
             chance *= float(UNCHECKED) ** unexplained.sum()

@@ -105,7 +105,7 @@ class Settings:
 
     subject: Any = _row(  # its value is moved to ``cluster``
         RATERS,
-        "the column that names who was rated; give it twice for each patient's eyes or occasions",
+        "the column or columns that name who was rated, such as patient and eye",
         check.one_or_more,
     )
     rater: str | None = _row(RATERS, "the column that names each row's rater, device or occasion")

@@ -291,7 +291,8 @@ def test_one_wild_member_or_unit_is_named_in_a_caution(rows, finding):
     table.loc[table.eval(rows), "y"] += 50
     fit = multilevel_icc(table, "y", ["school", "class"], covariates="x")
     (note,) = [x for x in fit.notes if x.severity == "caution"]
-    assert note.topic == "influential-cluster" and finding in note
+    assert note.topic == ("outlier" if rows.startswith("index") else "influential-cluster")
+    assert any(x.topic == "influential-cluster" and finding in x for x in fit.notes)
 
 
 def test_normal_tables_are_not_said_to_hang_on_one_unit():

@@ -180,14 +180,13 @@ def test_the_papers_tests_match_its_printed_values(feet):
 def test_the_papers_tests_warn_and_more_loudly_when_variances_differ(method):
     tables = [simulate.normal(0.5, 4, 40).table(rng=g).assign(group=g) for g in range(2)]
 
-    def notes(scale):
+    def notes(scale, severity):
         table = pd.concat([tables[0], tables[1].assign(outcome=tables[1]["outcome"] * scale)])
-        return " ".join(
-            iccpy.compare(table, "outcome", "cluster", group="group", method=method).notes
-        )
+        test = iccpy.compare(table, "outcome", "cluster", group="group", method=method)
+        return [note.topic for note in test.notes if note.severity == severity]
 
-    assert "assumes equal total variances" in notes(1) and "speak against equal" not in notes(1)
-    assert "speak against equal" in notes(2)
+    assert "method-caveat" in notes(1, "info") and "unequal-variances" not in notes(1, "caution")
+    assert "unequal-variances" in notes(2, "caution")
 
 
 def test_the_lrt_holds_its_size_in_a_small_study():

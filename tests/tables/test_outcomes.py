@@ -57,7 +57,8 @@ def test_each_row_is_that_outcomes_own_result(features, options, monkeypatch):
         assert (row.estimate, row.low, row.high) == approx((fit.estimate, *interval), abs=1e-7)
         assert (row.method, row.interval, row.error) == (fit.method, interval.method, "")
         assert (row.n_observations, row.n_dropped) == (fit.n_observations, fit.n_dropped)
-        topics = {x.topic for x in (*fit.notes, *interval.notes) if x.severity == "caution"}
+        notes = dict.fromkeys([*fit.notes, *interval.notes])  # the result's own severity counts
+        topics = {x.topic for x in notes if x.severity == "caution"}
         assert set(row.cautions.split(", ")) - {""} == topics
 
 

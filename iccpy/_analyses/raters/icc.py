@@ -20,7 +20,7 @@ from ..result import Result
 from . import designs, forms
 from . import notes as rater_notes
 from .presentation import RaterPresentation
-from .reliability import INTERVALS, Reliability
+from .reliability import INTERVALS, FittedForm, Reliability
 from .study import RaterStudy, rounded_df
 
 # The cost of generalising from a few raters is pointed out for up to four, where it is always
@@ -87,7 +87,7 @@ class RaterResult(Reliability, Result):
     ) -> None:
         self.form, self.average, self.k = form, average, study.harmonic_k(form)
         averaged = self.k if average else 1
-        super().__init__(study, form, fixed_raters, signal=SUBJECT, error=ERROR[form], k=averaged)
+        super().__init__(FittedForm(study, form, fixed_raters), SUBJECT, ERROR[form], averaged)
         self.method, self.repeated, source = (
             study.method(form),
             study.repeated,
@@ -231,7 +231,8 @@ class RaterResult(Reliability, Result):
             return None
         residual = ERROR["one-way"]
         signal = SUBJECT + ERROR[self.form] - residual
-        return Reliability(self._study, self.form, self.fixed_raters, signal=signal, error=residual)
+        fitted = FittedForm(self._study, self.form, self.fixed_raters)
+        return Reliability(fitted, signal, residual, k=1)
 
     @calculation
     def test(

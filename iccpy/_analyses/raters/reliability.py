@@ -1,5 +1,7 @@
 """One ICC of a rater study, with its measurement error and the intervals of both."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
@@ -36,6 +38,14 @@ def _change_per_sem(confidence_level: float) -> float:
     return float(special.ndtri((1 + confidence_level) / 2) * np.sqrt(2))
 
 
+class FittedForm(NamedTuple):
+    """A study, with the form of ICC that was asked of it and what the user said of its raters."""
+
+    study: RaterStudy
+    form: str
+    fixed_raters: bool | None
+
+
 class Reliability:
     """One ICC of a rater study, with its interval and its measurement error.
 
@@ -53,19 +63,10 @@ class Reliability:
     interval_methods: tuple[str, ...] = ("auto", "textbook", "robust", "mls", "fixed")
 
     @calculation
-    def __init__(
-        self,
-        study: RaterStudy,
-        form: str,
-        fixed_raters: bool | None,
-        *,
-        signal: Array,
-        error: Array,
-        k: float = 1,
-    ) -> None:
+    def __init__(self, fit: FittedForm, signal: Array, error: Array, k: float) -> None:
         """``signal`` and ``error`` mark which variances count as each, and ``k`` are averaged."""
-        self._study, self._form, self.fixed_raters = study, form, fixed_raters
-        self._fit, self._error, self._k = study.fit(form), error, k
+        self._study, self._form, self.fixed_raters = fit
+        self._fit, self._error, self._k = fit.study.fit(fit.form), error, k
         self._parts = signal, signal + error  # the ICC's numerator and denominator
         self._single = float(self._fit.estimate(*self._parts)[0])
         self.estimate = float(spearman_brown(np.array(self._single), k))

@@ -149,7 +149,8 @@ def from_influences(nudged_statistic: Array) -> Array:
         Var = k Σ (u_i − ū)² / (k − 1)
     """
     u = totals.influences(nudged_statistic)
-    return u.shape[-1] * np.var(u, axis=-1, ddof=1)
+    k = u.shape[-1]
+    return k * np.sum((u - u.mean(-1, keepdims=True)) ** 2, axis=-1) / np.float64(k - 1)
 
 
 def empirical(summary: Summary, method: str) -> Array:
