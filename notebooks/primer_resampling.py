@@ -67,6 +67,8 @@ print(without_each.round(2))
 # $$
 # V = \frac{k-1}{k} \sum_{i=1}^{k} \left(\hat\rho_{(i)} - \bar\rho\right)^2. \tag{1}
 # $$
+#
+# Its square root is the **jackknife standard error**. For our four numbers it should equal the usual standard error of a mean.
 
 
 # %%
@@ -110,7 +112,23 @@ draws = rng.integers(1, 15, size=(2000, 14))  # 2,000 samples, each of 14 family
 print("the first sample has the families", np.sort(draws[0]))
 
 # %% [markdown]
-# We estimate the ICC from each of the 2,000 samples. A family that is drawn twice counts as two families, so we give `iccpy.icc` a plain list with one entry for each draw.
+# We estimate the ICC from each of the 2,000 samples. Calling `iccpy.icc` that often would be slow, so we write out the ANOVA estimator, formula (6) of lesson 0.
+# The function takes a list with one array of scores for each family.
+
+
+# %%
+def anova_icc(families):
+    n = np.array([len(family) for family in families])
+    means = np.array([family.mean() for family in families])
+    y, k, N = np.concatenate(families), len(n), n.sum()
+    msw = ((y - np.repeat(means, n)) ** 2).sum() / (N - k)
+    msb = (n * (means - y.mean()) ** 2).sum() / (k - 1)
+    n0 = (N - (n**2).sum() / N) / (k - 1)
+    return (msb - msw) / (msb + (n0 - 1) * msw)
+
+
+# %% [markdown]
+# A family that is drawn twice appears twice in the list, and counts as two families.
 
 # %%
 scores = {family: rows["intensity"].to_numpy(float) for family, rows in feet.groupby("family")}
@@ -118,7 +136,7 @@ scores = {family: rows["intensity"].to_numpy(float) for family, rows in feet.gro
 resampled = np.zeros(2000)
 for i, drawn in enumerate(draws):
     sample = [scores[family] for family in drawn]
-    resampled[i] = iccpy.icc(sample).estimate
+    resampled[i] = anova_icc(sample)
 
 # %% [markdown]
 # These estimates stand in for the results of 2,000 repeated studies. Their standard deviation is the **bootstrap standard error**, and the range of their middle 95% is the **percentile interval**.
@@ -130,6 +148,7 @@ print(f"bootstrap standard error {resampled.std():.3f}, middle 95%: {low:.2f} to
 # %% tags=["hide-input"]
 # Draw both sets of estimates on one scale.
 assert np.allclose(fit.leave_one_out(), left_out)
+assert np.isclose(resampled[-1], iccpy.icc(sample).estimate)
 assert set(np.argsort(abs(left_out - fit.estimate))[-2:] + 1) == {7, 8}
 lacks_both = ~np.isin(draws, [7, 8]).any(axis=1)
 assert lacks_both[resampled > 0.75].mean() > 0.8
@@ -139,8 +158,8 @@ fig, (top, bottom) = plot.subplots(2, 1, sharex=True, height=4)
 top.plot(left_out, np.arange(1, 15), "o")
 top.set(title="jackknife: the estimate without each family", ylabel="family left out")
 top.set_yticks([1, 7, 14])
-for family in (7, 8):
-    top.text(left_out[family - 1] + 0.012, family - 0.3, f"family {family}", va="top")
+for family, side in ((7, "top"), (8, "bottom")):
+    top.text(left_out[family - 1] + 0.012, family, f"family {family}", va=side)
 bottom.hist(resampled, 50, color="0.7")
 bottom.set(title="bootstrap: 2,000 estimates", xlabel="estimated ICC", ylabel="samples")
 for limit in (low, high):
@@ -150,7 +169,7 @@ for ax in (top, bottom):
 plot.show(
     fig,
     "primer_resampling",
-    caption="The solid line is the estimate from all 14 families, and the dotted lines are the percentile interval. The jackknife's estimates stay close to it, which is why (1) scales their spread up. The bootstrap's spread is used as it is.",
+    caption="The solid line is the estimate from all 14 families, and the dotted lines are the percentile interval. The jackknife's estimates stay close to the solid line, which is why (1) scales their spread up. The bootstrap's spread is used as it is.",
     alt="Fourteen dots close to a vertical line at 0.47, above a much wider histogram with a long tail to the right.",
     folder=figure_dir,
 )
@@ -159,12 +178,12 @@ plot.show(
 # The two methods give similar standard errors, and both exceed the formula's.
 #
 # The jackknife has a second use: a dot far from the line shows a family on which the answer depends heavily. Here those are families 7 and 8, whose children vary the most.
-# They also explain the bootstrap's long right tail, which comes mostly from samples that contain neither.
+# Without them the variance within families is smaller, and so the ICC is higher. That also explains the bootstrap's long right tail, which comes mostly from samples that contain neither family.
 #
 # ## What resampling cannot do
 #
 # Both methods see only the clusters in the sample. If a population has a few very unusual clusters and the sample missed them, both give a standard error that is too small.
-# With few clusters, the percentile interval in particular is too short.
+# With few clusters, the percentile interval in particular is too short: it contains the true value in fewer than 95% of studies.
 #
 # The interval that `iccpy` calls `robust` is our own refinement of the jackknife, and [lesson 8](08_real_data.ipynb) builds it step by step. The plain forms are `method="jackknife"` and `method="bootstrap"` in `fit.confidence_interval`.
 #
