@@ -94,7 +94,7 @@ assert (difference.abs() < 15).sum() == 13
 plot.show(
     fig,
     "09_retest",
-    caption="Each dot is a person. Left: on the line, the two readings are equal. Right: a *Bland–Altman plot*. The solid line is the mean difference, and the dashed *limits of agreement* lie 1.96 standard deviations from it.",
+    caption="Each dot is a person. Left: on the line, the two readings are equal. Right: a *Bland–Altman plot*, of the difference between the readings against their mean. The solid line is the mean difference. The dashed *limits of agreement* lie 1.96 standard deviations of the differences from it.",
     alt="On the left, 17 dots lie close to the line of equality, from under 200 to over 600. On the right, most differences are within 15 of zero, but two are beyond 50.",
     folder=figure_dir,
 )
@@ -183,7 +183,9 @@ print("MSB = {:g}, MSR = {:g}, MSE = {:g}".format(*mean_squares(small)))
 #
 # **Every subject met the same raters**, so the bracket is the same for all of them, and adds nothing to the spread of their means. The rest has the variance $\sigma_b^2 + \sigma_e^2/n_r$, and MSB estimates $n_r$ times that.
 #
-# The same argument works for MSR, with rows and columns exchanged. And both $b_i$ and $r_j$ cancel from the residuals. So, with $\operatorname{E}$ for the average over many studies,
+# The same argument works for MSR, with rows and columns exchanged. A residual has had its subject's mean and its rater's mean subtracted. That removes $b_i$ and $r_j$, so MSE depends only on the errors.
+#
+# Write $\operatorname{E}$ for the *expected value*, the average over many studies. Then
 #
 # $$
 # \begin{aligned}
@@ -291,13 +293,15 @@ print(f"agreement {var_b / (var_b + var_r + var_e):.2f}, consistency {var_b / (v
 # %% [markdown]
 # The same table gives 0.29 or 0.71. No calculation can choose between them: only the way in which the ratings will be used.
 #
-# A third choice is the **one-way** ICC of lesson 0, which ignores who gave each rating. It is right when each subject has raters of its own. If the raters are shared and differ, it is too low, since it subtracts their shifts from MSB although by (2) they were never in it.
+# A third choice is the **one-way** ICC of lesson 0, which ignores who gave each rating. It is right when each subject has raters of its own.
+#
+# If all subjects share the same raters, and those raters have shifts, the one-way ICC is too low. It estimates $\sigma_b^2$ from $\mathrm{MSB} - \mathrm{MSW}$, and MSW, the mean square within subjects, includes the shifts. But by (2) MSB does not include them, so too much is subtracted.
 #
 # ### One rating, or a mean of several?
 #
 # Sometimes the score to be used is the *mean* of all $n_r$ raters. Averaging leaves the subject's effect alone, but divides the variance of the error by $n_r$.
 #
-# If the total variance of one rating is 1, the subjects have $\rho$ of it and the error has $1 - \rho$. So the mean has the ICC
+# Let $\rho$ be any of the three ICCs for one rating. If the total variance of one rating is 1, the subjects have $\rho$ of it and the error has $1 - \rho$. So the mean has the ICC
 #
 # $$
 # \frac{\rho}{\rho + (1 - \rho)/n_r} = \frac{n_r\,\rho}{1 + (n_r - 1)\rho}. \tag{5}
@@ -427,7 +431,7 @@ plot.show(
 # %% [markdown]
 # The interval for random raters is very wide. It has to allow that a third "occasion" might have a large shift, which is not a question that a retest asks.
 #
-# The **textbook interval** is the one that SPSS and R print. It too is derived for random raters, but it acts as if they were identical when they happen to look so. When there is a clear shift, its lower limit falls almost to 0.
+# The **textbook interval** is the one that SPSS and R print. It too is derived for random raters. But when the raters in the study happen to have similar means, as in the top panel, it in effect assumes that all raters do, and is short. When there is a clear shift, as in the bottom panel, its lower limit falls almost to 0.
 #
 # The interval for fixed raters answers the retest's question in both cases. In the top panel it is longer than the textbook's, because two people had differences of over 50 l/min. That is more than normal errors would lead us to expect, and our intervals allow for it.
 #
@@ -451,11 +455,19 @@ plot.show(
 # \frac{\mathrm{MSB}}{(1 + n_r\theta)\,\mathrm{MSE}} \sim F_{m_b,\,m_e}.
 # $$
 #
-# This is a *pivot*: its distribution is known, whatever the ICC. Set it equal to the upper and the lower quantile of F in turn, solve for $\rho$, and you have the two limits.
+# This is a *pivot*: its distribution is known, whatever the ICC. In 95% of studies it lies between the 2.5% and 97.5% quantiles of that F distribution.
+#
+# Set the pivot equal to one of those quantiles, $q$. Solving gives $\theta = [\mathrm{MSB}/(q\,\mathrm{MSE}) - 1]/n_r$, and then $\rho = \theta/(1 + \theta)$. The upper quantile gives the lower limit, and the lower quantile gives the upper limit.
 #
 # ### Agreement: a sum of two mean squares
 #
-# For agreement, (3) says that $\sigma_b^2 = \theta(\sigma_r^2 + \sigma_e^2)$. Put that into the first line of (2), and use the other two lines to replace $\sigma_r^2$ and $\sigma_e^2$:
+# For agreement, (3) says that $\sigma_b^2 = \theta(\sigma_r^2 + \sigma_e^2)$. Put that into the first line of (2):
+#
+# $$
+# \operatorname{E}[\mathrm{MSB}] = n_r\theta\,\sigma_r^2 + (1 + n_r\theta)\,\sigma_e^2.
+# $$
+#
+# By the other two lines, $\sigma_e^2$ is $\operatorname{E}[\mathrm{MSE}]$, and $\sigma_r^2$ is $(\operatorname{E}[\mathrm{MSR}] - \operatorname{E}[\mathrm{MSE}])/n_s$. Substitute these, and collect the terms:
 #
 # $$
 # \begin{gathered}
@@ -466,7 +478,7 @@ plot.show(
 #
 # So we should compare MSB with the sum $S = a\,\mathrm{MSR} + c\,\mathrm{MSE}$. The trouble is that a sum of two mean squares is not a multiple of a chi-squared variable.
 #
-# Satterthwaite (1946) noticed that it is often close to one. Suppose that each term has the expected value 1, and that they have 2 and 20 degrees of freedom.
+# Satterthwaite (1946) noticed that it is often close to such a multiple. For example, suppose that both terms have the expected value 1, and that they have 2 and 20 degrees of freedom.
 
 # %% tags=["hide-input"]
 # Simulate the two terms and their sum, and draw Satterthwaite's curve over the sum.
@@ -528,7 +540,7 @@ def terms(rho, msr, mse, n_s, n_r):
 # %% [markdown]
 # Now treat $\mathrm{MSB}/S$ as $F_{m_b,\,m}$. A limit is the ICC at which that ratio equals a quantile $q$, so that $S = \mathrm{MSB}/q$.
 #
-# The estimate itself is the ICC at which $S = \mathrm{MSB}$. So to find a limit, we just compute the estimate again with $\mathrm{MSB}/q$ in place of MSB.
+# We found the estimate by setting each mean square equal to its expected value, so by (8) it is the ICC at which $S = \mathrm{MSB}$. So to find a limit, we just compute the estimate again with $\mathrm{MSB}/q$ in place of MSB.
 
 
 # %%
@@ -546,17 +558,19 @@ print("the judges' textbook 95% interval: {:.3f} to {:.3f}".format(*textbook(*sq
 #
 # The weak point is step 4. With three raters MSR has 2 degrees of freedom, and the left histogram shows how often it then falls near 0. One time in ten, it is below about a tenth of its expected value.
 #
-# A small MSR makes the estimate too high. It also makes (9) ignore the raters, and give nearly all the degrees of freedom of MSE. **So the interval is shortest just when it is in the wrong place.**
+# A small MSR underestimates $\sigma_r^2$, which makes the estimated ICC too high. It also puts $t_r$ near 0 in (9), so that $m$ is close to $m_e$, which is large. More degrees of freedom mean a shorter interval. **So the interval is shortest just when it is in the wrong place.**
 #
 # The *modified large-sample* (MLS) interval of Cappelleri and Ting (2003) lets each mean square keep its own degrees of freedom. By (8), $\mathrm{MSB} - S$ has the expected value 0 at the true ICC. We reject an ICC if that difference is further from 0 than a margin.
 #
-# For the lower limit, take the chi-squared interval of each of the three terms. Find how far below MSB its expected value could be, $h_b$, and how far above the other two terms theirs could be, $h_r$ and $h_e$. Combine these as we combine independent standard errors:
+# The margin comes from a confidence interval for each term's expected value. A mean square is its expected value times $\chi^2_m/m$, so dividing it by the two quantiles of $\chi^2_m/m$ gives the limits of that interval.
+#
+# For the ICC's lower limit, we ask how small the expected value of $\mathrm{MSB} - S$ could be. Let $h_b$ be the distance from MSB down to its lower limit. Let $h_r$ and $h_e$ be the distances from $a\,\mathrm{MSR}$ and $c\,\mathrm{MSE}$ up to their upper limits. Combine these as we combine independent standard errors:
 #
 # $$
 # \text{margin} \approx \sqrt{h_b^2 + h_r^2 + h_e^2}. \tag{10}
 # $$
 #
-# On 2 degrees of freedom, an expected value could be 39 times what we saw. So even a small MSR leaves a wide margin. The full method adds two small corrections under the root, which are in the folded code.
+# On 2 degrees of freedom, the upper 95% limit is 39 times the mean square that we saw. So even a small MSR leaves a wide margin. The full method adds two small corrections under the root, which are in the folded code.
 #
 # To compare the two intervals, we simulate studies of random raters with a true ICC of 0.5. An interval's *coverage* is the share of studies in which it contains that truth.
 
@@ -617,7 +631,7 @@ plot.show(
 )
 
 # %% [markdown]
-# The textbook interval is sound only if the raters are many or alike. With three raters who differ and 150 subjects, it covers about 80% of the time, and more subjects have made it *worse*. The MLS interval keeps its promise throughout.
+# The textbook interval falls short when the raters differ and the subjects far outnumber them. With three raters who differ and 150 subjects, it covers about 80% of the time, and more subjects have made it *worse*. The MLS interval keeps its promise throughout.
 #
 # ### What iccpy adds
 #
@@ -636,7 +650,8 @@ plan = design.subjects_for_width(0.8, n_raters=2, width=0.2, fixed_raters=True)
 print(f"{plan.n_subjects} subjects")
 
 # %% [markdown]
-# With random raters you must also choose how many raters to have, and guess how much of the variance their shifts make up. In the figure that share is 5%.
+# With random raters you must also choose how many raters to have, and guess how much of the variance their shifts make up. In the figure that share is 5%, and the agreement is still 0.8.
+# Each point comes from a call such as `design.assess_raters(0.8, n_raters=3, n_subjects=40, rater_share=0.05).width`, which gives the mean width of the interval.
 
 # %% tags=["hide-input"]
 # Draw the expected width of the interval against the number of subjects.
@@ -681,9 +696,11 @@ repeats = iccpy.rater_icc(wide, meters, fixed_raters=True)
 print(f"between meters {repeats.estimate:.3f}, within a meter {repeats.intra_rater.estimate:.3f}")
 
 # %% [markdown]
-# The second figure is the *intra-rater* ICC. Each meter agrees with itself better than with the other.
+# The second number is the *intra-rater* ICC. Each meter agrees with itself better than with the other.
 #
 # **The repeats are not alike.** Now take the two readings as the raters, so that the meters supply the repeats. To see what can go wrong, we make the mini meter read 50 l/min too high.
+#
+# The table `flows` has a row for each rating. For that layout we name the column of ratings, and the columns that say which subject and which rater each belongs to.
 
 # %%
 faulty = flows.assign(flow=flows["flow"] + 50 * (flows["meter"] == "mini Wright"))
@@ -698,7 +715,9 @@ lesson.say(f"> **Caution (`unlike-repeats`).** {lesson.literal(caution)}")
 # %% [markdown]
 # The gap between the meters has been counted as error of the retest. There are two remedies.
 #
-# **A covariate** removes a difference that is the same for every subject. Or **several columns can name the subject**, so that each person on each meter is rated separately. Put the person first, since the interval must allow for there being only 17 independent people.
+# We can adjust for the meter as a **covariate**: a known variable whose average effect is subtracted from the ratings. That removes a difference that is the same for every subject.
+#
+# Or **several columns can name the subject**, so that each person on each meter is rated separately. Put the person first, since the interval must allow for there being only 17 independent people.
 
 # %%
 options = {"rater": "reading", "fixed_raters": True}
@@ -707,7 +726,7 @@ separate = iccpy.rater_icc(faulty, "flow", ["person", "meter"], **options)
 print(f"with a covariate {adjusted.estimate:.3f}, as separate subjects {separate.estimate:.3f}")
 
 # %% [markdown]
-# The second is higher, because it counts no difference between the meters as error, even one that varies from person to person.
+# The second is higher. The gap between the meters varies from person to person, and the covariate removes only its average, so the rest still counts as error. With separate subjects, none of the gap does.
 #
 # **Is one device more reliable than the other?** The same people used both meters, so the comparison of their ICCs is *paired*.
 
@@ -927,7 +946,7 @@ check(honest_width, 0.74, tolerance=0.02, hint="Pass rater_share=0.02 and fixed_
 #
 # This one needs the section on intervals. Three raters score 51 subjects, so $m_r = 2$ and $m_e = 100$. Both terms of $S$ have the expected value 1. What degrees of freedom should (9) give?
 #
-# By bad luck the raters' term comes out as 0.1, while the error's is 1. Find the degrees of freedom that the textbook interval then uses, to the nearest whole number, and call them `unlucky`. Is the interval then too high or too low?
+# By bad luck the raters' term comes out as 0.1, while the error's is 1. Find the degrees of freedom that the textbook interval then uses, to the nearest whole number, and call them `unlucky`. Is the estimated ICC then too high or too low?
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -943,7 +962,7 @@ check(unlucky, 81, tolerance=1, hint="Put 0.1 and 1 into (9), and square them.")
 #
 # The true terms give $4/(0.5 + 0.01) = 7.8$. The observed ones give $1.21/(0.005 + 0.01) = 81$, so the interval is far too short.
 #
-# It is also too high, since the raters' variance has been underestimated. That is the harmful side: an instrument is judged by its lower limit, so the textbook interval passes some that it should not.
+# The estimate, and the interval with it, is also too high, since the raters' variance has been underestimated. That is the harmful side: an instrument is judged by its lower limit, so the textbook interval passes some that it should not.
 #
 # </details>
 
