@@ -94,7 +94,7 @@ for i, (name, rows) in enumerate(about_mean.groupby(flows["meter"])):
     ax.plot(across, rows, plot.MARKERS[i], color=plot.COLORS[i], ms=5, label=name)
 ax.set(xticks=range(1, 18), xlabel="Person", ylabel="Reading minus the person's mean (l/min)")
 ax.grid(False, axis="x")
-ax.legend(loc="upper left")
+ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 gap = flows.pivot_table("flow", "person", "meter").eval("`mini Wright` - Wright")
 assert gap[15] == 92 and round(gap[8], -1) == -50
 plot.show(
@@ -139,13 +139,15 @@ var_e = cells.var().mean()
 print(f"error variance: {var_e:.0f}")
 
 # %% [markdown]
-# Now average each pair, and take the difference between a person's two meters. The subject's effect cancels. Each meter leaves its shift, its interaction, and the mean of two errors, so the squared difference has the expected value
+# Now average each pair, and take the difference between a person's two meters. The subject's effect cancels.
+#
+# What remains of each meter's average is its shift, its interaction, and the mean of two errors. These have the variances $\sigma_r^2$, $\sigma_{br}^2$ and $\sigma_e^2/2$. The variances of the two meters add, so the squared difference has the expected value
 #
 # $$
 # 2\left(\sigma_r^2 + \sigma_{br}^2 + \frac{\sigma_e^2}{2}\right).
 # $$
 #
-# We know the last term, and can solve for the other two together.
+# We have just estimated $\sigma_e^2$. So halve the mean of the squared differences, and subtract $\sigma_e^2/2$. That leaves an estimate of $\sigma_r^2 + \sigma_{br}^2$.
 
 # %%
 by_meter = cells.mean().unstack()
@@ -164,7 +166,7 @@ for name, each in ("inter-rater", fit), ("intra-rater", fit.intra_rater):
     print(f"{name} ICC {each.estimate:.3f} ({low:.3f} to {high:.3f}), SEM {each.sem:.0f} l/min")
 
 # %% [markdown]
-# The variances match ours, and show that the meters have no shift to speak of: they disagree through the interaction.
+# The residual variance is our 315. Our 379 is split into 0 for the raters' shifts and 379 for the interaction. So neither meter reads noticeably higher on average, and they disagree through the interaction.
 #
 # The standard error of measurement (SEM) is 18 l/min if a patient keeps to one meter, and 26 if the meter may change. **A high intra-rater ICC is no evidence that raters can stand in for one another.**
 #
@@ -189,7 +191,7 @@ assert np.isclose(right.estimate, fit.estimate) and wrong.estimate > right.estim
 assert "wide-repeats" in [note.topic for note in wrong.notes]
 
 # %% [markdown]
-# The wrong answer is too high. Four columns make six pairs, and two of those pairs are a meter agreeing with itself. The package warns of this when the columns' names give it away.
+# The wrong answer is too high. Four columns make six pairs, and two of those pairs are a meter agreeing with itself. The package warns you if the columns' names suggest repeats, as `wright_1` and `wright_2` do.
 #
 # ## Repeats that are not repeats
 #
@@ -288,13 +290,15 @@ controls = {"Change from day to day": [0, 0.5, 1, 1.5, 2], "Raters' error": [0.3
 sliders(changing_patients, controls)
 
 # %% [markdown]
+# With each day as a subject, the ICC stays high, and even rises, since the subjects now vary more. With the days as repeats it falls, because real change is counted as error.
+#
 # ### Why the first column matters
 #
 # You could get the same estimate by pasting the dog and the day into one label. But the interval would then take the 51 scans for 51 independent subjects, and they come from only ten dogs.
 #
 # The scans of one dog are alike, so they tell us less about $\sigma_b^2$ than scans of different dogs would. This is the design effect of lesson 0 again.
 #
-# So **put the independent units first**: the dog before the day, or the person before the eye. The recommended interval then splits the variation among subjects into a part between units and a part within them, each with its own degrees of freedom. This is our own method.
+# We call the dogs the **units**: the things that were sampled independently of one another. In the list of columns, **put the units first**: the dog before the day, or the person before the eye. The recommended interval then splits the variation among subjects into a part between units and a part within them, each with its own degrees of freedom. This is our own method.
 #
 # To test it, we simulate studies of 15 patients on four days, in which most of the variance lies between patients. An interval's *coverage* is the share of studies in which it contains the true ICC.
 
@@ -366,7 +370,7 @@ for ax, (title, values) in zip(axes, panels.items(), strict=True):
     ax.set(title=title, xlabel="Bottle", xticks=means.index)
     ax.grid(False, axis="x")
 axes[0].set_ylabel("Bitterness")
-axes[0].legend(loc="upper left")
+axes[0].legend(loc="upper left", frameon=True)
 assert (round(adjusted.unadjusted.estimate, 2), round(adjusted.estimate, 2)) == (0.45, 0.18)
 plot.show(
     fig,
@@ -379,7 +383,7 @@ plot.show(
 # %% [markdown]
 # The judges have an agreement of 0.45, but much of it comes from telling warm from cold. Among wines made at one temperature it is only 0.18.
 #
-# Both figures are right. Quote the one that matches the use: will the raters have to tell apart subjects who differ in the covariate, or subjects who do not? The same question arises when a study mixes patients with healthy volunteers.
+# Both ICCs are right. Quote the one that matches the use: will the raters have to tell apart subjects who differ in the covariate, or subjects who do not? The same question arises when a study mixes patients with healthy volunteers.
 #
 # ## Missing ratings
 #
@@ -397,7 +401,7 @@ for rows in wine, gappy:
 # %% [markdown]
 # Little has been lost, where dropping the incomplete bottles would have left nothing.
 #
-# This is safe only if the gaps have nothing to do with the missing ratings. If raters skipped the subjects that they found hard, the ICC will be too high, and no method can tell that from the table.
+# This is safe only if whether a rating is missing does not depend on the value that it would have had. If raters skipped the subjects that they found hard, the ICC will be too high, and no method can tell that from the table.
 #
 # ## Is one device more reliable than another?
 #
@@ -419,9 +423,9 @@ comparison.table[["estimate"]].round(3)
 #
 # If different people had used the two meters, the covariance would be 0. But these are the same people. A sample that happens to be very varied raises *both* ICCs, so the covariance is usually positive, and ignoring it can hide a real difference.
 #
-# The [jackknife](primer_resampling.ipynb) takes care of it. Leave out one person from both meters at once, and compute the difference again. The spread of those 17 differences gives the standard error.
+# The [jackknife](primer_resampling.ipynb) takes care of it. Leave out one person from both meters at once, and compute the difference again. The spread of those 17 differences gives the standard error. Each is computed from almost the same people, so they vary far less than the results of new studies would. The jackknife corrects for that by multiplying their variance by $17 - 1$.
 #
-# That is what `paired=True` does. It works on *Fisher's scale*, which for two readings is $\tfrac12\log[(1 + \rho)/(1 - \rho)]$, because an estimated ICC is closer to normal there.
+# That is what `paired=True` does. It works on *Fisher's scale*, which for two readings is $\tfrac12\log[(1 + \rho)/(1 - \rho)]$, because the distribution of an estimated ICC is closer to normal on that scale.
 
 
 # %%
@@ -465,7 +469,7 @@ assert not as_written or (low < 0 and high > 0.2)
 # | the day, the eye or the joint, whose true value may differ | different subjects | `subject=["patient", "eye"]` |
 # | a condition that moves every rating alike, such as live or video | repeats, after adjusting | `covariates=["mode"]` |
 #
-# Two layouts need a word more. For repeats in columns, give a dictionary from each rater to its columns. For a sheet with a row for each rater and a column for each subject, add `raters_in_rows=True`.
+# Two layouts need a different call. For repeats in columns, give a dictionary from each rater to its columns. For a sheet with a row for each rater and a column for each subject, add `raters_in_rows=True`.
 #
 # To compare the reliability of two devices on the same subjects, use `compare` with `paired=True`. And read any caution that comes with a result: printing the result shows them all.
 #
@@ -524,7 +528,7 @@ if mine:
     if my_fit.intra_rater:
         lesson.say(
             f"**The repeats.** The SEM is {my_fit.intra_rater.sem:.4g} if the rater stays the "
-            f"same, and {my_fit.sem:.4g} by {my_fit.name}. The first figure is meaningful only if "
+            f"same, and {my_fit.sem:.4g} by {my_fit.name}. The first number is meaningful only if "
             "the repeats measured the same thing."
         )
     elif my_fit.form != "one-way":
@@ -647,6 +651,8 @@ check(
 # ### Exercise 4: a flattering sample
 #
 # A paper tests a balance score on equal numbers of stroke patients and healthy volunteers. Within each group, the subjects' variance is 4 and the error variance is 4. The two groups' means are 12 points apart.
+#
+# If the groups are ignored, the subjects' variance grows by the squared distance from a group's mean to the overall mean.
 #
 # Find the ICC that the paper will report if it ignores the groups, to two decimals, and call it `mixed_icc`. What would it find with the group as a covariate? Which matters to a stroke clinic?
 
