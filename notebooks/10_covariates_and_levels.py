@@ -121,7 +121,7 @@ print(f"unadjusted ICC = {plain.estimate:.2f}")
 #
 # ## Adjusting for a covariate
 #
-# A **covariate** is a variable, such as status or age, that helps to predict the outcome. Here is an invented example of what one can do, with two schools of two pupils.
+# A **covariate** is a variable, such as status or age, that helps to predict the outcome. Here is an invented example of how a covariate can explain clustering, with two schools of two pupils.
 #
 # | School | Status | Score | Score − 2 × status |
 # |---|--:|--:|--:|
@@ -270,6 +270,8 @@ controls = {"Covariate's variance between clusters (%)": [0, 15, 30, 50, 75, 100
 sliders(five_clusters, controls | {"Slope": [0, 0.5, 1, 1.5]}, start=[0, 1.5])
 
 # %% [markdown]
+# A covariate that varies only within clusters adds to the variance within them, so the unadjusted ICC is below 0.3. One that varies only between clusters puts it above 0.3. With a slope of 0 the covariate explains nothing, and the two ICCs are equal.
+#
 # Neither ICC is "the true one", for they answer different questions. If you plan a study whose analysis will adjust for age, you need the ICC adjusted for age. Always say what an ICC is adjusted for.
 #
 # ## Clusters within clusters
@@ -412,9 +414,10 @@ plot.show(
 
 # %% [markdown]
 # The curves show the children's own errors, $e_{ij}$. A hidden tendency has no units, so we are free to fix their spread.
-# Logistic regression gives them the *standard logistic distribution*, a bell shape whose variance is $\pi^2/3 = 3.29$. (This $\pi$ is 3.14.)
+# Logistic regression gives them the *standard logistic distribution*, a bell shape whose variance is 3.29. (Papers often write that number as pi squared over 3.)
 #
-# A class centred at $c$ then has the outcome with the chance $1/(1 + e^{-c})$, which SciPy calls `expit`. The centre $c$ is known as the *log odds*.
+# If a class's curve is centred at $c$, each of its children has the outcome with the chance $1/[1 + \exp(-c)]$. SciPy calls this function `expit`.
+# The *odds* are the chance of a yes divided by the chance of a no. Here they come to $\exp(c)$, so $c$ is known as the *log odds*.
 #
 # Only $\sigma_b^2$ is left to estimate. Putting 3.29 for $\sigma_w^2$ in (2) gives the ICC on the **latent scale**:
 #
@@ -432,15 +435,16 @@ print(f"ICC on the latent scale = {latent.estimate:.2f}")
 #
 # ### From one scale to the other
 #
-# Let class $i$ have the chance $\pi_i$ of the outcome, and let $\pi$ now be the average of those chances. One child's 0 or 1 has the variance $\pi(1 - \pi)$.
+# Let class $i$ have the chance $\pi_i$ of the outcome, and let $\pi$ be the average of those chances. One child's 0 or 1 has the variance $\pi(1 - \pi)$.
 #
-# Two classmates both have the outcome with the chance $\pi_i^2$. Their covariance is the average of that, less $\pi^2$, which is just the variance of the $\pi_i$. So
+# A covariance is the mean of a product minus the product of the means. The product of two classmates' outcomes is 1 only if both have the outcome, which in class $i$ has the chance $\pi_i^2$.
+# So their covariance is the average of $\pi_i^2$, minus $\pi^2$. That is also the formula for the variance of the $\pi_i$. Divide it by one child's variance to get the correlation:
 #
 # $$
 # \rho_\text{proportion} = \frac{\operatorname{Var}(\pi_i)}{\pi(1 - \pi)}. \tag{6}
 # $$
 #
-# To convert a latent ICC, solve (5) for $\sigma_b$, make 2,000 classes whose effects are spread normally, and put their chances into (6).
+# To convert a latent ICC, solve (5) for $\sigma_b$, make 2,000 classes whose effects are spread normally, and put their chances into (6). The argument `log_odds` is the centre of a class whose effect is 0.
 
 
 # %%
@@ -618,17 +622,18 @@ lesson.say(
 #
 # Lesson 0 estimated the two variances from mean squares. With covariates and unequal clusters it is easier to use the [likelihood](primer_likelihood.ipynb): we choose the values that make the data most probable.
 #
-# We shall work with the **deviance**, which is $-2$ times the logarithm of the likelihood, so that smaller is better. A normal variable $u$ with mean 0 and variance $v$ has the density $e^{-u^2/(2v)}/\sqrt{2\pi v}$. Apart from a constant, its deviance is therefore
+# We shall work with the **deviance**, which is $-2$ times the logarithm of the likelihood, so that smaller is better. A normal variable $u$ with mean 0 and standard deviation $s$ has a density proportional to $\exp[-u^2/(2s^2)]/s$. Apart from a constant, its deviance is therefore
 #
 # $$
-# \log v + \frac{u^2}{v}. \tag{9}
+# \log s^2 + \frac{u^2}{s^2}. \tag{9}
 # $$
 #
 # The deviances of independent variables add. The only difficulty is that the members of a cluster are not independent.
 #
 # ### Step 1: a cluster of two
 #
-# Let $\sigma_b^2 = 3$ and $\sigma_w^2 = 1$. Call a member's distance from the regression line its *residual*. Each of the two residuals has the variance 4, and their covariance is 3.
+# Let $\sigma_b^2 = 3$ and $\sigma_w^2 = 1$. Call a member's distance from the regression line its *residual*. That is $b_i + e_{ij}$, and not just the error, whose variance the package calls residual.
+# Each of the two residuals has the variance 4, and their covariance is 3.
 #
 # The **covariance matrix** $V$ is a table of those numbers, with the variances on its diagonal. Its **determinant**, written $|V|$, is the product along that diagonal minus the product along the other:
 #
@@ -696,7 +701,9 @@ plot.show(
 # y_{ij}^* = (y_{ij} - \bar y_i) + \frac{\bar y_i}{\sqrt{1 + n_i\theta}}. \tag{11}
 # $$
 #
-# Do the same to each covariate, and to the column of ones that $\mu$ multiplies. The errors are then independent with equal variances, so **ordinary regression finds the coefficients**. Call its residual sum of squares RSS.
+# We call the transformed values *starred*. Think of $\mu$ as the coefficient of a covariate that is 1 for everyone, and transform that and every other covariate in the same way.
+#
+# The errors are then independent with equal variances, so **ordinary regression finds the coefficients**. Call its residual sum of squares RSS.
 
 # %%
 table = pupils.assign(one=1, public=pupils["sector"] == "Public")
@@ -736,7 +743,9 @@ def regression(theta):
 #
 # **Restricted maximum likelihood (REML)** averages the likelihood over all values of the coefficients, instead of taking the best. Try that with one coefficient, whose starred covariate has the sum of squares $A$.
 #
-# Moving the coefficient a distance $d$ from its best value adds $Ad^2$ to RSS, and so multiplies the likelihood by $e^{-Ad^2/(2\sigma_w^2)}$. This is a normal curve in $d$, and the area under it is $\sqrt{2\pi\sigma_w^2/A}$.
+# Moving the coefficient a distance $d$ from its best value adds $Ad^2$ to RSS, and so multiplies the likelihood by $\exp[-Ad^2/(2\sigma_w^2)]$. This is a normal curve in $d$, with the variance $\sigma_w^2/A$.
+#
+# Averaging over $d$ multiplies the best likelihood by the area under that curve, which is proportional to its standard deviation, $\sqrt{\sigma_w^2/A}$.
 # Take $-2$ times the logarithm of that area: the deviance gains $\log A - \log\sigma_w^2$.
 #
 # With $p$ coefficients, counting $\mu$, it gains $\log|A| - p\log\sigma_w^2$. Here $A$ is the matrix of the starred covariates' sums of squares and products, and its determinant takes the place of a single number, as it did for $V$.
@@ -769,7 +778,7 @@ assert abs(theta / (1 + theta) - adjusted.estimate) < 2e-6
 # %% [markdown]
 # That is the adjusted ICC with which we began, and R's lme4 gives it too. With nested levels, step 2 is repeated for each level, from the innermost outwards.
 #
-# With equal clusters and no covariates, REML gives the ANOVA estimate of lesson 0, except that it stops at 0 where ANOVA would be negative. The latent scale has no such simple deviance, and is fitted by ML.
+# With clusters of equal size and no covariates, REML gives the ANOVA estimate of lesson 0, except that it stops at 0 where ANOVA would be negative. The latent scale has no such simple deviance, and is fitted by ML.
 #
 # ## What to use
 #
