@@ -270,7 +270,7 @@ print(f"kappa {plain:.3f}")
 
 # %% [markdown]
 # This plain kappa counts every disagreement as 1, and gives no credit for a near miss.
-# **Weighted kappa** usually counts the squared difference instead, so that grades 1 and 4 disagree nine times as much as grades 1 and 2.
+# **Weighted kappa** usually counts the squared difference instead (*quadratic weights*), so that grades 1 and 4 disagree nine times as much as grades 1 and 2.
 
 # %%
 weighted = 1 - np.mean(same_xray**2) / np.mean(any_xrays**2)
@@ -314,7 +314,7 @@ assert round(design.design_effect(0.02, 200)) == 5
 
 # %% [markdown]
 # Fleiss's kappa is almost the one-way ICC of unordered categories, which [lesson 5](05_drug_trial.ipynb) derives.
-# Each kappa differs slightly from its ICC, because it divides by the number of subjects where the ICC divides by one less. The difference vanishes in large samples.
+# Each kappa differs slightly from its ICC. In effect, kappa computes the variance between subjects by dividing by their number, while the ICC divides by one less, as a sample variance does. The difference vanishes in large samples.
 #
 # ## What to report
 #
@@ -328,26 +328,39 @@ assert round(design.design_effect(0.02, 200)) == 5
 # 6. **The software**, with its version.
 #
 # Here is a paragraph for the peak-flow study, to which its authors would add how they chose the people. Measuring the same subjects twice is called a *test–retest* study.
-# We report agreement, because a second blow could be regularly stronger or weaker than the first, and that should count as error. Its usual label is ICC(2,1): the 2 names the two-way model, and the 1 means a single reading.
+# We report agreement, because a second blow could be regularly stronger or weaker than the first, and that should count as error. Its usual label is ICC(2,1): the 2 stands for two-way agreement, and the 1 for a single reading.
+#
+# A retest is about these two occasions and no others, so we call them *fixed* (`fixed_raters=True`). We give iccpy's interval for fixed raters, which allows for outliers, and the textbook interval for comparison with other papers.
 
 # %% tags=["hide-input"]
 # Every number in the paragraph is computed.
-fit = iccpy.rater_icc(mini, ["first", "second"], form="agreement")
-low, high = fit.confidence_interval(method="textbook")
-sem_low, sem_high = fit.sem_interval(method="textbook")
+fit = iccpy.rater_icc(mini, ["first", "second"], form="agreement", fixed_raters=True)
+low, high = fit.confidence_interval(method="fixed")
+textbook_low, textbook_high = fit.confidence_interval(method="textbook")
+sem_low, sem_high = fit.sem_interval(method="fixed")
+assert low < textbook_low - 0.2
+others = mini[(mini["first"] - mini["second"]).abs() < 96]
+assert len(others) == 16
+assert (
+    iccpy.rater_icc(others, ["first", "second"], fixed_raters=True).confidence_interval().low > 0.9
+)
 means = mini.mean(axis=1)
 lesson.say(
     f"> Peak flow was measured twice with a mini Wright meter in {len(mini)} people (mean "
     f"{means.mean():.0f} l/min, SD {means.std():.0f}). We assessed test–retest reliability with the "
     "intraclass correlation for the absolute agreement of single measurements, ICC(2,1), from a "
-    "two-way analysis of variance, with the confidence interval of McGraw and Wong (1996). "
-    f"The ICC was {fit.estimate:.2f} (95% confidence interval {low:.2f} to {high:.2f}). "
+    "two-way analysis of variance, treating the two occasions as fixed. "
+    f"The ICC was {fit.estimate:.2f} (95% confidence interval {low:.2f} to {high:.3f}, by iccpy's "
+    "method for fixed raters). The interval of McGraw and Wong (1996), which assumes normal "
+    f"errors, was {textbook_low:.2f} to {textbook_high:.2f}. "
     f"The standard error of measurement was {fit.sem:.0f} l/min ({sem_low:.0f} to {sem_high:.0f}), "
     f"and the minimal detectable change {fit.mdc():.0f} l/min. "
     f"We used iccpy {iccpy.__version__}."
 )
 
 # %% [markdown]
+# The two intervals differ so much because of the one person whose readings are 96 l/min apart. A paper should mention such an outlier too.
+#
 # A [report on your own file](report.ipynb) writes such a paragraph for you. For a cluster trial, give the number and sizes of the clusters, the ICC with its interval, and any covariates that it is adjusted for. Others will use these to plan their own trials.
 #
 # ## Exercises
