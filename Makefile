@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: all notebooks site test test-lowest lint lab bench venv clean help
+.PHONY: all notebooks site test test-quick test-lowest lint lab bench venv clean help
 .NOTPARALLEL:
 
 all: notebooks site ## rerun every notebook, then build the site (the default)
@@ -22,6 +22,10 @@ site: $(READY) ## build the site from the stored outputs
 
 test: $(READY) ## pytest, the doctests, and every notebook under strict nbval
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -q -n $(JOBS) --dist loadfile
+
+test-quick: $(READY) ## the unit tests that start no notebook, for use while editing
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -q -x -n $(JOBS) \
+		tests/maths tests/tables tests/analyses tests/read tests/design
 
 test-lowest: ## the unit tests, on the lowest versions that pyproject.toml allows
 	"$(PYTHON)" -m venv build/lowest

@@ -48,7 +48,7 @@ NAVIGATION = {
     "Your own data": ["docs/how-to/*", "notebooks/report"],
     "Teaching": ["docs/teaching", "docs/syllabus", "notebooks/assignment*"],
     "Replications": ["notebooks/07*", "notebooks/replications/*", "docs/errata/*"],
-    "Evidence": ["docs/evidence/*", "docs/performance"],
+    "Evidence": ["docs/evidence/*"],
     "Reference": [
         *("docs/reports", "docs/files", "docs/tables", "docs/methods", "docs/raters"),
         *("docs/multilevel", "docs/planning", "docs/simulation", "docs/specification/*"),

@@ -200,13 +200,16 @@ def own_data(
         named.setdefault("form", "agreement")  # which makes raters of the members' columns
 
     study = report.from_notebook({"file": file, **named})
-    fit, (members, clusters) = study.fit, ("member", "cluster")
+    fit = study.fit
     if design == "raters":
-        members, clusters = "rating", "subject"
+        counted = f"**{plural(fit.n_observations, 'rating')}** of "
+        counted += f"**{plural(fit.n_clusters, 'subject')}**"
+    else:
+        counted = f"**{plural(fit.n_observations, 'member')}** in "
+        counted += f"**{plural(fit.n_clusters, 'cluster')}**"
     left_out = f", after leaving out {plural(fit.n_dropped, 'row')} with a missing value"
     say(
-        f"{source} **{plural(fit.n_observations, members)}** in "
-        f"**{plural(fit.n_clusters, clusters)}**{left_out if fit.n_dropped else ''}. "
+        f"{source} {counted}{left_out if fit.n_dropped else ''}. "
         f"The estimate of the ICC{', common to the groups,' if 'group' in named else ''} is "
         f"**{fit.estimate:z.4f}**."
     )

@@ -190,7 +190,7 @@ def _far_values(source: UsedRows, used: Values) -> Iterator[Fault]:
     mates = values[~far & np.isin(clusters, clusters[far])]
     if mates.size and rest.min() <= values[far][0] <= rest.max():
         rest, whose = mates, "the others of its cluster or subject"
-    span = f"{rest.min():.7g}" + (f" to {rest.max():.7g}" if np.ptp(rest) else "")
+    span = f"{rest.min():.7g} to {rest.max():.7g}" if np.ptp(rest) else f"at {rest.min():.7g}"
 
     cells = _whole_rows(source, rows)
     if len(source.numbers) > 1:  # only those cells of each row that hold a far value

@@ -80,7 +80,7 @@ def student_edition(solved: NotebookNode) -> NotebookNode:
 
 
 def site_edition(source: NotebookNode) -> NotebookNode:
-    """What may be published: a chapter with its worked solutions, but no hidden test.
+    """What may be published: a lesson with its worked solutions, but no hidden test.
 
     A notebook with a key is set for marks, and only its student edition is published.
     """
@@ -173,7 +173,7 @@ def _declare_answers(solution: str, check: str) -> str:
     """Start with ``name = None`` for each answer that is checked.
 
     The student sees what to set; and an unanswered check says so, where it would otherwise raise
-    ``NameError`` or pass on a value that the chapter left under the same name.
+    ``NameError`` or pass on a value that the lesson left under the same name.
     """
     if "BEGIN SOLUTION" not in solution:
         return solution

@@ -2,16 +2,9 @@
 
 import numpy as np
 
-from .._tables.cells import (
-    Cells,
-    is_number,
-    is_word,
-    other_mark,
-    plain_floats,
-    rewrite,
-    without_percent,
-)
+from .._tables.cells import Cells, is_number, is_word, other_mark, plain_floats, rewrite
 from .._tables.lines import line_spans
+from .._tables.measurements import split
 from .._tables.summary_fit import SAMPLE, NumberColumn
 from .._tables.summary_rows import LabelColumn, Search, Verdict
 from .._text.errors import DataError, plural
@@ -81,6 +74,8 @@ def _search(table: Table, options: Options) -> Verdict:
         else:
             cells = column.spellings[np.r_[column.codes[:SAMPLE], column.codes[-10:]]].tolist()
             words = {cell for cell in set(cells) if is_word(cell)}
+            if not is_label and _are_measurements(words):
+                words = set()
             n_words, n_blank = sum(cell in words for cell in cells), cells.count("")
             worded = 2 * n_words > len(cells) - n_blank
             remarks = n_blank > 0.4 * len(cells)
@@ -106,6 +101,12 @@ def _search(table: Table, options: Options) -> Verdict:
     return verdict
 
 
+def _are_measurements(words: set[str]) -> bool:
+    """Whether these cells are all numbers with one and the same unit, such as "172 cm"."""
+    forms = {split(word)[1] for word in words}
+    return len(forms) == 1 and "" not in forms
+
+
 def _counts_up(cells: list[str]) -> bool:
     """Whether a column starts with whole numbers in order, as numbered rows or clusters do."""
     start = [(len(cell), cell) for cell in cells[: min(SAMPLE, len(cells) // 2)]]
@@ -115,12 +116,13 @@ def _counts_up(cells: list[str]) -> bool:
 def _as_numbers(column: Column, mark: str, worded: bool) -> NumberColumn:
     """The numbers in a column, whatever stray text it has.
 
-    In a column of words each word counts as 1, so that a count beneath them is their sum.
+    A cell such as "172 cm" or "50.2 (8.8)" gives its first number. In a column of words each word
+    counts as 1, so that a count beneath them is their sum.
     """
     spellings: Cells = np.where(column.spellings == "", "inf", column.spellings)
     values = plain_floats(spellings) if mark == "." else None
     if values is None:
-        cells = list(map(without_percent, column.spellings))
+        cells = [cell if worded else split(cell)[0] or cell for cell in column.spellings]
         readings = ([rewrite(cell, x) or "" for cell in cells] for x in (mark, other_mark(mark)))
         best = np.array(max(readings, key=lambda reading: sum(map(bool, reading))), dtype=object)
         spellings = np.where(column.stored, cells, best)

@@ -94,7 +94,7 @@ def _refuse_text(
     """Show the cells that hold no number or, failing those, that differ from the commonest form."""
     name, codes, wrong = values.name, labels.codes, forms == ""
     fault = f"Column '{name}' should hold numbers, but has text"
-    advice = "Correct those cells, or empty them if they are missing."
+    advice = "Correct those cells."
     if not wrong.any():
         usual = pd.Series(forms[codes[codes >= 0]]).mode()[0]
         wrong = forms != usual
@@ -105,6 +105,8 @@ def _refuse_text(
     if wrong.sum() <= min(missing.MOST_CODES, np.sum(~wrong)):
         strays = labels.names[pd.unique(codes[np.append(wrong, False)[codes]])].tolist()
         advice += f" If {listing(strays)} means a missing value, {missing.remedy(strays)}."
+    else:
+        advice += " Leave a cell empty if its value is missing."
     if len(forms) > _FEW_CATEGORIES and wrong.mean() < 0.5:
         remedy = ""  # these are measurements, and no advice on categories applies
     refuse(np.append(wrong, False)[codes], values, fault, advice + remedy, n_rows)

@@ -59,7 +59,7 @@ def read(name: Any, spellings: list[Any]) -> Measurements:
     if (points := _scale_points(texts, numbers)) is not None:
         numbers, reading = points, "a scale with labelled ends"
     else:
-        digits, forms[:] = zip(*map(_split, texts), strict=True)
+        digits, forms[:] = zip(*map(split, texts), strict=True)
         numbers, notes = _with_either_mark(name, digits, texts)
         forms[np.isnan(numbers)] = ""
         if marked := set(forms) - {BARE, ""}:
@@ -73,7 +73,7 @@ def read(name: Any, spellings: list[Any]) -> Measurements:
     return Measurements(numbers, forms, [info("numbers", text), *notes])
 
 
-def _split(text: str) -> tuple[str, str]:
+def split(text: str) -> tuple[str, str]:
     """The number as it is written, and the form: "172.5 cm" gives "172.5" and "#cm"."""
     if time := _TIME.fullmatch(text):
         parts = [float(part) for part in time["parts"].split(":")]

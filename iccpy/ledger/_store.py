@@ -49,6 +49,8 @@ def write(state: dict[str, Any]) -> None:
     """Store a ledger, with a line for each figure so that a change is easy to see."""
     path = _path(state["paper"])
     text = json.dumps({"source_sha256": _checksum(state["paper"]), "ledger": state})
+    # The last digits of a float depend on the processor, and would show as changes.
+    text = json.dumps(json.loads(text, parse_float=lambda digits: float(f"{float(digits):.11g}")))
     path.parent.mkdir(exist_ok=True)
     partial = path.with_suffix(".partial")
     partial.write_text(text.replace('}, "', '},\n"') + "\n", encoding="utf-8", newline="\n")

@@ -379,3 +379,16 @@ def test_a_mark_at_the_end_of_every_block_of_a_binary_outcome(read, mark):
         lines += [f"{name},{'MF'[i % 2]},{value}" for i, value in enumerate(x)]
         lines.append(f"{name},{mark},{sum(x)}")
     assert read("\n".join(lines))["score"].tolist() == sum(blocks.values(), [])
+
+
+@pytest.mark.parametrize(
+    ("cell", "summary"),
+    [("{:.1f} cm", "{mean:.1f} cm"), ("${:.1f}", "${sum:.1f}")]
+    + [("{:.1f}", "{mean:.1f} ({sd:.1f})"), ("{:.1f}", "{mean:.1f} ± {sd:.1f}")],
+)
+def test_a_summary_is_proved_by_the_first_number_in_each_cell(read, cell, summary):
+    ratings = np.random.default_rng(0).normal(50, 8, (12, 3)).round(1)
+    rows = [f"P{i:02}," + ",".join(map(cell.format, row)) for i, row in enumerate(ratings)]
+    last = [summary.format(mean=x.mean(), sum=x.sum(), sd=sd(x)) for x in ratings.T]
+    table = read("\n".join(["id,a,b,c", *rows, ",".join(["Resumen", *last])]))
+    assert iccpy.rater_icc(table, [*"abc"]).estimate == iccpy.rater_icc(ratings).estimate

@@ -1,7 +1,7 @@
 """When a departure from the model is clear enough, and large enough, to tell the user of.
 
 A caution needs both, and each rule is set to fire on about one well-behaved table in a hundred.
-The chapter on real data measures how often they do.
+The lesson on real data measures how often they do.
 """
 
 from collections.abc import Callable, Iterator

@@ -175,7 +175,7 @@ def _largest_shift(study: RaterStudy) -> str:
     gap = above_the_others(levels)
     others = f"'{raters.index[1 - place]}'" if k == 2 else "the others"
     side = "higher" if gap > 0 else "lower"
-    clause = f"'{raters.index[place]}' rates {abs(gap):.3g} {side} than {others} on average"
+    clause = f"rater '{raters.index[place]}' rates {abs(gap):.3g} {side} than {others} on average"
     if balanced:
         return clause
     allowed = "the covariates" if study.effects else "which subjects each one rated"
@@ -263,9 +263,9 @@ def _about_subjects(study: RaterStudy, form: str) -> Iterator[Note]:
 def few_raters(k: int) -> Note:
     return info(
         "few-raters",
-        f"This interval treats the {k} raters as a sample of raters in general. That few say "
-        "little about how much raters differ, which lengthens the interval however many subjects "
-        "there are. If only these raters or occasions matter, set fixed_raters=True "
+        f"This interval treats the {k} raters as a sample of raters in general. So small a sample "
+        "says little about how much raters differ, and that lengthens the interval however many "
+        "subjects there are. If only these raters or occasions matter, set fixed_raters=True "
         "(--fixed-raters).",
     )
 

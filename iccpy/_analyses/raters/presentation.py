@@ -148,7 +148,7 @@ class RaterPresentation(Presentation):
             means = fit.raters["mean"]
             text = f"from {means.min():z.5g} to {means.max():z.5g}"
             if len(means) <= _MOST_MEANS:
-                text = ", ".join(f"{name} {mean:z.5g}" for name, mean in means.items())
+                text = "; ".join(f"{name}: {mean:z.5g}" for name, mean in means.items())
             yield "Raters' means", text
         if shift := fit.shift_test():
             yield "Means differ?", worded_test(shift)
