@@ -542,7 +542,10 @@ if mine:
     plot.clusters(mine.fit, ax=ax)
     caption = "The clusters that were read. "
     if mine.fit.kind in ("continuous", "binary"):
-        caption += "The dashed curve shows how much they would differ by chance alone. "
+        caption += (
+            "The dashed curve shows how much they would differ by chance alone. If the ICC is above "
+            "0, the dots tend to start below the curve and end above it. "
+        )
     plot.show(
         fig,
         "00_your_data",
