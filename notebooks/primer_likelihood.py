@@ -156,7 +156,7 @@ BLUE, ORANGE = plot.COLORS[:2]
 parabola = -information * (chances - estimate) ** 2 / 2
 fig, ax = plot.subplots(height=3.4)
 ax.axhline(-1.92, color="0.4", ls=":")
-ax.text(0.255, -1.86, "1.92 below the top", color="0.3")
+ax.text(0.66, -1.84, "1.92 below the top", color="0.3", ha="center")
 ax.plot(chances, -drop(chances), color=BLUE, label="log-likelihood")
 ax.plot(chances, parabola, "--", color=ORANGE, label="parabola")
 ax.plot([low, high], [-1.92, -1.92], "o", color=BLUE, label="likelihood limits")
