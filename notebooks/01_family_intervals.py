@@ -794,7 +794,7 @@ ax.set(xlabel=r"Candidate ICC, $\rho$", ylabel=r"The ratio $F(\rho)$", ylim=0, x
 plot.show(
     fig,
     "01_exact_interval",
-    caption="The ratio (12) for the 14 families. Chance alone usually keeps it between the dashed lines, so we keep the ICCs at which it lies between them.",
+    caption="The ratio (12) for the 14 families. At the true ICC, the ratio usually falls between the dashed lines, which we derive next. The interval holds the candidates whose ratio lies between those lines.",
     alt="A curve falls from about 4 at an ICC of 0 to 0 at an ICC of 1. It crosses two horizontal lines, and the range of ICCs between the crossings is shaded.",
     folder=figure_dir,
 )
@@ -935,7 +935,7 @@ low, high = fit.confidence_interval(confidence_level, method="exact")
 print(f"ICC {fit.estimate:.2f}, exact interval {low:.2f} to {high:.2f}")
 
 # %% [markdown]
-# The other two intervals are `method="chi2"` and `method="wald"`. The second is the Z interval: an estimate plus or minus $z$ standard errors is usually called a *Wald interval*.
+# The other two intervals are `method="chi2"` and `method="wald"`. The second is the Z interval: an estimate plus or minus $z$ standard errors is usually called a *Wald interval*. Do not confuse it with the exact interval, although that too is credited to Wald.
 #
 # Remember that "exact" means exact *under model (1)*. Our scores are small whole numbers, and the first figure showed that some families vary much more than others. So for these data even the exact interval is only a guide.
 #
