@@ -69,7 +69,7 @@ fewer = max(replicates // 10, 1)
 # %% [markdown]
 # ## The question and the data
 #
-# The data are those of lesson 1: the pattern intensity of the skin ridges on the soles of the feet, for 49 children in 14 families. For their example, the authors divide the families into three samples, A, B and C.
+# The data are those of lesson 1: the pattern intensity of the skin ridges on the soles of the feet, for 49 children in 14 families. For their example, the authors divide the families into three samples, A, B and C. These samples are the *groups* whose ICCs we shall compare.
 
 # %%
 feet = iccpy.load_dataset("soles_of_feet")
@@ -111,6 +111,8 @@ plot.show(
 # \operatorname{Var}(\bar y_i) = \frac{\sigma^2[1 + (n_i-1)\rho]}{n_i}.
 # \end{gathered} \tag{1}
 # $$
+#
+# Lesson 1 wrote that variance as $\sigma_b^2 + \sigma_w^2/n_i$. To get the form above, put in the between-family variance $\sigma_b^2 = \sigma^2\rho$ and the within-family variance $\sigma_w^2 = \sigma^2(1-\rho)$.
 #
 # It also derived Srivastava's estimates, $\hat\sigma^2 = S^2 + \bar a\,\mathrm{MSW}$ and $\hat\rho = 1 - \mathrm{MSW}/\hat\sigma^2$. Here $S^2$ is the sample variance of the family means, and $\bar a$ is the average of $1 - 1/n_i$.
 #
@@ -202,7 +204,13 @@ plot.show(
 #
 # ### Two groups
 #
-# By (1), a group's MSW is $\sigma_g^2(1 - \rho_g)$ times a chi-squared variable divided by its degrees of freedom. The ratio of two such independent variables has an F distribution, so
+# By (1), group $g$'s SSW is $\sigma_g^2(1 - \rho_g)$ times a chi-squared variable with $r_g$ degrees of freedom. Dividing by $r_g$ gives
+#
+# $$
+# \mathrm{MSW}_g \sim \sigma_g^2\,(1-\rho_g) \times \frac{\chi^2_{r_g}}{r_g}.
+# $$
+#
+# Now divide group 1's MSW by group 2's. The groups are independent, and the ratio of two independent chi-squared variables, each divided by its degrees of freedom, has an F distribution. So
 #
 # $$
 # \frac{\mathrm{MSW}_1}{\mathrm{MSW}_2} \sim \frac{\sigma_1^2\,(1-\rho_1)}{\sigma_2^2\,(1-\rho_2)} \times F_{r_1,\,r_2} . \tag{2}
@@ -210,7 +218,7 @@ plot.show(
 #
 # Now comes the step on which all the paper's tests rest: **assume that the groups have the same total variance.** Then $\sigma_1^2$ and $\sigma_2^2$ cancel. Under $H_0$ so do $1 - \rho_1$ and $1 - \rho_2$, and the ratio has exactly an F distribution, however few the families.
 #
-# Try it on samples A and B. The chance of a larger ratio than the one we see is its *tail probability*, which SciPy calls `sf`.
+# Try it on samples A and B. The chance of a larger ratio than the one we see is its *tail probability*, which SciPy calls `sf`, for "survival function".
 
 # %%
 A, B, C = samples
@@ -252,21 +260,23 @@ critical = max(stats.f.ppf(1 - alpha / 6, top, bottom) for top, bottom in pairs)
 print(f"Fmax = {f_max:.2f}, critical value = {critical:.2f}")
 
 # %% [markdown]
-# So the test rejects. To get its p-value, notice that $F_{\max}$ exceeds all six critical values exactly when all six F distributions give it a tail probability below $\alpha/6$.
-# The smallest level at which that happens is six times the largest of those probabilities.
+# So the test rejects. What is its p-value? A test rejects whenever its p-value is at most $\alpha$, so the p-value is the smallest level at which it would reject.
+#
+# To exceed a critical value is to have a tail probability below $\alpha/6$. So we find the tail probability of $F_{\max}$ in each of the six F distributions, and call the largest $P$.
+# The test rejects if $P < \alpha/6$, that is, if $6P < \alpha$. Its p-value is therefore $6P$, or 1 if that is more than 1.
 
 # %%
 f_max_p = 6 * max(stats.f.sf(f_max, top, bottom) for top, bottom in pairs)
 print(f"p = {f_max_p:.4f}")
 
 # %% [markdown]
-# This test is cautious twice over: once in Bonferroni's inequality, and again in taking the largest critical value. Its false-alarm rate is therefore below $\alpha$, and it pays for that with lower power.
+# This test is *conservative*: its false-alarm rate is below $\alpha$. Bonferroni's inequality overstates the chance of a false alarm, and taking the largest critical value makes it harder still to reject. A test that rejects less readily also has less power.
 #
 # ### The new test
 #
 # The paper's own test, $F_{\text{new}}$, makes two changes to win some of that power back.
 #
-# **First, it compares each group with all the others together.** Under $H_0$ every group has the same variance within families, so we may pool groups 2 and 3 for a better estimate of it.
+# **First, it compares each group with all the others together.** Under $H_0$ every group has the same variance within families, so we may *pool* groups 2 and 3 for a better estimate of it: we add their sums of squares, and divide by their total degrees of freedom.
 #
 # Independent chi-squared variables add up to a chi-squared variable, and their degrees of freedom add too. So under $H_0$,
 #
@@ -288,7 +298,7 @@ pd.DataFrame({"ratio": ratios.round(4), "tail probability": tails.round(6)}, ["F
 #
 # **Second, it replaces Bonferroni's rule.** That rule looks only at the smallest probability. Yet two or three fairly small ones can be as convincing as a single very small one.
 #
-# So sort the six, $P_{(1)} \le \dots \le P_{(6)}$. Compare the smallest with $\alpha/6$, the next with $2\alpha/6$, and so on, and reject if
+# So sort the six, and write $P_{(i)}$ for the one of rank $i$: $P_{(1)}$ is the smallest and $P_{(6)}$ the largest. Compare the smallest with $\alpha/6$, the next with $2\alpha/6$, and so on, and reject if
 #
 # $$
 # P_{(i)} < \frac{i}{6}\,\alpha \quad \text{for at least one rank } i. \tag{4}
@@ -344,7 +354,9 @@ print(f"p = {f_new_p:.6f}")
 #
 # ### Likelihood and deviance
 #
-# The *likelihood* is the probability density of the data that we saw, regarded as a function of the parameters. Parameters that make our data more probable fit them better. [A primer](primer_likelihood.ipynb) develops this idea at more length.
+# A model's *parameters* are its unknown numbers, here $\mu$, $\sigma^2$ and $\rho$. Parameters that make our data more probable fit them better.
+#
+# For a measurement, we judge how probable a value is by its *density*, the height of the distribution's curve at that value. The *likelihood* is the density of the data that we saw, regarded as a function of the parameters. [A primer](primer_likelihood.ipynb) develops this idea at more length.
 #
 # Suppose that we see a single normal value, at the distance $x = 2$ from its mean. Which variance $v$ fits it best?
 
@@ -366,7 +378,7 @@ right.set_xticks([1, 4, 10, 15, 20])
 plot.show(
     fig,
     "02_likelihood",
-    caption="Left: the likelihood of a variance is the height of its curve at the value that we saw, 2. Right: the same comparison for every variance, on the scale of the deviance.",
+    caption="Left: the likelihood of a variance is the height of its curve at the value that we saw, 2. Right: the same comparison for every variance, by the deviance, which we define below.",
     alt="Left: three normal curves with variances 1, 4 and 20. At a distance of 2 the curve with variance 4 is highest. Right: the deviance falls steeply to its lowest point at a variance of 4, and then rises slowly.",
     folder=figure_dir,
 )
@@ -384,15 +396,16 @@ plot.show(
 #
 # ### The deviance of a group
 #
-# Siblings are not independent, but [Helmert's transformation](01_family_intervals.ipynb#making-siblings-independent) turned them into values that are: a mean for each family, and $r$ contrasts between siblings. We add up their deviances.
+# Siblings are not independent, but [Helmert's transformation](01_family_intervals.ipynb#making-siblings-independent) turned them into values that are: a mean for each family, and $r$ *contrasts*, which are scaled differences between siblings. We add up their deviances, by putting each one's $x$ and $v$ into $\log v + x^2/v$.
 #
-# Each **contrast** has mean 0 and the variance $\sigma^2(1-\rho)$, and their squares add up to SSW. Together they contribute
+# Each **contrast** has mean 0 and the variance $v = \sigma^2(1-\rho)$, so $\log v = \log\sigma^2 + \log(1-\rho)$. There are $r$ of them, and their squares add up to SSW. Together they contribute
 #
 # $$
 # r\log\sigma^2 + r\log(1-\rho) + \frac{\mathrm{SSW}}{\sigma^2(1-\rho)}.
 # $$
 #
-# Each **family mean** lies at the distance $\bar y_i - \mu$ from its own mean, and has the variance in (1). Leaving out the constant $-\log n_i$, it contributes
+# Each **family mean** lies at the distance $x = \bar y_i - \mu$ from its expected value. Its variance is in (1), so $\log v = \log\sigma^2 + \log[1 + (n_i-1)\rho] - \log n_i$.
+# The last term contains no parameter, so it is the same in every fit and we leave it out. The family mean then contributes
 #
 # $$
 # \log\sigma^2 + \log[1 + (n_i-1)\rho] + \frac{n_i(\bar y_i - \mu)^2}{\sigma^2[1 + (n_i-1)\rho]}.
@@ -423,7 +436,7 @@ def deviance(sample, mu, variance, rho):
 #
 # A *likelihood-ratio test* (LRT) fits the data twice: once with a common ICC, and once with a separate ICC for each group. Its statistic is the fall in deviance from the first fit to the second. (A difference of logarithms is the logarithm of a ratio, hence the name.)
 #
-# Extra parameters improve a fit a little even when $H_0$ is true. *Wilks' theorem* says by how much: if both fits are the best possible and the study is large, the fall has a chi-squared distribution, with one degree of freedom for each extra parameter. Here that is $G - 1 = 2$.
+# Extra parameters improve a fit a little even when $H_0$ is true. *Wilks' theorem* says by how much: if both fits are the best possible and the study is large, the fall has a chi-squared distribution, with one degree of freedom for each extra parameter. Here the second fit has three ICCs in place of one, so there are $G - 1 = 2$ degrees of freedom.
 #
 # The test in the paper, due to Bhandary and Alam (2000), does not search for the best fits. It plugs in Srivastava's estimates, so we call it the *plug-in LRT*:
 #
@@ -431,7 +444,7 @@ def deviance(sample, mu, variance, rho):
 # \sum_g \left[ d_g(\hat\mu_g, \hat\sigma^2, \hat\rho) - d_g(\hat\mu_g, \hat\sigma^2, \hat\rho_g) \right]. \tag{6}
 # $$
 #
-# Here $\hat\mu_g$ is the average of group $g$'s family means, and $\hat\rho_g$ is its ICC. The common $\hat\rho$ and $\hat\sigma^2$ come from the merged sample. Using one $\hat\sigma^2$ for every group is the assumption of equal total variances again.
+# Here $d_g$ is the deviance (5) of group $g$, $\hat\mu_g$ is the average of its family means, and $\hat\rho_g$ is its estimated ICC. The common $\hat\rho$ and $\hat\sigma^2$ come from the merged sample. Using one $\hat\sigma^2$ for every group is the assumption of equal total variances again.
 
 
 # %%
@@ -458,7 +471,7 @@ print(f"statistic = {falls.sum():.2f}, p = {plug_in_p:.5f}")
 #
 # Suppose that sample A had been scored in other units, so that all its scores were a third as large. A correlation has no units, so no ICC would change, and a test of ICCs should give the same answer.
 #
-# `iccpy.compare` has the three tests built in, so we can easily run them on both versions.
+# `iccpy.compare` has the three tests built in, so we can easily run them on both versions. (Python's `partial` fixes some of a function's arguments, so that we need not repeat them.)
 
 # %%
 rescaled = feet.assign(intensity=feet["intensity"] / np.where(feet["sample"] == "A", 3, 1))
@@ -474,11 +487,11 @@ def three_pvalues(table):
 pd.DataFrame({"as scored": three_pvalues(feet), "A divided by 3": three_pvalues(rescaled)}).round(4)
 
 # %% [markdown]
-# The evidence has vanished, although the ICCs are exactly what they were.
+# The table gives the p-values. After the change of units no test comes near rejecting, although the ICCs are exactly what they were.
 #
-# Equation (2) explains it. The F tests compare the within-family variances, $\sigma_g^2(1 - \rho_g)$, and those speak for the ICCs only when the total variances are equal. The paper states that assumption, but real populations often differ in spread.
+# Equation (2) explains it. The F tests compare the within-family variances, $\sigma_g^2(1 - \rho_g)$, and that is the same as comparing the ICCs only when the total variances are equal. The paper states that assumption, but real populations often differ in spread.
 #
-# In the next picture, groups 1 and 2 have an ICC of 0.5 and a total variance of 1. You control group 3. Try three things:
+# In the next picture, groups 1 and 2 have an ICC of 0.5 and a total variance of 1. You control group 3, and the picture shows how often $F_{\text{new}}$ rejects. Try three things:
 #
 # 1. Raise its ICC to 0.75. The test should reject, and it usually does.
 # 2. Leave the ICC there, and raise the total variance to 2. Why does the test stop rejecting?
@@ -519,7 +532,8 @@ controls = {"Its ICC": [0.2, 0.5, 0.6, 0.75], "Its variance": [0.625, 1, 1.25, 1
 sliders(three_bars, controls, start=[0.5, 1])
 
 # %% [markdown]
-# The test responds to the blue parts of the bars, and to nothing else. So it can miss a real difference between ICCs, and it can report one that is not there.
+# The test responds only to the within-family variances, the blue parts of the bars. In case 2, group 3 has $2 \times (1 - 0.75) = 0.5$, the same as the others, so the test misses a real difference between the ICCs.
+# In case 3 it has $2 \times (1 - 0.5) = 1$, so the test reports a difference that is not there.
 #
 # ## A true likelihood-ratio test
 #
@@ -527,9 +541,12 @@ sliders(three_bars, controls, start=[0.5, 1])
 #
 # Each group has three parameters, and only $\rho$ interests us. So for each value of $\rho$ we choose the $\mu$ and $\sigma^2$ that fit best. The deviance that remains depends on $\rho$ alone, and is called the *profile deviance*.
 #
-# **Step 1: simplify.** As in lesson 1, write $\sigma_w^2 = \sigma^2(1-\rho)$, $\theta = \rho/(1-\rho)$ and $w_i = n_i/(1 + n_i\theta)$. Then a contrast has the variance $\sigma_w^2$, and a family mean has $\sigma_w^2/w_i$.
+# **Step 1: simplify.** The algebra is shorter in the symbols of [lesson 1's exact interval](01_family_intervals.ipynb#an-exact-interval). These are the within-family variance $\sigma_w^2 = \sigma^2(1-\rho)$, the variance ratio $\theta = \rho/(1-\rho)$, and the weights $w_i = n_i/(1 + n_i\theta)$.
+# At a fixed $\rho$, finding the best $\sigma_w^2$ is the same as finding the best $\sigma^2$.
 #
-# Add up their deviances as before, again leaving out the constants $-\log n_i$:
+# Each contrast has the variance $\sigma_w^2$, so together they contribute $r\log\sigma_w^2 + \mathrm{SSW}/\sigma_w^2$.
+#
+# A family mean has the variance $\sigma_w^2/w_i$, whose logarithm is $\log\sigma_w^2 + \log(1 + n_i\theta) - \log n_i$. We again leave out $-\log n_i$. Adding the $k$ means' deviances to the contrasts' gives
 #
 # $$
 # \begin{aligned}
@@ -538,30 +555,34 @@ sliders(three_bars, controls, start=[0.5, 1])
 # \end{aligned}
 # $$
 #
-# **Step 2: the best mean.** Only the last sum contains $\mu$. A weighted sum of squares is smallest about the weighted mean, so the best $\mu$ is $\bar y_w = \sum_i w_i \bar y_i / \sum_i w_i$. The numerator becomes
+# **Step 2: the best mean.** Only the last sum contains $\mu$. Lesson 1 showed that a weighted sum of squares is smallest about the weighted mean, so the best $\mu$ is $\bar y_w = \sum_i w_i \bar y_i / \sum_i w_i$. The numerator becomes
 #
 # $$
 # T(\rho) = \mathrm{SSW} + \sum_i w_i(\bar y_i - \bar y_w)^2 .
 # $$
 #
-# **Step 3: the best variance.** The terms that contain $\sigma_w^2$ are $N\log\sigma_w^2 + T/\sigma_w^2$. Their slope is $N/\sigma_w^2 - T/\sigma_w^4$, which is zero at $\sigma_w^2 = T/N$. (In our one-value example, this rule gives $v = 2^2/1 = 4$.)
+# **Step 3: the best variance.** The terms that contain $\sigma_w^2$ are $N\log\sigma_w^2 + T/\sigma_w^2$. Write $v$ for $\sigma_w^2$. The derivative of $N\log v + T/v$ is $N/v - T/v^2$, which is zero at $v = T/N$.
+# So the best variance is the sum of squares divided by the number of values. (For our single value at the distance 2, that is $2^2/1 = 4$, as the figure showed.)
 #
-# **Step 4: put them back.** Those two terms become $N\log T - N\log N + N$. Leaving out the constants, the profile deviance is
+# **Step 4: put them back.** With $\sigma_w^2 = T/N$, those two terms become $N\log T - N\log N + N$. Only $N\log T$ depends on $\rho$. Leaving out the rest, the profile deviance is
 #
 # $$
 # d(\rho) = N\log T(\rho) + \sum_i \log(1 + n_i\theta). \tag{7}
 # $$
 #
-# We compute it on a grid of ICCs. The grid starts at 0, because near the least possible (negative) ICC the deviance can fall without limit. As in lesson 1, `axis=-1` lets the code handle many simulated data sets at once.
+# To find its lowest point, we compute it on a *grid*: a list of closely spaced ICCs, from 0 to nearly 1.
+# We leave out negative ICCs. Near the least possible one, $1 + n_i\theta$ nears 0 for the largest family, and its logarithm can pull (7) down to minus infinity, however poor the fit to the other families.
+#
+# As in lesson 1, `axis=-1` lets the code handle many simulated data sets at once.
 
 
 # %%
 def profile_at(sample, rho):
-    inflation = 1 + sample.sizes * rho / (1 - rho)
-    w = sample.sizes / inflation
-    centre = np.average(sample.means, axis=-1, weights=w, keepdims=True)
-    T = (sample.squares + w * (sample.means - centre) ** 2).sum(axis=-1)
-    return sample.sizes.sum(axis=-1) * np.log(T) + np.log(inflation).sum(axis=-1)
+    theta = rho / (1 - rho)
+    w = sample.sizes / (1 + sample.sizes * theta)
+    weighted_mean = np.average(sample.means, axis=-1, weights=w, keepdims=True)
+    T = (sample.squares + w * (sample.means - weighted_mean) ** 2).sum(axis=-1)
+    return sample.sizes.sum(axis=-1) * np.log(T) + np.log(1 + sample.sizes * theta).sum(axis=-1)
 
 
 # %%
@@ -592,19 +613,21 @@ fig.legend(loc="outside upper center", ncols=4)
 plot.show(
     fig,
     "02_likelihood_ratio",
-    caption="Each sample fits best at the bottom of its own curve. If they must share one ICC, the best choice is at the bottom of the black curve. The height of that point says how much worse they then fit.",
+    caption="Each sample's profile deviance, shifted so that its lowest value is 0. A sample fits best at the bottom of its own curve. If they must share one ICC, the best choice is at the bottom of the black curve. The height of that point says how much worse they then fit.",
     alt="Sample A's curve is lowest near 0.2, C's near 0.75 and B's near 0.9. Their sum is lowest near an ICC of 0.7, at a height of about 6.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# The height of the black dot is our test statistic. It is the lowest total deviance with a common ICC, less the lowest with separate ones:
+# The height of the black dot is our test statistic, the *likelihood-ratio statistic* LR. It is the lowest total deviance with a common ICC, less the lowest with separate ones:
 #
 # $$
 # \text{LR} = \min_\rho \sum_g d_g(\rho) - \sum_g \min_\rho d_g(\rho). \tag{8}
 # $$
 #
-# It can never be negative. And it does not depend on the units: multiplying one group's scores by $c$ multiplies its $T$ by $c^2$, which adds the same constant to both terms.
+# Here $\min_\rho$ means the lowest value over all $\rho$. LR can never be negative, because separate ICCs fit at least as well as a common one.
+#
+# Nor does it depend on the units. Multiplying one group's scores by $c$ multiplies its $T$ by $c^2$, which adds $N\log c^2$ to its profile deviance at every $\rho$. That constant enters both terms of (8), and cancels.
 
 
 # %%
@@ -614,18 +637,19 @@ def likelihood_ratio(groups):
 
 
 observed = likelihood_ratio(samples)
-print(
-    f"LR = {observed:.2f}, p from the chi-squared distribution = {stats.chi2.sf(observed, 2):.3f}"
-)
+wilks_p = stats.chi2.sf(observed, 2)
+print(f"LR = {observed:.2f}, p from the chi-squared distribution = {wilks_p:.3f}")
 
 # %% [markdown]
 # ### A p-value by simulation
 #
 # That p-value comes from Wilks' theorem, which is for large studies, and five families are not many. We can do better by simulating the statistic's distribution under $H_0$.
 #
-# The means and variances cancel from LR. So its distribution depends only on the family sizes, which we know, and on the common ICC, which we can estimate.
+# Rescaling a group's scores does not change LR, and neither does adding a constant to them. So the groups' true means and variances do not matter. Under $H_0$, the distribution of LR depends only on the family sizes, which we know, and on the common ICC, which we can estimate.
 #
-# Simulate $M$ data sets with those sizes and that ICC, and compute LR for each. If $m$ of them reach the observed value, the p-value is $(m + 1)/(M + 1)$, which counts the real data as one more. This is called a *parametric bootstrap*; see the [primer on resampling](primer_resampling.ipynb).
+# Simulate $M$ data sets with those sizes and that ICC, and compute LR for each. If $m$ of them give an LR at least as large as ours, the p-value is $(m + 1)/(M + 1)$. We add 1 because, under $H_0$, the real data are one more data set of the same kind.
+#
+# This is called a *parametric bootstrap*; see the [primer on resampling](primer_resampling.ipynb). We take $M = 1{,}999$, and estimate the common ICC by the bottom of the black curve above.
 
 # %%
 common_icc = GRID[sum(map(profile, samples)).argmin()]
@@ -659,7 +683,8 @@ plot.show(
 # %% [markdown]
 # The p-value has doubled, to about 0.1. Once we stop assuming equal variances, the difference between the samples is no longer significant at 5%.
 #
-# This test is `method="lrt"` in `iccpy`, with one refinement of our own. We simulated at the estimated ICC, which may be far from the true one. To depend less on that, `iccpy` tunes each simulated data set until its common estimate equals that of the real data.
+# This test is `method="lrt"` in `iccpy`, with one refinement of our own. We simulated at the estimated ICC, which may be far from the true one. To depend less on that, `iccpy` compares the real data only with simulated data sets that give the same estimate of the common ICC.
+# It makes each one by drawing its random numbers once, and then adjusting its true ICC until the estimate matches.
 
 # %%
 true_lrt = partial(iccpy.compare, outcome="intensity", cluster="family", group="sample", rng=seed)
@@ -706,25 +731,27 @@ fig.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=
 plot.show(
     fig,
     "02_four_tests",
-    caption=f"How often each test rejects, in {fewer:,} simulated studies at each point. The dotted line is the level, {alpha}. To save time, the true LRT's bootstrap uses only {n_resamples} data sets here, which keeps its false-alarm rate but lowers its power somewhat.",
+    caption=f"How often each test rejects, in {fewer:,} simulated studies at each point. The dotted line is the level, {alpha}. To save time, the true LRT's bootstrap uses only {n_resamples} data sets here, and rejects only if the study's LR exceeds them all. That keeps its false-alarm rate, but lowers its power somewhat.",
     alt="Left: four U-shaped curves, all near the level at an ICC of 0.5. The true LRT's rises most slowly. Right: as group 3's variance grows to 2, the two F tests come to reject in about nine studies out of ten and the plug-in LRT in about a quarter, while the true LRT stays at the level.",
     folder=figure_dir,
 )
 
 # %% [markdown]
-# - **When the variances are equal** (left), no test raises too many false alarms. $F_{\text{new}}$ has a little more power than $F_{\max}$, and both have more than the true LRT. The assumption is worth having, if it is true.
-# - **When they are not** (right), the paper's tests fail badly. With one group's variance doubled, $F_{\text{new}}$ raises a false alarm in about nine studies out of ten. Only the true LRT stays at the level.
+# - **When the variances are equal** (left), no test raises too many false alarms. $F_{\text{new}}$ has a little more power than $F_{\max}$, and both have more than the true LRT. So assuming equal variances gains power, if the assumption is true.
+# - **When they are not** (right), all three of the paper's tests reject too often. With one group's variance doubled, $F_{\text{new}}$ raises a false alarm in about nine studies out of ten, and the plug-in LRT in about a quarter. Only the true LRT stays at the level.
 #
-# So on its own terms the paper is right to recommend $F_{\text{new}}$. [The replication](replications/bhandary_fujiwara_2014.ipynb#the-papers-simulations) reruns its much larger simulation, and finds that test the most powerful of its three nearly everywhere.
+# So if the variances are equal, as the paper assumes, it is right to recommend $F_{\text{new}}$. [The replication](replications/bhandary_fujiwara_2014.ipynb#the-papers-simulations) reruns its much larger simulation, and finds that test the most powerful of its three nearly everywhere.
 #
 # ## Back to the feet
 #
 # There is one thing about the example that we have not told you. The authors made samples A, B and C by dividing the 14 families *at random*. All three come from the same population, so there was never a difference to find.
 #
-# Was theirs just an unlucky division? We can divide the same families into samples of 5, 5 and 4 many times over, and see how often each test rejects.
+# Was theirs just an unlucky division? We can divide the same families into samples of 5, 5 and 4 many times over, and see how often each test rejects. For each division we shuffle the families, and cut the list after the fifth and the tenth.
 
 # %%
-shuffled = np.random.default_rng(seed).permuted(np.tile(np.arange(14), (fewer, 1)), axis=1)
+n_divisions = max(replicates // 10, 1)
+in_order = np.tile(np.arange(14), (n_divisions, 1))  # the 14 families, in a row for each division
+shuffled = np.random.default_rng(seed).permuted(in_order, axis=1)
 random_samples = [
     Measurements(merged.sizes[chosen], merged.means[chosen], merged.squares[chosen])
     for chosen in np.split(shuffled, [5, 10], axis=1)
@@ -742,10 +769,13 @@ alarms.round(2).to_frame("share of random divisions that reject")
 #
 # This time the fault lies with the model behind all four tests, in which every family of a group has the same variance within it. Look again at the first figure. Five families do not vary at all, while families 7 and 8 account for 86% of SSW. Whichever sample receives one of those two will look different.
 #
-# The random divisions themselves give a test that needs no model. Count how many of them give a p-value as small as the authors' division did. That share is the p-value of a *permutation test*.
+# The random divisions themselves give a test that needs no normal model, called a *permutation test*. If the three samples come from one population, the authors' division is just one random division among many, and it should not stand out from the others.
+#
+# We use the p-value of $F_{\text{new}}$ only as a score of how different a division's samples look: the smaller, the more different. The permutation p-value is the share of divisions that look at least as different as the authors' one. As in the bootstrap, we count the real data as one more.
 
 # %%
-as_small = pvalues["Fnew"] <= f_new_p * (1 + 1e-9)  # the margin allows for rounding
+_, division_pvalues = methods.compare(random_samples, "simes")  # Fnew, for every division
+as_small = division_pvalues <= f_new_p * (1 + 1e-9)  # the margin allows for rounding
 permutation_p = (as_small.sum() + 1) / (len(as_small) + 1)
 print(f"permutation p-value = {permutation_p:.2f}")
 
@@ -784,7 +814,7 @@ if as_written:
     assert f_max > critical and plug_in_p < alpha
     assert (ordered < ranks * alpha / 6).sum() == 3
     assert f_new_rate[0.75, 1] > 0.8 and f_new_rate[0.75, 2] < 0.06 and f_new_rate[0.5, 2] > 0.85
-    assert 1.8 < bootstrap_p / stats.chi2.sf(observed, 2) < 2.4
+    assert 1.8 < bootstrap_p / wilks_p < 2.4
     assert abs(result.pvalue - bootstrap_p) < 0.03
     chance = 3 * np.sqrt(alpha * (1 - alpha) / fewer)
     assert (by_icc.loc[0.5] < alpha + chance).all()
@@ -792,6 +822,7 @@ if as_written:
     assert 0 < (power["Fnew"] - power["Fmax"]).mean() < 0.05
     assert (power[["Fmax", "Fnew"]].min(axis=1) > power["true LRT"]).all()
     assert abs(by_variance.loc[2, "Fnew"] - 0.9) < 0.05
+    assert abs(by_variance.loc[2, "plug-in LRT"] - 0.25) < 0.04
     assert (abs(by_variance["true LRT"] - alpha) < chance).all()
     assert np.allclose(alarms[["Fmax", "Fnew", "true LRT"]], [0.75, 0.75, 0.25], atol=0.04)
     assert permutation_p > 0.1
@@ -807,6 +838,8 @@ if as_written:
 # | a row for each cluster | `file`, `group`, and `members = ["first", "second"]`, the columns that hold its measurements |
 #
 # For ordered ratings such as low, medium and high, set `kind = "ordinal"`. The settings `size` and `counts` describe files of counts, which lessons [4](04_solar_protection.ipynb) and [5](05_drug_trial.ipynb) analyse. With no file we use the soles of the feet again.
+#
+# The estimates and total variances below come from the ANOVA estimator, the package's default. So they differ from the ones above, which came from Srivastava's estimator or from the best fit.
 
 # %%
 example = {"file": "soles_of_feet", "outcome": "intensity", "cluster": "family", "group": "sample"}
@@ -935,7 +968,7 @@ check(blind_sd, 40, tolerance=0.01, hint="Make the factor in front of F in (2) e
 # ### Exercise 3: the best fit for equal families
 #
 # Let all $k$ families of a group have $n$ children, and write $\mathrm{SSB} = n\sum_i(\bar y_i - \bar y)^2$.
-# Find the $\rho$ at which the profile deviance (7) is least. This is the *maximum likelihood* estimate. How does it differ from the ANOVA estimate?
+# Find the $\rho$ at which the profile deviance (7) is least. This is the *maximum likelihood* estimate. How does it differ from the ANOVA estimate? (Hint: write (7) in terms of $t = 1 + n\theta$, and find the best $t$ first.)
 #
 # Find `best_fit`, its value to three decimals, for $k = 5$, $n = 4$, $\mathrm{SSB} = 40$ and $\mathrm{SSW} = 30$.
 
@@ -952,7 +985,7 @@ check(best_fit, 0.4286, tolerance=0.001, hint="Write (7) in terms of t = 1 + n t
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
 #
-# With $t = 1 + n\theta$ every weight is $n/t$, so $d = kn\log(\mathrm{SSW} + \mathrm{SSB}/t) + k\log t$. Its slope is
+# With $t = 1 + n\theta$ every weight is $n/t$, so $d = kn\log(\mathrm{SSW} + \mathrm{SSB}/t) + k\log t$. Its derivative with respect to $t$ is
 #
 # $$
 # \frac{k}{t} - \frac{kn\,\mathrm{SSB}}{t\,(t\,\mathrm{SSW} + \mathrm{SSB})},
@@ -980,7 +1013,7 @@ check(best_fit, 0.4286, tolerance=0.001, hint="Write (7) in terms of t = 1 + n t
 # simulate.rejection(groups, lrt, replicates=1000)
 # ```
 #
-# Adapt them to complete `lrt_size`, which should return the rate for skewed data as one number between 0 and 1. Find `lrt_size(0.5)` and `lrt_size(0.1)`. For $F_{\text{new}}$, put `"simes"` in place of `lrt`.
+# The last line returns a table with one row, so adding `["rate"][0]` picks out the number. Adapt the lines to complete `lrt_size`, which should return that number for skewed data. Find `lrt_size(0.5)` and `lrt_size(0.1)`. For $F_{\text{new}}$, put `"simes"` in place of `lrt`.
 
 
 # %% tags=["solution"]
