@@ -45,12 +45,12 @@ plan_icc = 0.15  # the ICC that you expect
 plan_sizes = [4, 6, 8, 10, 22]  # one cluster size, or a list of typical ones
 plan_width = 0.15  # the wanted interval: upper limit minus lower
 plan_null = 0.05  # the ICC that the test should rule out
-plan_power = 0.8
-plan_budget = 20000
-cluster_cost = 200
-member_cost = 15
+plan_power = 0.8  # the wanted chance of ruling it out
+plan_budget = 20000  # in any currency
+cluster_cost = 200  # to recruit one cluster
+member_cost = 15  # to measure one member
 confidence_level = 0.95
-alpha = 0.05
+alpha = 0.05  # the level of the test
 
 # For "Your own data": a pilot study.
 file = None  # such as "pilot.csv"
@@ -132,7 +132,9 @@ plot.show(
 #
 # With cluster means $\bar y_i$ and overall mean $\bar y$, the sums of squares between and within clusters are
 # $\mathrm{SSB} = \sum_i n_i(\bar y_i - \bar y)^2$ and $\mathrm{SSW} = \sum_i\sum_j (y_{ij} - \bar y_i)^2$.
-# The analysis of variance (ANOVA) estimate depends on the data only through $F$, the ratio of the two mean squares:
+# Dividing each by its degrees of freedom gives the mean squares, MSB and MSW.
+#
+# The analysis of variance (ANOVA) estimate is $(\mathrm{MSB} - \mathrm{MSW})/[\mathrm{MSB} + (n_0 - 1)\,\mathrm{MSW}]$. Divide its top and bottom by MSW, and it depends on the outcomes only through their ratio $F$:
 #
 # $$
 # \begin{gathered}
@@ -157,7 +159,7 @@ plot.show(
 # The sizes 2, 2, 2 give $\nu = 36/(3 \times 12) = 1$, and the sizes 1, 1, 4 give $36/(3 \times 18) = 0.67$.
 # So although $\nu$ is called the **imbalance**, *lower is worse*. It is 1 for equal sizes, and falls towards $1/k$ as one cluster takes nearly everyone.
 #
-# Here are three designs of 360 members in 20 clusters, at the levels that the paper studies. We shall use them throughout.
+# Here are three designs of 360 members in 20 clusters, at the three values of $\nu$ that the paper studies. We call them the *example designs*.
 
 # %%
 examples = {nu: design.draw_sizes(20, 360, nu, rng=2005) for nu in (0.9, 0.6, 0.3)}
@@ -168,7 +170,7 @@ for nu, sizes in examples.items():
 # ## The sum of squares as a quadratic form
 #
 # A chi-squared variable is a sum of squares of *independent* standard normal variables. SSB is a sum of squares too, but its terms are correlated, since they all contain $\bar y$.
-# The tool for a sum of correlated squares is the eigenvalue, which we meet first in the smallest case.
+# So we shall rewrite it as a weighted sum of independent squares. The weights are called *eigenvalues*, and we meet them first in the smallest case.
 #
 # ### Eigenvalues: an example with two members
 #
@@ -203,7 +205,8 @@ plot.show(
 # The cloud is tilted because the siblings are correlated. Measure each point along the two arrows instead, by $u_1 = (y_1 + y_2)/\sqrt2$ and $u_2 = (y_1 - y_2)/\sqrt2$. This is Helmert's transformation from lesson 1.
 #
 # The tilt is gone: the covariance of $u_1$ and $u_2$ is $[\operatorname{Var}(y_1) - \operatorname{Var}(y_2)]/2 = 0$. Being jointly normal, they are independent.
-# The variance of a sum adds twice the covariance, and that of a difference subtracts it, so their variances are $(2 + 2 + 2)/2 = 3$ and $(2 + 2 - 2)/2 = 1$.
+# To find their variances, add the two siblings' variances, and then add twice the covariance for the sum, or subtract it for the difference. Dividing by $\sqrt2$ halves a variance.
+# So $u_1$ has the variance $(2 + 2 + 2 \times 1)/2 = 3$, and $u_2$ has $(2 + 2 - 2 \times 1)/2 = 1$.
 #
 # We can therefore write $u_1 = \sqrt3\,z_1$ and $u_2 = z_2$, with independent standard normal $z_1$ and $z_2$. Distances from the origin have not changed, so
 #
@@ -211,7 +214,7 @@ plot.show(
 # y_1^2 + y_2^2 = u_1^2 + u_2^2 = 3z_1^2 + 1z_2^2.
 # $$
 #
-# The weights 3 and 1 can be found from the **covariance matrix** alone, which has the variances on its diagonal and the covariance elsewhere. Multiply it by the direction of each arrow:
+# The weights 3 and 1 can be found from the **covariance matrix** alone, which has the variances on its diagonal and the covariance elsewhere. The long arrow points in the direction $(1, 1)$, and the short one in the direction $(1, -1)$. Multiply the matrix by each:
 #
 # $$
 # \begin{gathered}
@@ -222,7 +225,8 @@ plot.show(
 #
 # Each direction comes back as a multiple of itself. Such a direction is an **eigenvector** of the matrix, and the multiple is its **eigenvalue**.
 #
-# A theorem of linear algebra says that every covariance matrix, of any size, has a full set of eigenvectors at right angles to each other. So the same argument always works:
+# A theorem of linear algebra says that every covariance matrix, of any size, has as many eigenvectors at right angles to each other as it has rows.
+# Measured along those directions, the variables are uncorrelated, and their variances are the eigenvalues (written $\lambda$, "lambda"). So the same argument always works:
 #
 # > A sum of squares of jointly normal variables with mean 0 equals $\sum_j \lambda_j z_j^2$. The $z_j$ are independent standard normal variables, and the $\lambda_j$ are the eigenvalues of the covariance matrix.
 #
@@ -231,7 +235,9 @@ plot.show(
 # To apply this to SSB we need two matrices. Stack all $N$ outcomes in a column $\mathbf y$.
 #
 # The first is the covariance matrix of $\mathbf y$. Let $Z$ have a row for each member and a column for each cluster, with a 1 where the member belongs to the cluster and 0 elsewhere.
-# Then $ZZ^\top$ has a 1 for each pair of members who share a cluster ($\top$ swaps rows and columns). With $I$ for the identity matrix, the covariance matrix is
+# Its *transpose*, $Z^\top$, has the rows and columns swapped. The product $ZZ^\top$ has a row and a column for each member, with a 1 wherever the two are in the same cluster.
+#
+# Each member has the variance $1 + \theta$. Two members have the covariance $\theta$ if they share a cluster, and otherwise 0. So with $I$ for the *identity matrix*, which has 1 on its diagonal and 0 elsewhere, the covariance matrix is
 #
 # $$
 # V = I + \theta ZZ^\top. \tag{3}
@@ -255,13 +261,28 @@ A, V = matrices([1, 1, 4], theta=1)
 print(V)
 
 # %% [markdown]
-# Now take three steps.
+# To see what $A$ does, give these six members the invented outcomes 3, 5, 0, 1, 1 and 2. The cluster means are 3, 5 and 1, and the overall mean is 2.
+
+# %%
+y = np.array([3, 5, 0, 1, 1, 2])
+print((A @ y).round(3))
+
+# %% [markdown]
+# Each outcome has become its cluster's mean less 2. The squares add up to $1 + 9 + 4 \times 1 = 14$, which is SSB. Now we take the general case, in three steps.
 #
-# 1. The column $A\mathbf y$ holds $\bar y_i - \bar y$ once for each of the $n_i$ members of cluster $i$. So its entries have the expected value 0, and their sum of squares is SSB.
-# 2. $A$ is symmetric, and applying it a second time changes nothing: $AA = A$. So that sum of squares, $(A\mathbf y)^\top(A\mathbf y)$, equals $\mathbf y^\top A\,\mathbf y$, an expression called a **quadratic form**.
-# 3. Just as $cy$ has the variance $c^2\operatorname{Var}(y)$, the column $A\mathbf y$ has the covariance matrix $AVA$. Products $XY$ and $YX$ have the same eigenvalues, so those of $(AV)A$ are those of $A(AV) = AV$.
+# **Step 1: SSB is the sum of squares of $A\mathbf y$.** That column holds $\bar y_i - \bar y$ once for each of the $n_i$ members of cluster $i$, as the definition of SSB requires.
+# Its entries are jointly normal with mean 0, so the rule in the box applies to them.
 #
-# Only $k-1$ of the eigenvalues are not zero, because the $k$ differences obey one constraint, $\sum_i n_i(\bar y_i - \bar y) = 0$. By the rule in the box,
+# **Step 2: two properties of $A$.** It is *symmetric*, which means that $A^\top = A$. And applying it a second time changes nothing, because the entries of $A\mathbf y$ are already equal within each cluster, and already average 0. So $AA = A$.
+#
+# The sum of squares of a column is its transpose times itself. So $\mathrm{SSB} = (A\mathbf y)^\top(A\mathbf y) = \mathbf y^\top AA\,\mathbf y = \mathbf y^\top A\,\mathbf y$. An expression of this last kind is called a **quadratic form**.
+#
+# **Step 3: the eigenvalues.** The rule needs the covariance matrix of $A\mathbf y$. For one variable, $cy$ has the variance $c \times \operatorname{Var}(y) \times c$. The matrix version of this is $AVA$.
+#
+# We can shorten that by a fact of linear algebra: for square matrices $X$ and $Y$, the products $XY$ and $YX$ have the same eigenvalues. With $X = AV$ and $Y = A$, it says that $AVA$ has the same eigenvalues as $AAV$, which is $AV$.
+#
+# There are $N$ eigenvalues, but most are 0. The column $A\mathbf y$ holds only $k$ different numbers, and the last follows from the others, because $\sum_i n_i(\bar y_i - \bar y) = 0$.
+# So it can vary in only $k - 1$ directions, and in every other direction its variance is 0. That leaves
 #
 # $$
 # \mathrm{SSB} = \sum_{j=1}^{k-1} \lambda_j z_j^2, \tag{4}
@@ -294,14 +315,23 @@ print("sizes 1, 1, 4:", eigenvalues([1, 1, 4], theta=1).round(3))
 # \end{aligned} \tag{5}
 # $$
 #
-# These two sums can be found without finding any eigenvalue. The eigenvalues of a matrix add up to its **trace** (tr), the sum of its diagonal: for the two siblings, $3 + 1 = 2 + 2$.
+# Two more facts of linear algebra give these sums without finding any eigenvalue. The eigenvalues of a matrix add up to its **trace** (tr), the sum of its diagonal: for the two siblings, $3 + 1 = 2 + 2$.
 # And squaring a matrix squares its eigenvalues. So $T_1 = \operatorname{tr}(AV)$ and $T_2 = \operatorname{tr}(AVAV)$.
 #
 # The paper leaves $T_2$ in this form. Three more steps remove the matrices altogether; on a first reading you may skip to the result, (6).
 #
 # **Multiply out.** By (3), $AV = A + \theta AZZ^\top$. A trace does not change when the last factor of a product moves to the front, so $\operatorname{tr}(AZZ^\top) = \operatorname{tr}C$, where $C = Z^\top AZ$.
 #
-# The square of $AV$ has four terms. By the same rule, and $AA = A$, their traces are $\operatorname{tr}A$, then $\theta\operatorname{tr}C$ twice, and $\theta^2\operatorname{tr}(C^2)$. So
+# The square of $AV$ has four terms. We find the trace of each by the same rule, and by $AA = A$:
+#
+# | term | its trace |
+# |---|---|
+# | $AA$ | $\operatorname{tr}A$ |
+# | $\theta\,AAZZ^\top$ | $\theta\operatorname{tr}C$ |
+# | $\theta\,AZZ^\top A$ | $\theta\operatorname{tr}C$ |
+# | $\theta^2 AZZ^\top AZZ^\top$ | $\theta^2\operatorname{tr}(C^2)$ |
+#
+# The trace of a sum is the sum of the traces, so
 #
 # $$
 # \begin{aligned}
@@ -310,11 +340,19 @@ print("sizes 1, 1, 4:", eigenvalues([1, 1, 4], theta=1).round(3))
 # \end{aligned}
 # $$
 #
-# **Add up the diagonals.** Cluster $i$ puts $n_i(1/n_i - 1/N) = 1 - n_i/N$ on the diagonal of $A$, so $\operatorname{tr}A = k - 1$.
-# An entry of $C$ adds up the entries of $A$ over a pair of clusters, so $C_{ii} = n_i - n_i^2/N$, and $C_{il} = -n_in_l/N$ for $l \ne i$. Hence $\operatorname{tr}C = N - Q/N = (k-1)n_0$.
+# **Add up the diagonals.** Cluster $i$ puts $n_i(1/n_i - 1/N) = 1 - n_i/N$ on the diagonal of $A$. Adding over the $k$ clusters gives $\operatorname{tr}A = k - 1$.
+#
+# The matrix $C$ has a row and a column for each cluster. Its entry $C_{il}$ adds up the entries of $A$ in the rows of cluster $i$ and the columns of cluster $l$.
+#
+# - On the diagonal, there are $n_i^2$ such entries, each $1/n_i - 1/N$. So $C_{ii} = n_i - n_i^2/N$.
+# - Elsewhere there are $n_in_l$, each $-1/N$. So $C_{il} = -n_in_l/N$.
+#
+# Adding up the diagonal gives $\operatorname{tr}C = N - Q/N$, which is $(k-1)n_0$.
 #
 # **Add up the squares.** Since $C$ is symmetric, $\operatorname{tr}(C^2)$ is the sum of the squares of all its entries. Call it $S$.
-# Every squared entry contains $(n_in_l/N)^2$, and these add up to $Q^2/N^2$. Each squared diagonal entry contains $n_i^2 - 2n_i^3/N$ as well. Altogether,
+# Off the diagonal, the square is $n_i^2n_l^2/N^2$. On it, the square is $n_i^2 - 2n_i^3/N + n_i^2n_i^2/N^2$, whose last term has the same form.
+#
+# Over all $i$ and $l$, the terms of that form add up to $(\sum_i n_i^2)(\sum_l n_l^2)/N^2 = Q^2/N^2$. The diagonal's other terms add up to $Q - 2\sum_i n_i^3/N$. Altogether,
 #
 # $$
 # \begin{aligned}
@@ -371,6 +409,7 @@ for ax, (nu, sizes) in zip(axes, examples.items(), strict=True):
     assert np.allclose([T1, T2], [weights.sum(), weights @ weights])
     if as_written:
         assert np.allclose([ssb.mean(), ssb.var()], [T1, 2 * T2], rtol=0.06)
+assert np.allclose(A @ y, [1, 3, -1, -1, -1, -1]) and np.isclose(y @ A @ y, 14)
 assert np.allclose(eigenvalues([1, 1, 4], 1), [2, 3]) and np.allclose(traces([1, 1, 4], 1), [5, 13])
 axes[0].set_ylabel("density")
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
@@ -391,14 +430,14 @@ plot.show(
 # ### From SSB to F
 #
 # By (1), $F$ is the constant $r/(k-1)$ times the product of two independent variables, SSB and $1/\mathrm{SSW}$. We need the mean of each, and the mean of its square.
-# For SSB they come from (5), since the mean of a square is the variance plus the squared mean. For the $\chi^2_r$ variable SSW they are standard results, which hold for $r > 4$.
+# For SSB they come from (5), since the mean of a square is the variance plus the squared mean. For the reciprocal of a $\chi^2_r$ variable they are standard results, which we use without proof. They hold for $r > 4$.
 #
 # | variable | mean | mean of its square |
 # |---|---|---|
 # | SSB | $T_1$ | $2T_2 + T_1^2$ |
 # | 1/SSW | $\dfrac{1}{r-2}$ | $\dfrac{1}{(r-2)(r-4)}$ |
 #
-# The mean of a product of independent variables is the product of their means. So we multiply down each column, and use $\operatorname{Var}(F) = \operatorname{E}(F^2) - \operatorname{E}(F)^2$:
+# The mean of a product of independent variables is the product of their means. So multiplying down the first column, and by the constant, gives $\operatorname{E}(F)$. The second column, with the constant squared, gives $\operatorname{E}(F^2)$. Then we use $\operatorname{Var}(F) = \operatorname{E}(F^2) - \operatorname{E}(F)^2$:
 #
 # $$
 # \begin{aligned}
@@ -438,7 +477,9 @@ plot.show(
 )
 
 # %% [markdown]
-# Differentiating (1) gives the slope $n_0/(F + n_0 - 1)^2$. We take it at $F = 1 + n_0\theta$, the value at which $\hat\rho$ equals $\rho$.
+# Write (1) as $\hat\rho = 1 - n_0/(F + n_0 - 1)$. Differentiating gives the slope $n_0/(F + n_0 - 1)^2$.
+#
+# We take the slope at the centre of $F$'s distribution. By (6), MSB has the expected value $T_1/(k-1) = 1 + n_0\theta$, and in our units that of MSW is 1. So we take $F = 1 + n_0\theta$, which is also the value at which $\hat\rho$ equals $\rho$.
 #
 # There $F + n_0 - 1 = n_0(1 + \theta)$, and $1 + \theta = 1/(1-\rho)$, so the slope is $(1-\rho)^2/n_0$. Multiply (8) by its square:
 #
@@ -466,7 +507,7 @@ for name, sizes in opening.items():  # the three designs of the first figure
     print(f"{kaart_sd(0.15, sizes):.3f} for {name}")
 
 # %% [markdown]
-# The formula is very close for 90 equal families. It is roughly a tenth too high for the other two designs, in which a few large families make $F$ vary widely.
+# Compare these with the SDs in the first figure. The formula is very close for 90 equal families. It is roughly 10% too high for the other two designs, in which a few large families make $F$ vary widely.
 #
 # ### Its older relatives
 #
@@ -478,8 +519,14 @@ for name, sizes in opening.items():  # the three designs of the first figure
 # \operatorname{Var}(\hat\rho) \approx \frac{2(1-\rho)^4}{n_0^2\,(k-1)^2}\left[T_2 + \frac{T_1^2}{r}\right]. \tag{10}
 # $$
 #
-# Next, treat the $k-1$ eigenvalues as equal, as they are in a balanced design. Each is then $T_1/(k-1)$, so $T_2 = T_1^2/(k-1)$, and the square bracket is $T_1^2(N-1)/[r(k-1)]$.
-# By (6), $(1-\rho)T_1 = (k-1)[1 + (n_0-1)\rho]$. Putting these in gives **Swiger's formula** (Swiger et al. 1964):
+# Next, treat the $k-1$ eigenvalues as equal, as they are in a balanced design. Each is then $T_1/(k-1)$, so $T_2 = T_1^2/(k-1)$. Since $r + k - 1 = N - 1$, the square bracket in (10) becomes
+#
+# $$
+# T_1^2\left[\frac{1}{k-1} + \frac{1}{r}\right] = \frac{T_1^2\,(N-1)}{r\,(k-1)}.
+# $$
+#
+# To get back from $\theta$ to $\rho$, use $(1-\rho)\theta = \rho$. It gives $(1-\rho)(1 + n_0\theta) = 1 + (n_0-1)\rho$, and so by (6), $(1-\rho)T_1 = (k-1)[1 + (n_0-1)\rho]$.
+# Putting these into (10) gives **Swiger's formula** (Swiger et al. 1964):
 #
 # $$
 # \operatorname{Var}(\hat\rho) \approx \frac{2(N-1)(1-\rho)^2\,[1 + (n_0-1)\rho]^2}{n_0^2\,r\,(k-1)}. \tag{11}
@@ -493,11 +540,11 @@ for name, sizes in opening.items():  # the three designs of the first figure
 # T_2 \ge \frac{T_1^2}{k-1}, \tag{12}
 # $$
 #
-# and Swiger's formula can never exceed Smith's. The step from (9) to (10) also lowered both terms. So **for every design, Swiger ≤ Smith < Kaart**.
+# and Swiger's formula can never exceed Smith's. Smith's in turn is below Kaart's: with $r$ in place of $r - 2$ and $r - 4$, both $T_2$ and $T_1^2$ are divided by larger numbers. So **for every design, Swiger ≤ Smith < Kaart**.
 #
 # ## How good are the formulas?
 #
-# To see which is nearer the truth, we simulate studies of 360 members in very unequal clusters, with $\nu = 0.3$. The package has all of these formulas, in `design.variance`.
+# To see whether Kaart's formula or Swiger's is nearer the truth, we simulate studies of 360 members in very unequal clusters, with $\nu = 0.3$. The package has all of these formulas, in `design.variance`.
 
 # %% tags=["hide-input"]
 # Compare each formula with the SD of simulated estimates.
@@ -531,7 +578,7 @@ if as_written:
 plot.show(
     fig,
     "03_formulas",
-    caption=f"Two formulas against simulation, for 360 members at an imbalance of 0.3. Each dot is the SD of {n_studies:,} estimates. A curve below the dots promises more precision than the study has.",
+    caption=f"Two formulas against simulation, for 360 members at an imbalance of 0.3. Each dot is the SD of {n_studies:,} estimates. Where a curve is below the dots, the formula understates the SD.",
     alt="With 20 or 90 clusters Kaart's curve passes near the simulated dots, and Swiger's runs well below them. With 4 clusters both curves miss the dots.",
     folder=figure_dir,
 )
@@ -548,14 +595,14 @@ plot.show(
 #
 # The sizes enter (9) in two ways: through the spread of the eigenvalues, and through $n_0$. We show that equal sizes are best for each.
 #
-# **The eigenvalues.** By (12), the square bracket in (9) is at least $T_1^2\,[(r-2)/(k-1) + 1]$, which is $T_1^2(N-3)/(k-1)$.
-# By (6), $T_1/n_0 = (k-1)(1/n_0 + \theta)$. So (9) is at least
+# **The eigenvalues.** By (12), the square bracket in (9) is at least $T_1^2\,[(r-2)/(k-1) + 1]$, which is $T_1^2(N-3)/(k-1)$, because $r + k = N$.
+# Formula (9) divides this by $n_0^2$, and by (6), $T_1/n_0 = (k-1)(1/n_0 + \theta)$. So (9) is at least
 #
 # $$
 # \frac{2r^2(N-3)(1-\rho)^4}{(k-1)(r-2)^2(r-4)}\left(\frac{1}{n_0} + \theta\right)^2.
 # $$
 #
-# A balanced design reaches this bound, because its eigenvalues are equal.
+# A balanced design reaches this *lower bound*, because its eigenvalues are equal.
 #
 # **The typical size.** The bound depends on the sizes only through $n_0$, and falls as $n_0$ rises. By (2), $Q/N = N/(k\nu)$, so
 #
@@ -563,9 +610,9 @@ plot.show(
 # n_0 = \frac{N}{k-1}\left(1 - \frac{1}{k\nu}\right).
 # $$
 #
-# This is greatest at $\nu = 1$, that is, for equal sizes and no others. A balanced design thus has the lowest bound and also reaches it, which proves the claim. (It is a claim about the approximation (9), and not about the true variance.)
+# This rises with $\nu$. So it is greatest at $\nu = 1$, that is, for equal sizes and no others. A balanced design thus has the lowest bound and also reaches it, which proves the claim. (It is a claim about the approximation (9), and not about the true variance.)
 #
-# Putting the common size $n = N/k$ into the bound gives the **balanced formula**, the paper's equation 18:
+# In a balanced design, $n_0$ is the common size $n = N/k$, and $(1-\rho)(1/n + \theta) = [1 + (n-1)\rho]/n$. Putting this into the bound gives the **balanced formula**, the paper's equation 18:
 #
 # $$
 # \operatorname{Var}(\hat\rho) \approx \frac{2(1-\rho)^2\,[1 + (n-1)\rho]^2\,r^2(N-3)}{n^2(k-1)(r-2)^2(r-4)}. \tag{13}
@@ -626,27 +673,29 @@ sliders(best_size, controls, start=[0.15, 360])
 # %% [markdown]
 # Calculus finds the lowest point. We use Swiger's formula (11), which is simpler than (13) and nearly the same for a balanced design.
 #
-# Put $n_0 = n$, $k - 1 = (N-n)/n$ and $r = N(n-1)/n$, and write $1 + (n-1)\rho$ as $(1-\rho)(1 + n\theta)$. The factors of $n$ cancel, and the part that still depends on $n$ is
+# With $k = N/n$ clusters of size $n$, we have $n_0 = n$, $k - 1 = (N-n)/n$ and $r = N(n-1)/n$. So the denominator of (11) is $N(N-n)(n-1)$.
+# In the numerator, write $1 + (n-1)\rho$ as $(1-\rho)(1 + n\theta)$. Leaving out the factors that do not depend on $n$, we must minimise
 #
 # $$
 # \frac{(1 + n\theta)^2}{(N-n)(n-1)}.
 # $$
 #
-# This is least where the derivative of its logarithm is zero:
+# It is least where its logarithm, $2\log(1 + n\theta) - \log(N-n) - \log(n-1)$, is least. So we set the derivative of that to zero:
 #
 # $$
 # \frac{2\theta}{1 + n\theta} + \frac{1}{N-n} - \frac{1}{n-1} = 0.
 # $$
 #
-# Multiply by all three denominators, to get $2\theta(N-n)(n-1) + (1 + n\theta)(2n - N - 1) = 0$. The terms in $n^2$ cancel, and solving for $n$ gives
+# Multiply by all three denominators, to get $2\theta(N-n)(n-1) + (1 + n\theta)(2n - N - 1) = 0$. On multiplying out, the terms in $n^2$ cancel, and leave $n[(N+1)\theta + 2] - N(2\theta + 1) - 1 = 0$. So
 #
 # $$
 # n = \frac{N(2\theta + 1) + 1}{(N+1)\theta + 2}. \tag{14}
 # $$
 #
-# For large $N$ this approaches $2 + 1/\theta$. Since $1/\theta = 1/\rho - 1$, **the best cluster size is about $1 + 1/\rho$**.
+# For large $N$ only the multiples of $N$ matter, so this approaches $(2\theta + 1)/\theta = 2 + 1/\theta$. Since $1/\theta = 1/\rho - 1$, **the best cluster size is about $1 + 1/\rho$**.
 #
-# The paper quotes an older result, of Hammersley (1949), about the estimate $(\mathrm{MSB} - \mathrm{MSW})/n$ of $\sigma_b^2$. Each mean square has the variance $2 \times \text{mean}^2/\text{degrees of freedom}$, so that estimate has the variance
+# The paper quotes an older result, of Hammersley (1949), for a different aim: to estimate $\sigma_b^2$ itself, by $(\mathrm{MSB} - \mathrm{MSW})/n$.
+# In a balanced design, each mean square has the variance $2 \times \text{mean}^2/\text{degrees of freedom}$. Their means are $1 + n\theta$ and 1, and they are independent, so that estimate has the variance
 #
 # $$
 # \frac{2}{n^2}\left[\frac{(1 + n\theta)^2}{k-1} + \frac{1}{r}\right].
@@ -659,16 +708,28 @@ sliders(best_size, controls, start=[0.15, 360])
 #
 # ## From a variance to a plan
 #
-# Here we go beyond the paper. A study will report a test or an interval, so we plan for the test's power or the interval's width.
+# Here we go beyond the paper. A study will report a test or an interval, so we plan for one of two things.
+#
+# - A test asks whether the data rule out some value $\rho_0$ of the ICC, the *null value*. If they do, it *rejects* that value. Its **power** is the chance that it rejects, when the true ICC is the one that we expect.
+# - An interval's width is its upper limit minus its lower. Its **mean width** is the average of that over many studies.
+#
 # For normal data both can be computed exactly, without the delta method.
 #
 # Recall the exact method of lesson 1, for clusters of a common size $n$. We saw above that SSB is then $1 + n\theta$ times a $\chi^2_{k-1}$ variable.
-# So $F/(1 + n\theta)$ has the F distribution with $k - 1$ and $r$ degrees of freedom. Write $F_p$ for the value that has probability $p$ below it in that distribution.
+# So if we divide the ratio $F = \mathrm{MSB}/\mathrm{MSW}$ by $1 + n\theta$, the result has the F distribution with $k - 1$ and $r$ degrees of freedom.
+# Write $q_p$ for the $p$ quantile of that distribution, the value that has probability $p$ below it.
 #
-# To try a value $\rho_0$, with $\theta_0 = \rho_0/(1-\rho_0)$, we compute $F(\rho_0) = F/(1 + n\theta_0)$. A test at the 5% level rejects $\rho_0$, in favour of a higher ICC, if $F(\rho_0) > F_{0.95}$.
-# The 95% interval holds every $\rho_0$ for which $F(\rho_0)$ lies between $F_{0.025}$ and $F_{0.975}$.
+# We do not know the true $\theta$. To try a value $\rho_0$, we put $\theta_0 = \rho_0/(1-\rho_0)$ in its place. That gives the pivot of lesson 1:
 #
-# If the true ICC is $\rho$, then $F(\rho)$ has the F distribution, and $F(\rho_0)$ is $F(\rho)$ times $(1 + n\theta)/(1 + n\theta_0)$. So for any cut-off $c$ we can look up
+# $$
+# F(\rho_0) = \frac{F}{1 + n\theta_0}.
+# $$
+#
+# The test rejects $\rho_0$, in favour of a higher ICC, if $F(\rho_0) > q_{0.95}$. It is *one-sided*, because it looks in only that direction. If $\rho_0$ is true it rejects in 5% of studies, and that is called its *level*.
+# The 95% interval holds every $\rho_0$ for which $F(\rho_0)$ lies between $q_{0.025}$ and $q_{0.975}$.
+#
+# Now suppose that the true ICC is $\rho$, and not $\rho_0$. Then it is $F(\rho)$ that has the F distribution. The two pivots differ only in their denominators, so $F(\rho_0)$ is $F(\rho)$ times $(1 + n\theta)/(1 + n\theta_0)$.
+# The chance that $F(\rho_0)$ exceeds any cut-off $c$ is therefore a tail probability of the F distribution, which SciPy calls `sf`:
 #
 # $$
 # P\{F(\rho_0) > c\} = P\left\{F(\rho) > c\,\frac{1 + n\theta_0}{1 + n\theta}\right\}. \tag{15}
@@ -677,13 +738,14 @@ sliders(best_size, controls, start=[0.15, 360])
 
 # %%
 def chance_above(p, null, rho, n, k):
-    """The chance that F(null) exceeds F_p, for k clusters of n whose true ICC is rho."""
+    """The chance that F(null) exceeds the quantile q_p, for k clusters of n and a true ICC rho."""
     f = stats.f(k - 1, k * (n - 1))
-    return f.sf(f.ppf(p) * (1 + n * null / (1 - null)) / (1 + n * rho / (1 - rho)))
+    theta, theta_0 = rho / (1 - rho), null / (1 - null)
+    return f.sf(f.ppf(p) * (1 + n * theta_0) / (1 + n * theta))
 
 
 # %% [markdown]
-# This one probability gives both things that we want. The **power** is the chance that the test rejects $\rho_0$. The **mean width** is the interval's upper limit minus its lower, averaged over studies. Each is an area.
+# This one probability gives both the power and the mean width. Each is an area under a curve, as the figure shows and the text after it explains.
 
 # %% tags=["hide-input"]
 # Draw power and mean width as areas.
@@ -718,7 +780,7 @@ plot.show(
 )
 
 # %% [markdown]
-# The power is (15) with $c = F_{0.95}$. For the study in the figure, and $\rho_0 = 0$:
+# The power is (15) with $c = q_{0.95}$. For the study in the figure, and $\rho_0 = 0$:
 
 # %%
 power = chance_above(0.95, null=0, rho=0.2, n=5, k=20)
@@ -727,6 +789,8 @@ print(f"power = {power:.3f}")
 # %% [markdown]
 # For the mean width, divide the possible ICCs, from $-1/(n-1)$ to 1, into tiny steps. An interval's width is the total length of the steps that it contains.
 # So its mean width adds up each step's length times the chance that the step is in the interval (Pratt 1963). That is the area on the right of the figure.
+#
+# The chance that $\rho_0$ is in the interval is the chance that $F(\rho_0)$ exceeds $q_{0.025}$, less the chance that it exceeds $q_{0.975}$.
 
 # %%
 nulls, step = np.linspace(-1 / 4, 1, 2000, endpoint=False, retstep=True)
@@ -746,6 +810,8 @@ print(f"power = {assessed.power:.3f}, mean width = {assessed.width:.3f}")
 # ## A worked plan
 #
 # Suppose that we want to learn how alike the patients of one medical practice are. The numbers below come from the `parameters` cell at the top: put in your own, and run the notebook again.
+#
+# A plan needs a guess at the ICC, `plan_icc`, from an earlier study or a pilot. It also needs a target: either the *mean width* of the confidence interval (upper limit minus lower, averaged over studies), or the *power* of a test.
 #
 # **How many clusters give an interval of the wanted width?** The function keeps the mix of sizes in `plan_sizes`, and adds clusters until the mean width is small enough.
 
@@ -769,7 +835,7 @@ lesson.say(
 )
 
 # %% [markdown]
-# **How many give the test the wanted power?**
+# **How many give the test the wanted power?** The power is the chance that the study will rule out the ICC `plan_null`, if the true ICC is `plan_icc`.
 
 # %%
 side = "greater" if plan_icc > plan_null else "less"
@@ -786,7 +852,7 @@ lesson.say(
 
 # %% [markdown]
 # **What is the best that a budget buys,** if we are free to choose the size? Each cluster costs something to recruit, and each member something to measure.
-# For comparison, we also regroup the same number of members as if clusters were free.
+# The best design is the one with the least mean width. For comparison, we also find the best design with the same number of members, if extra clusters cost nothing.
 
 # %%
 costs = {"cluster_cost": cluster_cost, "member_cost": member_cost}
@@ -805,12 +871,16 @@ lesson.say(
 # The second answer is the one that the rule $1 + 1/\rho$ approximates. The more a cluster costs to recruit, the more it pays to have fewer and larger ones.
 # The [replication](replications/kaart_2005.ipynb#checking-the-lessons-plans) checks all four plans by simulation.
 #
+# Each of these functions returns a plan. `plan.n_clusters` is its number of clusters, `plan.sizes` holds their sizes, and `print(plan)` gives a summary.
+#
 # ## Heritability
 #
 # The paper's own motive is animal breeding. The **heritability** $h^2$ of a trait is the share of its variance that is due to an animal's *genetic value*, the sum of its genes' effects.
 #
-# A father passes on half of his genes, and so on average half of his genetic value. For **half sibs**, who share only their father, that half is the cluster effect. Halving a variable divides its variance by four, so $\rho = h^2/4$.
-# **Full sibs** share two unrelated parents, who add a quarter each, so $\rho = h^2/2$.
+# A father passes on half of his genes, and so on average half of his genetic value. For **half sibs** (half-siblings), who share only their father, that half is the cluster effect.
+# The genetic value has the variance $h^2\sigma^2$, where $\sigma^2$ is the trait's total variance. Halving a variable divides its variance by four, so $\sigma_b^2 = h^2\sigma^2/4$, and $\rho = h^2/4$.
+#
+# **Full sibs** share both parents. If the parents are unrelated, each adds $h^2/4$ to the ICC, so $\rho = h^2/2$.
 #
 # `design.heritability` multiplies an ICC and its limits by 4 or 2. Here are the 14 families of lesson 1, taken as full sibs.
 
@@ -820,7 +890,7 @@ h2 = design.heritability(soles, "full-sib", method="exact")
 print(f"heritability {h2.estimate:.2f}, 95% interval {h2.low:.2f} to {h2.high:.2f}")
 
 # %% [markdown]
-# A true heritability cannot exceed 1, but this interval does. Multiplying the ICC multiplies its uncertainty too, so heritability needs large studies.
+# A true heritability cannot exceed 1, but this interval's upper limit does. Multiplying the ICC multiplies its uncertainty too, so heritability needs large studies.
 # It also needs care: a shared home makes siblings alike, and the formula credits that to their genes.
 #
 # ## What to use
@@ -989,7 +1059,7 @@ check(fathers_needed, 216, hint="Turn both the heritability and the width into t
 # ### Exercise 3: two clusters
 #
 # Show that with two clusters, of any sizes $n_1$ and $n_2$, SSB is exactly a multiple of $\chi^2_1$, so that Satterthwaite's approximation is no approximation at all.
-# Find the multiple without using matrices. Set `multiple` to its value for sizes 3 and 12, at $\theta = 0.5$ and $\sigma_w^2 = 1$.
+# Find the multiple without using matrices, by writing SSB in terms of the difference between the two cluster means. Set `multiple` to its value for sizes 3 and 12, at $\theta = 0.5$ and $\sigma_w^2 = 1$.
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
@@ -1062,7 +1132,7 @@ check(size_for_icc, 30, tolerance=1, hint="A plan's sizes are in its attribute `
 #
 # A plan for a *mean* width leaves many studies with a wider interval. At $\rho = 0.1$, it takes 48 clusters of 10 to get a mean width of 0.15.
 #
-# `simulate.normal(0.1, 10, 48).draw(4000, rng=1)` simulates 4,000 such studies, and `methods.interval` returns their lower and upper 95% limits.
+# `studies = simulate.normal(0.1, 10, 48).draw(4000, rng=1)` simulates 4,000 such studies, and `low, high = methods.interval(studies)` gives the lower and upper 95% limits of each.
 # Find `share_narrow`, the share of these intervals that are no wider than 0.15, to two decimals.
 # Then add clusters until the share reaches 0.9, and call that number of clusters `clusters_for_90`.
 
