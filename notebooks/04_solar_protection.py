@@ -204,7 +204,7 @@ plot.show(
 # P(y) = \binom{n}{y}\frac{\mathrm{B}(a+y,\ b+n-y)}{\mathrm{B}(a,b)}.
 # $$
 #
-# **Step 2: write the ratio as a product.** The mean of the beta distribution is $\mathrm{B}(a+1,b)/\mathrm{B}(a,b)$. So raising $a$ by 1 multiplies $\mathrm{B}$ by $a/(a+b)$, and likewise raising $b$ multiplies it by $b/(a+b)$.
+# **Step 2: write the ratio as a product.** The mean of the beta distribution is $\mathrm{B}(a+1,b)/\mathrm{B}(a,b)$. (Multiplying the density by $p$ raises the power of $p$ by 1.) Since that mean is $a/(a+b)$, raising $a$ by 1 multiplies $\mathrm{B}$ by $a/(a+b)$, and likewise raising $b$ multiplies it by $b/(a+b)$.
 # For two affected children out of three, we raise $a$ twice and $b$ once:
 #
 # $$
@@ -467,7 +467,7 @@ assert np.isclose(by_ml.estimate, ml, atol=1e-5) and round(ml, 3) == 0.286
 # How close is close? For the mean of normal data, the log-likelihood is exactly a parabola, and $z$ standard errors from the estimate it has fallen by $z^2/2$.
 # In large samples the same rule works for other models. For 95% confidence, $z = 1.96$, so we keep every ICC whose profile is within $1.96^2/2 = 1.92$ of the peak.
 #
-# Those values form the **profile interval**. In the code, `brentq` finds where the profile crosses that level on each side.
+# Those values form the **profile interval**. In the code, `brentq` finds where the profile crosses that level on each side. It searches from the estimate down to $-0.05$, and then up to 0.9, two values that lie well outside the interval.
 
 # %%
 z = stats.norm.ppf((1 + confidence_level) / 2)
@@ -510,8 +510,9 @@ plot.show(
 #
 # With two parameters there are three second derivatives: twice in $\pi$, twice in $\rho$, and once in each. They form the *information matrix*, which we find in the same way.
 #
-# **Step 1: differentiate again.** Write $e'$ for the slope of a factor in one parameter. By the table, that slope does not depend on the same parameter.
-# So $-\log e$ has the first derivative $-e'/e$, and the second derivative $(e'/e)^2$.
+# **Step 1: differentiate again.** Take one factor $e$, and write $e'$ for its slope in one parameter, say $\pi$. The first derivative of $-\log e$ is $-e'/e$.
+# By the table, $e' = 1-\rho$, which does not contain $\pi$. So $e'$ is a constant when we differentiate in $\pi$ again, and the second derivative is $(e'/e)^2$.
+# The same holds for $\rho$, and for the factors $f$ and $s$.
 #
 # **Step 2: take expected values.** Only the number of terms in each sum is random. The term $\log e_r$ is present when $y \ge r$, which has the chance $E_r = P(y \ge r)$.
 # The term $\log f_r$ is present with the chance $F_r = P(y \le n-r)$, and $\log s_r$ always is. So one cluster's information is
@@ -527,7 +528,8 @@ plot.show(
 # $$
 #
 # The last line has the product of two different slopes where the others have a square. Differentiating once in each parameter also leaves a term $\sum_r (E_r/e_r - F_r/f_r)$, which the paper keeps.
-# We drop it, because it is a multiple of the expected slope of $\ell$ in $\pi$, and at the true values that is zero.
+# We drop it, because it is zero. Multiplied by $1-\rho$, it is the expected slope of $\log P(y)$ in $\pi$, which is $\sum_y P(y) \cdot P'(y)/P(y) = \sum_y P'(y)$.
+# That is the slope of the total probability, and the total is always 1.
 #
 # In the code, `@` multiplies two matrices, which here forms all the sums in (4) at once.
 
@@ -601,7 +603,7 @@ print("ML interval: {:.3f} to {:.3f}".format(*intervals["ML"]))
 #
 # Only mixed classes add to MSW. In the example, $\mathrm{MSW} = (0 + 1/2 + 0 + 2/3)/6 = 0.194$ and $\mathrm{MSB} = (1/2 + 0 + 3/4 + 1/12)/3 = 0.444$.
 #
-# Lesson 1 found their expected values, by an argument that does not need normal data. They are $\sigma^2(1-\rho)$ and $\sigma^2[1 + (n_0-1)\rho]$, where $n_0 = (N - Q/N)/(k-1)$ is a typical cluster size.
+# Lesson 1 found the expected values of MSW and MSB, by an argument that does not need normal data. They are $\sigma^2(1-\rho)$ and $\sigma^2[1 + (n_0-1)\rho]$, where $n_0 = (N - Q/N)/(k-1)$ is a typical cluster size.
 # Setting each mean square equal to its expected value, and solving for $\rho$, gives the estimator that the paper calls AOV:
 #
 # $$
@@ -640,8 +642,8 @@ print("ML interval: {:.3f} to {:.3f}".format(*intervals["ML"]))
 #
 # The ANOVA estimate can be computed from the Fleiss-Cuzick one, which will save us a whole derivation below.
 #
-# The total sum of squares is $N\hat\pi(1-\hat\pi)$, and it splits into $(k-1)\,\mathrm{MSB} + (N-k)\,\mathrm{MSW}$.
-# Measure both mean squares in units of $\hat\pi(1-\hat\pi)$, which cancels from (6). Then (7) says that $\mathrm{MSW} = 1 - \hat\rho_{\mathrm{FC}}$, and the split says that $(k-1)\,\mathrm{MSB} = N - (N-k)\,\mathrm{MSW}$.
+# Treat the whole arm as one cluster, and the formula $y - y^2/n$ gives its total sum of squares, $N\hat\pi(1-\hat\pi)$. That total is the sum of a part between clusters and a part within them, $(k-1)\,\mathrm{MSB} + (N-k)\,\mathrm{MSW}$.
+# Now divide both mean squares by $\hat\pi(1-\hat\pi)$, which leaves the ratio (6) unchanged. For these rescaled mean squares, (7) says that $\mathrm{MSW} = 1 - \hat\rho_{\mathrm{FC}}$, and the total says that $(k-1)\,\mathrm{MSB} = N - (N-k)\,\mathrm{MSW}$.
 #
 # Multiply the top and bottom of (6) by $k-1$, and substitute these together with $(k-1)\,n_0 = N - Q/N$:
 #
@@ -710,7 +712,8 @@ plot.show(
 # So the variance depends on the model, though the estimator does not. The paper takes its formulas from Zou and Donner (2004), and they belong to the all-or-none model, as we now show.
 #
 # **The simplest case** has $k$ classes of two, and $\pi$ known to be $1/2$. If a share $q$ of the classes are mixed, then $\mathrm{MSW} = q/2$, and (7) gives $\hat\rho = 1 - 2q$.
-# A class is mixed with chance $(1-\rho)/2$, and $q$ is an ordinary binomial proportion. So
+# By (1), both children are affected with chance $(1+\rho)/4$, and neither is with the same chance. So a class is mixed with chance $(1-\rho)/2$.
+# The share $q$ is an ordinary binomial proportion, and multiplying it by $-2$ multiplies its variance by 4:
 #
 # $$
 # \operatorname{Var}\hat\rho = 4 \cdot \frac{1}{k} \cdot \frac{1-\rho}{2} \cdot \frac{1+\rho}{2} = \frac{1-\rho^2}{k}.
@@ -744,9 +747,10 @@ plot.show(
 # $$
 #
 # **Step 2: replace each estimator by its tangent.** Let $\Delta$ stand for an error: an estimate less its true value.
-# A small change in a ratio $R = X/Y$ is $\Delta R \approx (\Delta X - R\,\Delta Y)/Y$.
+# By the quotient rule, a small change in a ratio $R = X/Y$ is $\Delta R \approx (\Delta X - R\,\Delta Y)/Y$.
 #
-# In both (7) and (8) the denominator is $\pi(1-\pi)$, whose slope is $1-2\pi$. The ratio is $1-\rho$ in (7), and $\rho$ in (8). So
+# In both (7) and (8) the denominator is $Y = \pi(1-\pi) = \sigma^2$, whose slope is $1-2\pi$. So $\Delta Y$ is $1-2\pi$ times the error in the proportion.
+# In (7), $X$ is MSW and $R = 1-\rho$; this ratio is subtracted, so the signs change. In (8), $X = \delta - \pi^2$ and $R = \rho$, with $\Delta X \approx \Delta\hat\delta - 2\pi\,\Delta\tilde\pi$. So
 #
 # $$
 # \begin{aligned}
@@ -757,7 +761,7 @@ plot.show(
 #
 # **Step 3: collect one cluster's share of the error.** It adds $A/N$ to $\Delta\hat\pi$, and $(n-1)A/H$ to $\Delta\tilde\pi$. To MSW and $\hat\delta$ it adds the two terms of step 1, divided by $N-k$ and by $H$.
 #
-# Constants have no variance, so we drop them. What remains is a multiple of $A$ plus a multiple of $T$, which we write as $u = (w_A A + w_T T)/\sigma^2$:
+# Put these into the two lines of step 2, and drop the constants, which have no variance. What remains is a multiple of $A$ plus a multiple of $T$, which we write as $u = (w_A A + w_T T)/\sigma^2$:
 #
 # | Estimator | $w_A$ | $w_T$ |
 # |---|---|---|
@@ -770,7 +774,8 @@ plot.show(
 # - **If the members are independent,** $A$ and $T$ have mean 0 and are uncorrelated. $A$ has the variance $n\sigma^2$. $T$ is twice a sum of $m/2$ uncorrelated products, each of variance $\sigma^4$, so its variance is $2m\sigma^4$.
 # - **If all copy one deviation $d$,** then $A = nd$ and $T = md^2 = m\sigma^2 + m(1-2\pi)d$. So $u$ is the constant $w_T m$ plus a multiple of $d$, and $d$ has the variance $\sigma^2$.
 #
-# The overall variance is the average of the variances within the two kinds, plus the variance between their means, which are 0 and $w_T m$:
+# The overall variance is the average of the variances within the two kinds, plus the variance between their means. (This rule is the *law of total variance*.)
+# The kinds have the chances $1-\rho$ and $\rho$, and the means 0 and $w_T m$, so the variance between the means is $\rho(1-\rho)(w_T m)^2$:
 #
 # $$
 # \begin{aligned}
@@ -919,7 +924,7 @@ def pivot(n, y, rng, draws=200_000):
 
 
 # %% [markdown]
-# The paper's generalised pivot interval, or **GP interval**, averages the two arms' draws, with the ANOVA weights at the common estimate. For 95% confidence, it keeps the middle 95% of those averages.
+# The paper's generalised pivot interval, or **GP interval**, takes one draw from each arm and averages the two. The weights are $1/V_g$, as in (12), where $V_g$ is the ANOVA variance (11) at the common estimate. For 95% confidence, it keeps the middle 95% of those averages.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -933,7 +938,7 @@ print("GP interval: {:.3f} to {:.3f}".format(*intervals["GP"]))
 # ## The answer for this study
 #
 # Here are the paper's five intervals, with the profile interval and one more. The `robust` interval is our own construction, and not the paper's.
-# Besides what a model predicts, it uses how far the estimate actually moves when each cluster is left out in turn, which is called the [jackknife](primer_resampling.ipynb). [Lesson 6](06_choosing_a_method.ipynb) explains it.
+# Besides what a model predicts, it uses how far the estimate actually moves when each cluster is left out in turn, which is called the [jackknife](primer_resampling.ipynb). Lessons [6](06_choosing_a_method.ipynb) and [8](08_real_data.ipynb) explain its two parts.
 
 # %% tags=["hide-input"]
 # Draw the pivot's values and the seven intervals, and confirm ours against iccpy's.
@@ -994,7 +999,7 @@ print(f"statistic {statistic:.3f}, p = {stats.chi2.sf(statistic, df=1):.2f}")
 # The share of them whose interval holds the truth is the method's **coverage**, and a 95% interval promises a coverage of 0.95.
 #
 # We use one of the paper's designs, taken from a toxicology experiment (Paul 1982): two groups of 19 and 27 litters, of about eight animals each, with proportions 0.2 and 0.4.
-# The paper simulates only the beta-binomial model. We try both.
+# The paper simulates only the beta-binomial model. We try both. In the code, the first two lines list the litter sizes, and `MODELS` holds the two simulators, `simulate.beta_binomial` and `simulate.all_or_none`.
 
 # %%
 LOW_DOSE = np.repeat([1, 4, 5, 6, 7, 8, 9, 11, 12], [1, 1, 2, 5, 3, 1, 4, 1, 1])
@@ -1103,6 +1108,7 @@ print(f"common ICC {fit.estimate:.3f}, interval {low:.3f} to {high:.3f}")
 # If whole clusters belong to arms, set `group` too. With no file, the example is the drug arm of a trial of a skin cream in eight clinics (Beitler and Landis 1985).
 #
 # The results have a row for each of this lesson's intervals, with any groups weighted by their cluster sizes. Where the rows disagree, prefer `robust`, for the reasons above.
+# Several rows may share one negative lower limit. That is because `iccpy` cuts an interval off at the least possible ICC, $-1/(n-1)$, where $n$ is the largest cluster size.
 
 # %%
 cream = iccpy.load_dataset("topical_cream").query("arm == 'drug'")
