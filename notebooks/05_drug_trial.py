@@ -156,7 +156,7 @@ assert outside.sum() == 4
 plot.show(
     fig,
     "05_within_and_between",
-    caption="The placebo arm; a larger dot means more patients. Left: if patients were independent, each dot would fall in its grey bar at least 80% of the time. Four of the six lie outside. "
+    caption="The placebo arm; a larger dot means more patients. Left: if patients were independent, each dot would fall in its grey bar at least 80% of the time. Four of the six lie outside. The horizontal line is the share in the whole arm. "
     "Right: investigators with more stable patients have fewer who are slowly worsening.",
     alt="Left: six dots scattered widely about a line at 0.55, four of them outside their grey bars. Right: the six dots fall from upper left to lower right.",
     folder=figure_dir,
@@ -419,9 +419,9 @@ pd.DataFrame(by_level, index=LEVELS, columns=LEVELS).round(2)
 # \end{aligned}
 # $$
 #
-# **Step 2: separate $C$ from $\sigma^2$.** We want only $C$ in the first line, and only $\sigma^2$ in the second. The difference $\hat\pi - \hat\delta$ can do that for us, since its expected value is $\pi - \delta = \sigma^2 - C$.
+# **Step 2: separate $C$ from $\sigma^2$.** We want only $C$ in the first line, and only $\sigma^2$ in the second. The difference $\hat\pi - \hat\delta$ can do that for us. By (1), $\delta = \pi^2 + C$, so its expected value is $\pi - \pi^2 - C = \sigma^2 - C$.
 #
-# Adding $1/N$ of it to the first line removes $\sigma^2$. Taking $H/N^2$ of it from the second removes $C$. With $N + H = Q$, what remains is
+# The first line contains $-\sigma^2/N$, so adding $(\sigma^2 - C)/N$ removes $\sigma^2$ from it. The second contains $-HC/N^2$, so subtracting $H(\sigma^2 - C)/N^2$ removes $C$ from it. With $N + H = Q$, what remains is
 #
 # $$
 # \begin{aligned}
@@ -457,7 +457,7 @@ print(f"small table {direct(small)[1]:.3f}, placebo arm {direct(y)[1]:.3f}")
 #
 # ## Are the estimators biased?
 #
-# An estimator's *bias* is its expected value less the truth. Both of ours are ratios, $\hat\rho = U/M$, whose top and bottom were built so that $\operatorname{E} U = \rho \operatorname{E} M$.
+# An estimator's *bias* is its expected value less the truth. Both of ours are ratios. Write $\hat\rho = U/M$, where the numerator $U$ and the denominator $M$ were built so that $\operatorname{E} U = \rho \operatorname{E} M$.
 #
 # But the mean of a ratio is not the ratio of the means. If $U$ is always 1, and $M$ is 1 or 3 with equal chance, the ratio of the means is 1/2, while the mean of the ratio is 2/3.
 #
@@ -517,7 +517,7 @@ plot.show(
 # The [delta method](primer_delta_method.ipynb) replaces each curve by its tangent line. The estimate's error is then a sum of $k$ independent influences, and we can see how much those vary.
 # We write $\partial_i$ for the slope in the weight of cluster $i$.
 #
-# **Step 1: the mean products and $n_0$.** The slope of a sum is simply the cluster's own term in it. So the sums $k$, $N$, $Q$, $\sum B_i$ and $\sum W_i$ have the slopes 1, $n_i$, $n_i^2$, $B_i$ and $W_i$.
+# **Step 1: the mean products and $n_0$.** In a weighted sum, the cluster's own term is multiplied by its weight, and no other term is. The slope of the sum is therefore that term. So the sums $k$, $N$, $Q$, $\sum B_i$ and $\sum W_i$ have the slopes 1, $n_i$, $n_i^2$, $B_i$ and $W_i$.
 #
 # For a ratio $R = X/Y$, the quotient rule says that $\partial_i R = (\partial_i X - R\,\partial_i Y)/Y$. Apply it three times:
 #
@@ -552,7 +552,8 @@ def slopes_of_components(y, i):
 
 
 # %% [markdown]
-# **Step 3: the correlations.** Apply it once more, to (2). The halves in the second formula come from the square roots, and setting $h' = h$ in it gives the within-level case.
+# **Step 3: the correlations.** Apply the quotient rule once more, to (2). The denominator of $\hat\rho_{hh'}$ is a product of two square roots. When a number grows by 2%, its square root grows by about 1%, which explains the division by 2 below.
+# Setting $h' = h$ in the second formula gives the within-level case.
 #
 # $$
 # \begin{aligned}
@@ -668,6 +669,7 @@ print(f"one-sided p: Wald {stats.norm.sf(overall / error):.3f}, permutation {shu
 
 # %% [markdown]
 # Shuffling seldom gives clusters as different as these, so the evidence of clustering is stronger than the Wald test suggests.
+# (A 95% interval leaves 2.5% on each side, so it excludes 0 only if its own one-sided p-value is below 0.025. The Wald test just misses that.)
 #
 # ## What clustering does to a proportion
 #
@@ -747,7 +749,7 @@ print(f"z = {z:.2f} for independent patients, and {adjusted:.2f} after the desig
 w = np.array([-1, -1, 0, 1, 1])  # improving, stable and worsening
 (C, V), (_, k, N, Q) = components(y), totals(y)
 mean_score = y.sum(axis=0) @ w / N
-score_error = np.sqrt(N * (w @ V @ w) + (Q - N) * (w @ C @ w)) / N
+score_error = np.sqrt(N * (w @ V @ w) + (Q - N) * max(w @ C @ w, 0)) / N
 p_value = 2 * stats.t.sf(abs(mean_score) / score_error, df=k - 1)
 print(f"difference {mean_score:.3f}, SE {score_error:.3f}, p = {p_value:.3f}")
 
@@ -776,7 +778,9 @@ lesson.say(
 # - The `score` interval judges each candidate $\rho_0$ by the standard error that a model gives *at that value*, and not at the estimate. (Its name has nothing to do with the patients' scores above.)
 # - The `robust` interval also measures how far the estimate moves when each cluster is left out, which is the [jackknife](primer_resampling.ipynb).
 #
-# Second, when cured and worse are in truth equally common, how often does a test find a difference? Such a *false alarm* should occur in 5% of trials.
+# Second, when cured and worse are in truth equally common, how often does a test find a difference? Such a *false alarm*, or type I error, should occur in 5% of trials.
+#
+# In the code, `k` is the number of investigators, and `ON_DRUG` holds the shares of the three levels in the paper's drug arm.
 
 
 # %%
@@ -866,8 +870,26 @@ fit = iccpy.icc(placebo, counts=LEVELS)
 low, high = fit.confidence_interval(1 - alpha, method="robust")
 print(f"overall ICC {fit.estimate:.3f}, interval {low:.3f} to {high:.3f}")
 
+# %% tags=["hide-input"]
+# Confirm which part of the robust interval reaches below 0.
+lower_limits = {
+    name: fit.confidence_interval(0.95, method=name).low
+    for name in ("robust", "jackknife", "score")
+}
+assert lower_limits["robust"] <= lower_limits["jackknife"] < 0 < lower_limits["score"]
+assert y.sum() == 84
+
 # %% [markdown]
-# Six investigators say little about the size of the ICC: it may be negligible, or as high as 0.3. With so few, this cautious interval reaches just below 0, even though the permutation test found clustering.
+# Six investigators say little about the size of the ICC: it may be negligible, or as high as 0.3.
+#
+# **Why does the interval include 0, when the permutation test found clustering?** The two use different information.
+#
+# - The test asks only whether the ICC is 0. If it is, the patients are interchangeable, and shuffling all 84 of them shows how much the clusters would differ by chance. No standard error has to be estimated.
+# - The interval must also be right when the ICC is above 0, however the investigators differ. So its jackknife estimates a standard error from just six values, one for each investigator left out. That standard error is itself uncertain, and the interval is widened to allow for it.
+#
+# The `robust` interval spans both this jackknife interval and the `score` interval. The score interval alone stays above 0 here, and it is the jackknife that reaches below.
+#
+# So use the test to say *whether* there is clustering, and the interval to say *how much* there may be. Here we would report evidence of clustering, of very uncertain size.
 #
 # One caution applies to comparing the two *arms*. The design effect (11) is right when each cluster belongs to one arm, as in lesson 4.
 # Here every investigator treated both arms, so it is better to compare the arms within each investigator. Exercise 5 shows why.
