@@ -75,6 +75,7 @@ plot.show(
 
 # %% [markdown]
 # The first three come from lesson 1, and assume normal data. `exact` rests on the F distribution, `wald` is the estimate plus or minus a multiple of its standard error, and `chi2` uses a chi-squared approximation.
+# Lesson 1 built the last two on Srivastava's estimate. Here they use the ANOVA estimate, so their limits differ a little from that lesson's.
 #
 # The `jackknife` assumes no distribution: it measures how far the estimate moves when each cluster is left out (see the [primer](primer_resampling.ipynb)). `robust` is our own, more cautious version of it, which [lesson 8](08_real_data.ipynb) builds.
 #
@@ -161,7 +162,7 @@ plot.show(
 #
 # Here is a method that needs no data at all. Roll a twenty-sided die. If it shows 1, report an interval that contains nothing; otherwise report "the ICC is between −1 and 1".
 #
-# Its coverage is exactly 95%, and it is useless. So we also record each method's mean **length**, the upper limit less the lower. `simulate.coverage` does all four steps, and reports both.
+# Its coverage is exactly 95%, and it is useless. So we also record each method's mean **length**, the upper limit less the lower. `simulate.coverage` does all four steps, and reports both. In the code, `FIVE` is the list of the five methods' names.
 
 # %%
 run = {"replicates": replicates, "rng": seed, "workers": workers}
@@ -235,7 +236,7 @@ plot.show(
 #
 # A test can go wrong in two ways, so it too needs two numbers.
 #
-# - Its **size** is how often it rejects a hypothesis that is true. That should be no more than the chosen level, such as $\alpha = 0.05$.
+# - Its **size** is how often it rejects a hypothesis that is true. This is also called the *type I error rate*, and has nothing to do with the size of a cluster. It should be no more than the chosen level, such as $\alpha = 0.05$.
 # - Its **power** is how often it rejects a hypothesis that is false. The higher, the better.
 #
 # We simulate both in the same way, by counting rejections. Suppose that we want to show that an ICC is above 0.3. With a true ICC of exactly 0.3, every rejection is a false alarm.
@@ -277,13 +278,14 @@ plot.show(
 )
 
 # %% [markdown]
-# The exact test's curve is the higher in both panels. With normal effects that is a real gain. With skewed effects it starts at about twice the promised level, so some of its "power" is only a readiness to reject.
+# The exact test's curve is the higher in both panels. With normal effects that is a real gain. With skewed effects it starts at about twice the promised level, so some of its "power" comes from rejecting too often, whether or not the hypothesis is false.
 #
 # The rule is the same as before: **check the size first, and only then compare power.** The robust test keeps its size in both panels, but with skewed effects it gives up much power to do so.
 #
 # **A test of 0 is a special case.** If the ICC is 0 there are no cluster effects, so it cannot matter whether they are skewed. The exact test then keeps its size and has more power, so we recommend it for that question.
 #
-# With very few events, even that question needs care. If 22 clusters of five hold just two events, both in one cluster, an approximate test gives a p-value below 0.001. Yet the second event had 109 places to fall, and 4 were in the first one's cluster, so the true p-value is $4/109 = 0.037$.
+# With very few events, even that question needs care. (An *event* is a yes in a yes-or-no outcome.) If 22 clusters of five hold just two events, both in one cluster, an approximate test gives a p-value below 0.001.
+# But suppose that there is no clustering. Whoever has the first event, the second is equally likely to be in any of the other 109 members, and 4 of them are in the same cluster. So the true p-value is $4/109 = 0.037$.
 # For such data `iccpy` uses a *permutation test*, called `conditional`, which shuffles the members among the clusters and counts how often they look as clustered.
 #
 # ### Comparing groups
@@ -364,7 +366,7 @@ print(f"proportion {pi:.2f}, estimated ICC {fit.estimate:.3f}")
 #
 # The expected value of a square is the variance, 1. That of a product is the correlation, $\rho$. So, with bars for averages over the classes, $\bar T/\bar S$ estimates the ICC.
 #
-# Both $S$ and $T$ depend only on the class's count of events. To find $T$ we use $(\sum_j x_j)^2 = nS + n(n-1)T$.
+# Both $S$ and $T$ depend only on the class's count of events. Multiplying out the square of the class's total gives all the squares and all the products, so $(\sum_j x_j)^2 = nS + n(n-1)T$. The code solves this for $T$.
 
 
 # %%
@@ -379,7 +381,7 @@ S, T = squares_and_products(events)
 print(f"ratio of averages {T.mean() / S.mean():.3f}")
 
 # %% [markdown]
-# That is close to the ANOVA estimate. The two differ only by a factor $k/(k-1)$ in MSB, which fades as $k$ grows, so we use the same variance for both.
+# That is close to the ANOVA estimate. In fact the ratio is what the ANOVA formula gives if the mean square between clusters (MSB) is computed with the divisor $k$ in place of $k-1$. That matters less and less as $k$ grows, so we use the same variance for both estimates.
 #
 # ### Step 2: find its variance
 #
@@ -478,11 +480,12 @@ print(f"ratio {ratio:.2f}, so c = {c:.2f}")
 # m = \frac{1 + (n-1)\rho}{n}, \qquad v = \Big(\frac{n-1}{n}\Big)^2 c\,V(\rho).
 # $$
 #
-# The beta distribution with this mean and variance has the parameters $ms$ and $(1-m)s$, where $s = m(1-m)/v - 1$.
+# A beta distribution with the parameters $ms$ and $(1-m)s$ has the mean $m$ and the variance $m(1-m)/(s+1)$. To make that variance equal $v$, we take $s = m(1-m)/v - 1$.
 #
-# From it we get the chance of an estimate below ours, and turn that into the normal value with the same chance below it. That value replaces $(\hat\rho - \rho)/\sqrt{c\,V(\rho)}$ as the distance, in standard errors, from the candidate to the estimate.
+# From this distribution we get the chance of an estimate below ours. We then find the standard normal quantile of that chance: a chance of 0.975, for example, gives 1.96. This quantile replaces $(\hat\rho - \rho)/\sqrt{c\,V(\rho)}$ as the distance, in standard errors, from the candidate to the estimate.
 #
-# One exception remains. At a high ICC a beta distribution can make an estimate of 1 look impossible, though counts often give it. Taking the smaller of the two values avoids that.
+# One exception remains. The estimate is exactly 1 whenever every class is all yes or all no, which often happens at a high ICC. But a beta distribution lies wholly below 1, so the quantile would be infinite, and we would reject every candidate.
+# To avoid that, we use the smaller of the quantile and the plain distance $(\hat\rho - \rho)/\sqrt{c\,V(\rho)}$.
 
 
 # %%
@@ -510,7 +513,7 @@ print("iccpy:   {:.3f} to {:.3f}".format(*fit.confidence_interval(0.95, method="
 #
 # A method of our own gets the same trial as any other. We simulate the beta-binomial model, and also lesson 4's **all-or-none** model, in which some clusters give one answer throughout and the rest are independent.
 #
-# The rivals are lesson 4's `wald` interval, and its `profile` interval from the beta-binomial likelihood. For counts, `robust` is the shortest interval that contains both the score interval and a jackknife one.
+# We compare it with two intervals from lesson 4: `wald`, which is called AOV there, and `profile`, from the beta-binomial likelihood. For a yes-or-no outcome, `robust` is the shortest interval that contains both the score interval and a jackknife one.
 
 # %% tags=["hide-input"]
 # Compare the intervals for a yes-or-no outcome.
@@ -552,7 +555,7 @@ failure.set_index("method")[["coverage", "too_low"]].round(2)
 #
 # An estimator's **bias** is its average error. Its **root mean square error** (RMSE) is the square root of its average squared error, and so counts both bias and scatter.
 #
-# Here is the RMSE of lesson 1's two estimators, and of REML, the likelihood method that most mixed-model programs use. Clusters have from 2 to 8 members, and the true ICC is 0.3.
+# Here is the RMSE of lesson 1's two estimators, and of restricted maximum likelihood (REML). That is the usual estimator in programs for *mixed models*, which are regression models with cluster effects. Clusters have from 2 to 8 members, and the true ICC is 0.3.
 
 # %%
 errors = simulate.accuracy(
@@ -604,7 +607,7 @@ if as_written:
 # %% [markdown]
 # Compare across a row, and then down a column. **The number of clusters matters far more than the estimator.** ANOVA is the default because it needs no model and is nearly as accurate as REML.
 #
-# Our simulations have covered only a few designs. The [evidence page](../docs/evidence/coverage-counts.md) puts every method on a grid of 45, with unequal sizes and further models, and the guide rests on that too.
+# Our simulations have covered only a few designs. The [evidence page](../docs/evidence/coverage-counts.md) puts every method on a grid of 45 designs, with unequal sizes and further models, and the guide rests on that too.
 #
 # ## Which method when
 #
@@ -617,6 +620,8 @@ if as_written:
 # iccpy.compare(table, "outcome", "cluster", group="arm", method="auto")
 # ```
 #
+# In these tables, *counts* means a yes-or-no or categorical outcome, for which we count each cluster's members in each category. A number recorded for each member, such as a patient's number of seizures, is a *measurement*.
+#
 # | Your question | `auto` gives | If you trust the model |
 # |---|---|---|
 # | an interval, for measurements | `robust` | normal: `exact` |
@@ -624,7 +629,7 @@ if as_written:
 # | an interval, for categories | `robust` | Dirichlet-multinomial ([lesson 5](05_drug_trial.ipynb)): `score` |
 # | is the ICC above 0? | `exact`; for counts `score`, or a permutation test (`conditional`) if events are few | the same |
 # | is it above another value? | `robust` | `exact`; for counts `score` |
-# | do groups share one ICC? | `robust` | `lrt`; for categories `wald` |
+# | do groups share one ICC? | `robust` | `lrt`, the likelihood-ratio test; for categories `wald` |
 #
 # `robust` and `score` are our own constructions. If you need a published interval, ask for `method="textbook"`; [lesson 8](08_real_data.ipynb#what-to-use) says when to quote which. With no `method` at all, the interval is `exact`, or `score` for counts.
 #
@@ -645,8 +650,8 @@ if as_written:
 # | the `chi2` interval | it covers far too seldom at a high ICC |
 # | the `f` interval, with very unequal sizes | it treats all clusters as the same size |
 # | the `wald` and `bootstrap` intervals | they cover too seldom with few clusters |
-# | the `pivot` interval | it treats a yes-or-no outcome as normal |
-# | the `plug-in-lrt`, `fmax` and `simes` tests | they mistake unequal variances for unequal ICCs |
+# | the `pivot` interval (GP in lesson 4) | it treats a yes-or-no outcome as normal |
+# | the `plug-in-lrt`, `fmax` and `simes` tests of lesson 2 | they mistake unequal variances for unequal ICCs |
 #
 # This advice rests mostly on clusters of about five members. If yours are very different, exercise 5 shows how to test it on your own design.
 #
