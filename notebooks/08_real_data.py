@@ -96,7 +96,7 @@ assert list(patients.get_group(25)) == [18, 24, 76, 25] and round(patients.mean(
 plot.show(
     fig,
     "08_seizures",
-    caption="The four seizure counts of each of 59 patients.",
+    caption="The four seizure counts of each of 59 patients. The two labels mark the highest counts of patient 49, in the last column, and of patient 25, in the column before it.",
     alt="Dot plot. Most patients' counts lie close together below 10. At the right, a few patients have far higher and more scattered counts, up to 102.",
     folder=figure_dir,
 )
@@ -104,7 +104,7 @@ plot.show(
 # %% [markdown]
 # These data are far from normal. Most patients average fewer than 10 seizures, but patient 49 averages 76. And patients with high means also vary more from one period to the next.
 #
-# Here is the estimate, with both intervals.
+# Here is the estimate, with both intervals. For measurements like these, `method="textbook"` is another name for `method="exact"`.
 
 # %%
 fit = iccpy.icc(epilepsy, "seizures", "patient")
@@ -117,6 +117,7 @@ print(f"robust  {robust.low:.2f} to {robust.high:.2f}")
 
 # %% [markdown]
 # They could hardly disagree more. The textbook interval says that we know the ICC quite well, and the robust one says that we know almost nothing.
+# Its negative limit does not suggest that the ICC is negative. It means only that this interval cannot rule out a very small one.
 #
 # A quick check gives a hint. What happens to the estimate if we leave out one patient of the 59?
 
@@ -241,7 +242,7 @@ for k, share in by_size.items():
 # So far we have assumed only that clusters are independent. **The normal model goes further, and fixes all three terms without looking at the data.**
 #
 # - By (3), $\operatorname{Var}(B)$ is the kurtosis of the cluster means less 1, which makes 2.
-# - $W$ is an average of $n - 1$ squared normal contrasts (lesson 1), so its variance is $2/(n - 1)$.
+# - $W$ is an average of $n - 1$ independent squared normal contrasts (lesson 1). By (3) each has the variance 2, so the variance of their average is $2/(n - 1)$.
 # - A normal cluster's mean is independent of its variance, so the covariance is 0.
 #
 # How do the patients compare?
@@ -273,7 +274,7 @@ print(f"R = {R:.1f}, predicted coverage {predicted:.0%}, found {by_size[1000]:.0
 #
 # ### A second fault, when sizes differ
 #
-# The ANOVA estimate gives a large cluster more weight than a small one. The exact interval uses lesson 1's weights $w_i$, which are more nearly equal. If large and small clusters are alike, both aim at the same ICC.
+# The ANOVA estimate gives a large cluster more weight than a small one. The exact interval uses lesson 1's weights $w_i$, which are more nearly equal unless the ICC is close to 0. If large and small clusters are alike, both aim at the same ICC.
 #
 # But they may not be alike, and then we say that cluster size is **informative**. Here are pupils' language scores in Dutch schools (Snijders and Bosker 1999).
 
@@ -328,7 +329,7 @@ plot.show(
 # \hat\rho = \frac{e^u - 1}{e^u + n - 1}. \tag{6}
 # $$
 #
-# This is **Fisher's transformation**, and $u$ is often called Fisher's z. We will find limits for $u$, and turn them back into ICCs.
+# This is **Fisher's transformation**, and $u$ (or, in many books, half of it) is called Fisher's z. We will find limits for $u$, and turn them back into ICCs.
 
 
 # %%
@@ -383,7 +384,8 @@ plot.show(
 # V = \frac{k - 1}{k} \sum_i d_i^2. \tag{7}
 # $$
 #
-# Leaving out cluster $i$ takes its term out of the average $\bar B - \bar W$, so $d_i \approx -(B_i - W_i)/k$. Thus (7) estimates all three terms of (4) at once.
+# To see why this suits $u$, recall that its error is about the average of the $k$ differences $B_i - W_i$, whose mean is 0. The primer showed that leaving a number out of an average moves the average by minus that number's deviation, divided by $k - 1$.
+# So $d_i \approx -(B_i - W_i)/(k - 1)$, and (7) is about the variance of $B - W$, divided by $k$. It estimates all three terms of (4) at once.
 #
 # As for a mean, we multiply the standard error by a quantile $t_\nu$ of Student's $t$ distribution with $\nu$ degrees of freedom. For now we take the usual $\nu = k - 1$.
 #
@@ -402,19 +404,21 @@ V = (k - 1) / k * np.sum(d**2)
 print("V = {:.3f}, interval {:.2f} to {:.2f}".format(V, *limits(u, V, k - 1, n)))
 
 # %% [markdown]
-# This is the published part of the method (Arvesen and Schmitz 1970), and `iccpy` offers it as `method="jackknife"`. It works in large studies. The remaining steps are ours, and are for studies of ordinary size.
+# This $V$ is more than twice what (4) gives, which is $16.3/59 = 0.28$. Formula (4) relies on $\log x \approx x - 1$, and so on no cluster changing a mean square by much. But leaving out patient 49 more than halves MSB, and the jackknife measures that change without the approximation.
+#
+# Steps 1 and 2 are the published part of the method (Arvesen and Schmitz 1970), and `iccpy` offers it as `method="jackknife"`. It works in large studies. The remaining steps are ours, and are for studies of ordinary size.
 #
 # ### Step 3: allow for the uncertainty in that variance
 #
 # Degrees of freedom say how well a variance is known: the fewer they are, the larger $t_\nu$ is. Taking $\nu = 58$ claims that $V$ is as reliable as the variance of 59 normal values. But the figure shows that almost all of $V$ comes from two patients.
 #
-# We already have the tool to mend this. $V$ is an average of $k$ squares, so by (3) its variance, relative to its size, is about $(\kappa - 1)/k$. Here $\kappa$ is the kurtosis of the $d_i$:
+# We can measure how well $V$ is known by its *relative variance*: its variance divided by the square of its expected value. $V$ is a multiple of an average of $k$ squares, so by (3) its relative variance is about $(\kappa - 1)/k$. Here $\kappa$ is the kurtosis of the $d_i$:
 #
 # $$
 # \kappa = \frac{\text{mean of } d_i^4}{(\text{mean of } d_i^2)^2}.
 # $$
 #
-# A variance from normal data, on $\nu$ degrees of freedom, has the relative variance $2/\nu$. We choose $\nu$ to make the two equal, which gives $\nu \approx 2k/(\kappa - 1)$.
+# A variance from normal data, on $\nu$ degrees of freedom, is an average of $\nu$ squares with $\kappa = 3$, so it has the relative variance $2/\nu$. We choose $\nu$ to make the two equal, which gives $\nu \approx 2k/(\kappa - 1)$.
 #
 # A more exact calculation, which allows for having subtracted the mean, replaces the 1 by $(k-3)/(k-1)$. And we never take more than the usual $k - 1$:
 #
@@ -519,7 +523,7 @@ print("V+ = {:.3f}, interval {:.2f} to {:.2f}".format(V_plus, *limits(u, V_plus,
 #
 # In a small study the clusters can be nearly alike by chance. Then every $d_i$ is close to 0, and the interval would have almost no length.
 #
-# So we never let the variance fall below a tenth of the normal model's. That is (4) with the normal terms, and with $k - 1$ degrees of freedom for MSB:
+# So we never let the variance fall below a tenth of the normal model's. The normal model's variance is (4) with the terms 2, $2/(n-1)$ and 0, divided by $k$. We divide the first term by $k - 1$ instead, the degrees of freedom of MSB:
 #
 # $$
 # V_{\text{least}} = \frac{1}{10}\left[\frac{2}{k - 1} + \frac{2}{k(n - 1)}\right]. \tag{11}
@@ -540,7 +544,7 @@ print("iccpy:   {:.4f} to {:.4f}".format(*robust))
 #
 # ### What each step buys
 #
-# Now we can watch the steps at work, in studies drawn from the 59 patients. **Move the first slider** from the textbook interval to the robust one, and count the misses. Then change the number of patients: which steps matter most in a small study?
+# Now we can watch the steps at work, in studies drawn from the 59 patients. **Move the first slider** from the textbook interval to the robust one, and count the misses. Then change the number of patients: which steps matter most in a small study? These are new random studies, so the textbook interval's coverage differs a little from the one above.
 
 
 # %% tags=["hide-input"]
@@ -829,6 +833,8 @@ within = mid_ranks.groupby(rated["id"]).agg(lambda ranks: len(ranks) * ranks.var
 assert np.isclose(ranked.estimate, 1 - within / ((mid_ranks - 0.5) ** 2).sum())
 assert np.isclose(ranked.estimate, iccpy.icc(visits, "y", "id", method="rank").estimate)
 assert np.round([fit.estimate, without_49.estimate], 2).tolist() == [0.79, 0.62]
+assert round(terms.loc["total", "real"], 1) == 16.3 and V > 2 * 16.3 / 59
+assert d_between[48] < np.log(0.5) and place[[25, 49]].tolist() == [58, 59]
 assert round(R) == 6 and round(nu) == 3 and patients.var().idxmax() == 25
 assert stats.t.ppf(0.975, [58, nu]).round(1).tolist() == [2.0, 3.1]
 assert np.sort(d_between * d_within)[-2:].sum() > 0.9 * d_between @ d_within
