@@ -375,10 +375,11 @@ def _levelled(name: Any, labels: Labels, kind: str | None) -> Outcome:
     codes, found, notes = labels
     seen = np.count_nonzero(codes >= 0)
     if len(found) > MAX_LEVELS or (kind is None and seen >= 6 and len(found) > 0.9 * seen):
+        limit = f" (the limit is {MAX_LEVELS} levels)" if len(found) > MAX_LEVELS else ""
         raise DataError(
             f"Column '{name}' has {len(found):,} different values in {seen:,} rows, so it looks "
-            "like an identifier or free text. Name the outcome's column, or merge its categories "
-            f"(the limit is {MAX_LEVELS} levels)."
+            "like an identifier or free text. Name the outcome's column, or merge its "
+            f"categories{limit}. If it holds measurements, write each as one number."
         )
     levels = [_plain(x) for x in found]
     if kind == "binary" and len(levels) > 2:

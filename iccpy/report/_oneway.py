@@ -239,9 +239,9 @@ def plan(study: Study) -> Section:
         r"""
         ## The design effect and a next study
 
-        Members of a cluster partly repeat one another's information. The *design effect* $D$ is the
-        factor by which that raises the variance of an overall mean or proportion. For clusters of
-        $n$ members,
+        Members of a cluster partly repeat one another's information. So the variance of an overall
+        mean or proportion is $D$ times what it would be for independent members, where $D$ is the
+        *design effect*. For clusters of $n$ members,
 
         $$D = 1 + (n - 1) \times \text{ICC}.$$
 
