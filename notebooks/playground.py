@@ -72,7 +72,7 @@ controls = {"ICC": [0, 0.02, 0.05, 0.1, 0.2, 0.5, 0.8, 0.95], "Cluster size": [2
 sliders(clusters, controls, start=[0.2, 10])
 
 # %% [markdown]
-# [Start here](00_start_here.ipynb) explains the design effect, and [chapter 3](03_variance_and_design.ipynb) plans a study with it.
+# [Start here](00_start_here.ipynb) explains the design effect, and [lesson 3](03_variance_and_design.ipynb) plans a study with it.
 #
 # ## Intervals that miss
 #
@@ -119,7 +119,7 @@ assert coverage["exact", "t, 4 df", 100] < coverage["robust", "t, 4 df", 100]
 misses
 
 # %% [markdown]
-# With the heaviest tails even `robust` falls short: much of the variance comes from clusters so rare that most studies hold none. [Chapter 8](08_real_data.ipynb) tries both on real data.
+# With the heaviest tails even `robust` falls short: much of the variance comes from clusters so rare that most studies hold none. [Lesson 8](08_real_data.ipynb) tries both on real data.
 #
 # ## A biased rater
 #
@@ -158,5 +158,5 @@ assert found["agreement", 30, 3] < found["agreement", 0, 3] / 2
 biased
 
 # %% [markdown]
-# [Chapter 9](09_raters.ipynb) derives both ICCs, and [Which ICC do I need?](../docs/which-icc.md) chooses between them.
+# [Lesson 9](09_raters.ipynb) derives both ICCs, and [Which ICC do I need?](../docs/which-icc.md) chooses between them.
 # To build a picture of your own, see `help(iccpy.coursework.sliders)`.

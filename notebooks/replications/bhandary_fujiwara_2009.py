@@ -218,7 +218,7 @@ plot.show(
 # | cannot be checked | the data, the design or the printed figure is not available to us |
 #
 # Two values *agree* if they differ by at most the **tolerance**: half a unit in the last printed digit, plus, if the figure comes from a simulation, an allowance for its *Monte Carlo error*, which we work out below.
-# [Chapter 7](../07_replication_ledger.ipynb#every-allowance) lists every allowance that any figure gets. Each check also names the verdict that we expect, and stops the notebook if it finds another.
+# [Notebook 7](../07_replication_ledger.ipynb#every-allowance) lists every allowance that any figure gets. Each check also names the verdict that we expect, and stops the notebook if it finds another.
 #
 # ### The estimate
 #
@@ -649,7 +649,7 @@ coverage.loc[30].round(3).T
 #
 # A verdict of "reproduced" says only that two numbers agree. A cell from the printed variance can agree with the correct one by luck, and more cells will if you lower `replicates`.
 #
-# The folded cell lists our allowances and the paper's errata, which [chapter 7](../07_replication_ledger.ipynb) gathers.
+# The folded cell lists our allowances and the paper's errata, which [notebook 7](../07_replication_ledger.ipynb) gathers.
 # `ledger.summary()` fails if any printed result has been left without a verdict, and `ledger.table()` lists them all.
 
 # %% tags=["hide-input"]

@@ -655,7 +655,7 @@ print(f"our power {row['plug-in-lrt']:.3f}, share undefined {row['undefined']:.3
 # - **Table 2.** Nearly all the 444 powers agree under the earlier law of family sizes. Those that agree under no other count as explained.
 # - **Figures 1 to 7** cannot be checked, because the copy we read lacks them.
 #
-# The folded cell lists our allowance and the paper's errata, which [chapter 7](../07_replication_ledger.ipynb) gathers.
+# The folded cell lists our allowance and the paper's errata, which [notebook 7](../07_replication_ledger.ipynb) gathers.
 
 # %% tags=["hide-input"]
 ledger.claim(

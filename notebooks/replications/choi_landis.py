@@ -45,7 +45,7 @@ figure_dir = None  # a folder to save the figures in
 
 # %% [markdown]
 # The `ledger` holds every number that the paper prints. Each time we recompute one, it records a verdict: *reproduced*, *explained* (a named slip gives the printed value),
-# *likely explained*, *not reproduced*, or *cannot be checked*. [Chapter 7](../07_replication_ledger.ipynb) gives the rules.
+# *likely explained*, *not reproduced*, or *cannot be checked*. [Notebook 7](../07_replication_ledger.ipynb) gives the rules.
 #
 # A line `ledger.claim(...)` checks a statement of our own text. The text is written for the default parameters; with others, a statement that no longer holds prints a notice.
 
@@ -236,7 +236,7 @@ assert np.isclose(fit.estimate, overall) and np.allclose(fit.level_correlations,
 
 # %% [markdown]
 # The same estimator serves the continuous model of the paper's section 2, with mean products formed from the members' own rows.
-# Given indicators it returns the matrix above, and given chapter 1's measurements it returns that chapter's ICC.
+# Given indicators it returns the matrix above, and given lesson 1's measurements it returns that lesson's ICC.
 
 
 # %%
@@ -589,7 +589,7 @@ table.rename_axis("sizes of 100 clusters").round(3)
 # The paper tests whether $\rho$ has a stated value $\rho_0$ by referring $z = (\hat\rho - \rho_0)/\mathrm{SE}$ to the normal distribution. This is a *Wald* test, and the matching interval is $\hat\rho \pm 1.96\,\mathrm{SE}$. We take SE from (9).
 #
 # It is justified for many clusters, and the trial has nine. We measure the interval's coverage (how often it holds the true ICC) beside that of two others in `iccpy`. The `jackknife` interval uses the jackknife's standard error on a transformed scale, with
-# Student's $t$. The `score` interval, our own construction, takes the standard error at each $\rho_0$ in turn, and not at the estimate; [chapter 6](../06_choosing_a_method.ipynb) derives it.
+# Student's $t$. The `score` interval, our own construction, takes the standard error at each $\rho_0$ in turn, and not at the estimate; [lesson 6](../06_choosing_a_method.ipynb) derives it.
 # We also count how often the Wald and score tests reject $\rho = 0$ in favour of a positive ICC.
 
 # %%
@@ -793,7 +793,7 @@ assert result.statistic < 2.75
 result
 
 # %% [markdown]
-# The statistic is below 2.75, because the stand-in's design effect is larger than the paper's. The package lowers the degrees of freedom a little when the sizes are unequal, by Satterthwaite's approximation of [chapter 3](../03_variance_and_design.ipynb).
+# The statistic is below 2.75, because the stand-in's design effect is larger than the paper's. The package lowers the degrees of freedom a little when the sizes are unequal, by Satterthwaite's approximation of [lesson 3](../03_variance_and_design.ipynb).
 #
 # Does the extra care matter? We simulate nine clusters in which `cured` and `worse` are equally likely, so that a test should reject in only 5% of trials. Each function returns a two-sided p-value.
 
@@ -921,7 +921,7 @@ cures.to_frame(1 - alpha).rename_axis(source).round(3)
 # - **Explained:** the test of two levels, before and after the design effect.
 # - **Cannot be checked:** the two ICCs and their standard deviations. The stand-in plays no part in any verdict.
 #
-# The folded cell lists our allowance and the paper's errata, which [chapter 7](../07_replication_ledger.ipynb) gathers.
+# The folded cell lists our allowance and the paper's errata, which [notebook 7](../07_replication_ledger.ipynb) gathers.
 
 # %% tags=["hide-input"]
 ledger.allow(

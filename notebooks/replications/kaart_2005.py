@@ -790,7 +790,7 @@ shown = shown.pivot(index=keys, columns="measure", values="text")[ours.columns]
 HTML(f"<details><summary>Table 1</summary>{shown.rename_axis(None, axis=1).to_html()}</details>")
 
 # %% [markdown]
-# The folded cell records where we judged more leniently than that rule, and the paper's errata, which [chapter 7](../07_replication_ledger.ipynb) gathers.
+# The folded cell records where we judged more leniently than that rule, and the paper's errata, which [notebook 7](../07_replication_ledger.ipynb) gathers.
 
 # %% tags=["hide-input"]
 ledger.allow(

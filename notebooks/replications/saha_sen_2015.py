@@ -48,7 +48,7 @@ figure_dir = None  # a folder to save the figures in
 
 # %% [markdown]
 # The `ledger` holds every number that the paper prints. Each time we recompute one, it records a verdict: *reproduced*, *explained* (a named slip gives the printed value),
-# *likely explained*, *not reproduced*, or *cannot be checked*. [Chapter 7](../07_replication_ledger.ipynb) gives the rules.
+# *likely explained*, *not reproduced*, or *cannot be checked*. [Notebook 7](../07_replication_ledger.ipynb) gives the rules.
 #
 # A line `ledger.claim(...)` checks a statement of our own text. The text is written for the default parameters; with others, a statement that no longer holds prints a notice.
 
@@ -999,7 +999,7 @@ plot.show(
 # %% [markdown]
 # The last row is the **score interval**, which is our own construction. It keeps every $\rho$ that lies within $z$ standard errors of the ANOVA
 # estimate, taking the beta-binomial standard error *at that $\rho$* and not at the estimate.
-# [Chapter 6](../06_choosing_a_method.ipynb) derives it, with allowances for the estimate's skew and for data that vary more than that model says.
+# [Lesson 6](../06_choosing_a_method.ipynb) derives it, with allowances for the estimate's skew and for data that vary more than that model says.
 #
 # ## The simulation
 #
@@ -1325,7 +1325,7 @@ ledger.claim(lengths.loc["score"] / lengths.loc["profile"] < 1.1, "score is a li
 # **Are AOV, FC and PP too wide?** Yes, except at low $\rho$ with few litters, and we can now say why: they use all-or-none variances on beta-binomial
 # data. More litters only make it plainer (about 0.99). The score interval takes the same ANOVA estimate with the right model's variance, and covers about 0.95.
 #
-# This comparison favours the likelihood, since the data really are beta-binomial. [Chapter 6](../06_choosing_a_method.ipynb) also tests the methods when they are not.
+# This comparison favours the likelihood, since the data really are beta-binomial. [Lesson 6](../06_choosing_a_method.ipynb) also tests the methods when they are not.
 #
 # ## The ledger
 #
@@ -1335,7 +1335,7 @@ ledger.claim(lengths.loc["score"] / lengths.loc["profile"] < 1.1, "score is a li
 # - **Not reproduced:** the mean class size 2.07.
 # - **Cannot be checked:** the 150 cells of case (ii), whose litter sizes we lack, 75 of case (i) in blocks that are garbled in our copy, and the two pictures, which are missing from it.
 #
-# The folded cell lists our allowances and the paper's errata, which [chapter 7](../07_replication_ledger.ipynb) gathers.
+# The folded cell lists our allowances and the paper's errata, which [notebook 7](../07_replication_ledger.ipynb) gathers.
 
 # %% tags=["hide-input"]
 found = ledger.to_frame()
