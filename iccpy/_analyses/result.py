@@ -1,6 +1,7 @@
-"""What the results of all designs share: their members, and the outline of their description.
+"""The two base classes behind the result of every analysis.
 
-A design subclasses ``Result`` for its numbers, and ``Presentation`` for its words and its JSON.
+A *design* is a kind of study, such as members in clusters or subjects scored by raters. Each design
+subclasses ``Result`` for its numbers, and ``Presentation`` for its text and its JSON.
 """
 
 from abc import ABC, abstractmethod
@@ -20,11 +21,11 @@ from .._version import __version__
 from .answers import ConfidenceInterval, NullTest
 from .citations import ESTIMATORS, TESTS
 
-Fact = tuple[str, str]
+Fact = tuple[str, str]  # a label and its value, as displayed
 
 
 class Result(Displayed, ABC):
-    """The members that every result has, whatever its design.
+    """The attributes and methods that every result has, whatever its design.
 
     Attributes
     ----------
@@ -42,7 +43,8 @@ class Result(Displayed, ABC):
         The names that ``confidence_interval`` takes as its ``method``.
     """
 
-    _repeat: Any = None  # the call that made it, for the safety net; a part of a result has none
+    # Repeats the analysis on another table (see safety_net.py). None for a part, such as one group.
+    _repeat: Any = None
     estimate: float
     kind: str
     method: str
@@ -85,7 +87,7 @@ class Result(Displayed, ABC):
         ----------
         confidence_level : float
         method : str, optional
-            The interval to lead with; by default the recommended one, ``"auto"``.
+            The interval in the headline; by default the recommended one, ``"auto"``.
         null : float, optional
             An ICC to test against as well as 0, such as the least that would be acceptable.
         comparison : str, optional
@@ -117,7 +119,7 @@ class Result(Displayed, ABC):
 
         The arguments are those of :meth:`describe`. ``low`` and ``high`` are the limits of
         ``confidence_interval(confidence_level, method)``. The ``recommended`` and the ``textbook``
-        interval stand beside them.
+        interval are included too, under those keys.
         """
         return self._presentation(self, confidence_level, method, null, comparison, rng).record()
 
@@ -127,7 +129,7 @@ class Result(Displayed, ABC):
 
 @dataclass
 class Presentation(ABC):
-    """One result, with the arguments of ``Result.describe``. A design fills in the parts."""
+    """One result, with the arguments of ``Result.describe``. Each design has a subclass."""
 
     fit: Any
     confidence_level: float
@@ -160,14 +162,16 @@ class Presentation(ABC):
         """Why the recommended interval is not the textbook's, as a clause."""
 
     @abstractmethod
-    def facts(self) -> Iterator[Fact]: ...
+    def facts(self) -> Iterator[Fact]:
+        """The labelled values that the display lists."""
 
     @abstractmethod
-    def tables(self) -> Iterator[Table]: ...
+    def tables(self) -> Iterator[Table]:
+        """The tables that follow the table of intervals."""
 
     @abstractmethod
     def notes(self) -> list[Note]:
-        """All that a reader of the display should be told."""
+        """The cautions and the information that the display shows."""
 
     @abstractmethod
     def data_notes(self) -> list[Note]:
@@ -175,7 +179,7 @@ class Presentation(ABC):
 
     @abstractmethod
     def sentences(self) -> Iterator[str]:
-        """The methods paragraph, as far as the sentence that names the software."""
+        """The methods paragraph, without its last sentence, which names the software."""
 
     @abstractmethod
     def own_record(self) -> dict[str, Any]:
@@ -205,7 +209,7 @@ class Presentation(ABC):
 
     @cached_property
     def stored(self) -> ConfidenceInterval:
-        """The JSON's ``low`` and ``high``, which keep the released default."""
+        """The JSON's ``low`` and ``high``: by default, the same method as in earlier releases."""
         return self.interval(None) if self.method is None else self.shown
 
     def run_test(self, null: float, method: str | None) -> NullTest:
@@ -221,7 +225,7 @@ class Presentation(ABC):
 
     @cached_property
     def test_of_null(self) -> NullTest | None:
-        """The test against the user's own ICC, by the method of the interval if it has a test."""
+        """The test against the user's ``null``, by the shown interval's method if it has a test."""
         if not self.null:
             return None if self.null is None else self.test
         return self.run_test(self.null, self.shown.method)
@@ -268,7 +272,7 @@ class Presentation(ABC):
             yield f"ICC above {test.null:g}?", worded_test(test) + name
 
     def other_intervals(self) -> list[tuple[str, ConfidenceInterval]]:
-        """Any that the table of intervals has between the recommended and the textbook's."""
+        """Further intervals for the table, to go between the recommended and the textbook's."""
         return []
 
     def credit(self, interval: ConfidenceInterval) -> str:
@@ -298,24 +302,24 @@ class Presentation(ABC):
 
     def advice(self) -> str:
         """Which of two different intervals to quote, and why they differ."""
-        ours, theirs = self.recommended, self.textbook
-        if numbers.span(*ours) == numbers.span(*theirs):
+        recommended, textbook = self.recommended, self.textbook
+        if numbers.span(*recommended) == numbers.span(*textbook):
             return "The recommended and the textbook interval agree here, so quote either."
-        return f"Quote the {ours.name} interval: {self.why_intervals_differ()}."
+        return f"Quote the {recommended.name} interval: {self.why_intervals_differ()}."
 
     def interval_sentences(self) -> Iterator[str]:
-        """How the interval was made. One of ours is followed by the textbook's, for comparison."""
+        """Sentences on the interval's method. If it is unpublished, they add the textbook's."""
         yield f"The confidence interval is {self.shown._origin.phrase}."
         if not self.shown.published and self.textbook.method != self.shown.method:
-            theirs = self.textbook
+            textbook = self.textbook
             yield (
-                f"For comparison, the usual {theirs.name} interval ({self.credit(theirs)}) was "
-                f"{numbers.span(*theirs)}."
+                f"For comparison, the usual {textbook.name} interval ({self.credit(textbook)}) was "
+                f"{numbers.span(*textbook)}."
             )
         if test := self.test_of_null:
             yield f"A one-sided test that the ICC exceeds {test.null:g} gave {worded_test(test)}."
 
-    # The two products.
+    # The two outputs: the description for people, and the record for the JSON.
 
     def description(self) -> Description:
         estimate, notes = self.number(self.fit.estimate), list(dict.fromkeys(self.notes()))
@@ -336,7 +340,7 @@ class Presentation(ABC):
         return list(dict.fromkeys([*self.fit.notes, *self.stored.notes]))
 
     def cautions(self) -> list[Note]:
-        """Those of the display, and those on anything else in the JSON."""
+        """The cautions that the display shows, and those among the JSON's ``notes``."""
         return by_severity([*self.notes(), *self.stored_notes()])[0]
 
     def record(self) -> dict[str, Any]:

@@ -1,8 +1,12 @@
-"""The safety net for faults in a table that no rule of reading foresees.
+"""Checks for faults in the data that get past the reading of a table. Start at ``review``.
 
-Every check works in the same way. It finds some suspect cells, repeats the user's analysis without
-them, and gives a caution with the other ICC. Any further caution that goes away with the fault was
-only a symptom of it, and becomes information. No check changes the result itself.
+They look for outliers, for rows that were copied twice, and for dashes that stand for a count of 0.
+Every check works in the same way. It finds some suspect cells, and repeats the user's analysis
+without them, or with 0 for the dashes. If the ICC changes enough to matter, or rows were copied, it
+adds a caution that gives both ICCs. No check changes the estimate or the interval.
+
+A note on a result is either a *caution* or, less urgent, *information*. If another caution
+disappears when the analysis is repeated, the fault caused it, so it is downgraded to information.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -22,18 +26,19 @@ from .._text.notes import Note, caution, info, reworded
 from .._text.numbers import number
 from .shared_notes import differ
 
-_MOST_NAMED = 3  # outliers, in one caution
-_MOST_LEVELS = 10  # of a table of counts, that are searched
-# The cautions that describe a far cluster, or many far rows, better than a list of them does.
+_MOST_NAMED = 3  # one caution lists at most this many outliers
+_MOST_LEVELS = 10  # in a table of counts, at most this many levels are searched for outliers
+# The cautions that describe an outlying cluster, or many outliers, better than a list of rows does.
 _ABOUT_MANY_ROWS = ("influential-cluster", "influential-subject", "heavy-tails", "rater-scale")
-_LONG = 20_000  # rows, beyond which only a copy at the end of the table is sought
-_LAST_ROWS = 50  # that must occur earlier too, for a long table to be searched in full
+# A table of more than _LONG rows is searched for copies only if its _LAST_ROWS also occur earlier.
+_LONG = 20_000
+_LAST_ROWS = 50
 
 Analysis = TypeVar("Analysis", bound=Callable[..., Any])
 
 
 class Values(NamedTuple):
-    """What an analysis used, with the cluster and the table's row of each entry.
+    """The values that an analysis used, with each one's cluster and its row in the table.
 
     The three arrays broadcast together, and NaN is missing. If ``counted``, then ``values`` has
     the counts of each level, of shape (levels, rows), and ``clusters`` is not used.
@@ -46,16 +51,21 @@ class Values(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """A finding, and the change to the table that would mend it.
+    """A suspected fault, and the change to the table that would correct it.
 
     Attributes
     ----------
+    topic : str
+        The topic of the caution, by which code recognises it.
     cells : array, shape (columns of numbers, rows of the table)
         The cells to empty or, if ``zeros``, to fill with 0.
     finding : str
-        What was found, up to the words that lead to the other ICC: "... Without it".
+        The start of the caution, such as "... Without it". ``review`` adds "the ICC would be ...".
+    advice : str
+        What the user should do.
     better_topics : tuple of str
-        Cautions that explain the same fault better. If the result has one, the finding joins it.
+        Cautions that explain the same fault better. If the result has one of them, the finding is
+        appended to it, and no new caution is added.
     """
 
     topic: str
@@ -80,7 +90,11 @@ def repeatable(analysis: Analysis) -> Analysis:
 
 
 def _call(analysis: Any, arguments: Any, options: Any, bare: bool, table: pd.DataFrame) -> Any:
-    """In a bare array every column is an outcome, so a table that came as one goes back as one."""
+    """Repeat ``analysis`` on ``table``.
+
+    ``bare`` says that the user gave an array or a list with no column names. Every column of such
+    data is read as an outcome, so the table is passed as an array again.
+    """
     bare = bare and pd.api.types.is_integer_dtype(table.columns)
     fit = analysis(table.to_numpy() if bare else table, *arguments, **options)
     fit._repeat = None  # so that its notes do not start another search
@@ -98,10 +112,11 @@ def review(fit: Any, notes: Sequence[Note], source: UsedRows, used: Values | Non
     for fault in _faults(source, used, {note.topic for note in notes}):
         try:
             mended = fit._repeat(_mended(source, fault))
-        except ValueError:  # what is left has no ICC, so the suspect cells are the data
+        except ValueError:  # without the suspect cells there is no ICC to compare with
             continue
         before, after = fit.estimate, mended.estimate
-        # An ICC near 1 is read by how far it falls short of 1. A copy always narrows the interval.
+        # Near 1, what matters is the change in 1 − ICC. Copied rows are reported even if the ICC
+        # does not move, because they make the interval too narrow.
         moved = differ(before, after) or differ(1 - before, 1 - after)
         if moved or fault.topic == "duplicate-rows":
             finding = f"{fault.finding} the ICC would be {number(after)}, not {number(before)}."
@@ -110,6 +125,7 @@ def review(fit: Any, notes: Sequence[Note], source: UsedRows, used: Values | Non
 
 
 def _mended(source: UsedRows, fault: Fault) -> pd.DataFrame:
+    """A copy of the table with the fault's cells emptied, or set to 0."""
     table = source.table.copy(deep=False)
     for values, cells in zip(source.numbers, fault.cells, strict=True):
         changed = values.astype(object).mask(cells, 0) if fault.zeros else values.mask(cells)
@@ -120,13 +136,17 @@ def _mended(source: UsedRows, fault: Fault) -> pd.DataFrame:
 def _one_caution(
     notes: list[Note], fault: Fault, finding: str, remaining: Sequence[Note]
 ) -> list[Note]:
-    """Add the finding, and make information of the cautions that the fault alone caused."""
+    """Add the finding, and downgrade to information the cautions that the fault alone caused.
+
+    ``remaining`` holds the notes of the analysis of the corrected table.
+    """
     cautions = [note for note in notes if note.severity == "caution"]
     lasting = {note.topic for note in remaining if note.severity == "caution"}
     caused = [note for note in cautions if note.topic not in lasting | {"duplicate-rows"}]
-    # What read_table said of a doubtful row stays with the table, even when the row is gone.
-    about_it = [*caused, *(note for note in cautions if note.topic == "summary-row")]
-    better = next((note for note in about_it if note.topic in fault.better_topics), None)
+    # read_table's caution about a possible row of totals is stored with the table, so it remains
+    # even when that row is emptied. It may still be about this fault.
+    related = [*caused, *(note for note in cautions if note.topic == "summary-row")]
+    better = next((note for note in related if note.topic in fault.better_topics), None)
     if better is None:
         added = caution(fault.topic, f"{finding} {fault.advice}")
     else:
@@ -136,6 +156,7 @@ def _one_caution(
 
 
 def _faults(source: UsedRows, used: Values | None, topics: set[str]) -> Iterator[Fault]:
+    """Run the checks that suit the data. ``topics`` are those of the result's notes so far."""
     yield from _copied_rows(source)
     if used is not None and used.counted:
         yield from _far_counts(source, used)
@@ -146,6 +167,7 @@ def _faults(source: UsedRows, used: Values | None, topics: set[str]) -> Iterator
 
 
 def _whole_rows(source: UsedRows, positions: Array) -> Array:
+    """A ``Fault.cells`` that marks every number in the rows at ``positions``."""
     cells = np.zeros((len(source.numbers), len(source.table)), bool)
     cells[:, positions] = True
     return cells
@@ -154,16 +176,17 @@ def _whole_rows(source: UsedRows, positions: Array) -> Array:
 def _named(source: UsedRows, position: int, shown: Sequence[pd.Series]) -> str:
     """A row as its user knows it: "line 6 (patient 'P02'), where 'height' is 1704"."""
     cells = [(values.name, values.iloc[position]) for values in shown]
-    said = [
+    phrases = [
         f"'{name}' is {cell:.8g}" if isinstance(cell, float) else f"'{name}' is {cell}"
         for name, cell in cells[: 2 * _MOST_NAMED]
     ]
     identifier = source.identifier(position)
     where = source.place(position) + (f" ({identifier})" if identifier else "")
-    return f"{where}, where {', '.join(said)}"
+    return f"{where}, where {', '.join(phrases)}"
 
 
-def _outlier(source: UsedRows, cells: Array, subject: str, rest: str, *better: str) -> Fault:
+def _outlier(source: UsedRows, cells: Array, opening: str, rest: str, *better_topics: str) -> Fault:
+    """The fault for outliers in ``cells``, worded as "{opening} far from {rest}: line 6 ..."."""
     rows = np.flatnonzero(cells.any(0))
     named = [
         _named(source, row, [source.numbers[i] for i in np.flatnonzero(cells[:, row])])
@@ -171,43 +194,53 @@ def _outlier(source: UsedRows, cells: Array, subject: str, rest: str, *better: s
     ]
     if len(rows) > _MOST_NAMED:
         named.append(f"and {plural(len(rows) - _MOST_NAMED, 'more row')}")
-    it = "it" if subject.startswith("One") else "them"
+    pronoun = "it" if opening.startswith("One") else "them"
     advice = (
         "Check for a typo, another unit, a code for a missing value, or a row that is not data. If "
-        f"nothing is wrong, report the ICC with and without {it}."
+        f"nothing is wrong, report the ICC with and without {pronoun}."
     )
-    finding = f"{subject} far from {rest}: {'; '.join(named)}. Without {it}"
-    return Fault("outlier", cells, finding, advice, ("missing-code", "header", "numbers", *better))
+    finding = f"{opening} far from {rest}: {'; '.join(named)}. Without {pronoun}"
+    return Fault(
+        "outlier", cells, finding, advice, ("missing-code", "header", "numbers", *better_topics)
+    )
 
 
 def _far_values(source: UsedRows, used: Values) -> Iterator[Fault]:
+    """Measurements that are outliers, among all the values or within their own cluster."""
     present = ~np.isnan(used.values)
     values, clusters, positions = (np.broadcast_to(x, present.shape)[present] for x in used[:3])
-    far = outliers.find_outliers(values, clusters)
-    if far is None:
+    outlying = outliers.find_outliers(values, clusters)
+    if outlying is None:
         return
-    rows, rest, whose = np.unique(positions[far]), values[~far], "the other values"
-    mates = values[~far & np.isin(clusters, clusters[far])]
-    if mates.size and rest.min() <= values[far][0] <= rest.max():
-        rest, whose = mates, "the others of its cluster or subject"
+    rows, rest, compared_with = (
+        np.unique(positions[outlying]),
+        values[~outlying],
+        "the other values",
+    )
+    same_cluster = values[~outlying & np.isin(clusters, clusters[outlying])]
+    if same_cluster.size and rest.min() <= values[outlying][0] <= rest.max():
+        rest, compared_with = same_cluster, "the others of its cluster or subject"
     span = f"{rest.min():.7g} to {rest.max():.7g}" if np.ptp(rest) else f"at {rest.min():.7g}"
 
     cells = _whole_rows(source, rows)
-    if len(source.numbers) > 1:  # only those cells of each row that hold a far value
+    if len(source.numbers) > 1:  # only those cells of each row that hold an outlier
         matrix = columns.read_side_by_side(source.numbers)[0]
         for row in rows:
-            cells[:, row] = np.isin(matrix[row], values[far & (positions == row)])
+            cells[:, row] = np.isin(matrix[row], values[outlying & (positions == row)])
     if not cells.any():
         return
-    whole_rows = not np.isin(positions[~far], rows).any()
-    subject = "One value is" if far.sum() == 1 else f"{far.sum()} values are"
-    if whole_rows and len(rows) == 1 < far.sum():
-        subject = "One row is"
-    better = ["summary-row"] * (whole_rows and (len(source.numbers) > 1 or not mates.size))
-    one_cluster = not mates.size and np.ptp(clusters[far]) == 0
+    whole_rows = not np.isin(positions[~outlying], rows).any()
+    opening = "One value is" if outlying.sum() == 1 else f"{outlying.sum()} values are"
+    if whole_rows and len(rows) == 1 < outlying.sum():
+        opening = "One row is"
+    # The cautions that would explain these outliers better: a row of totals, or an unusual cluster.
+    better_topics = ["summary-row"] * (
+        whole_rows and (len(source.numbers) > 1 or not same_cluster.size)
+    )
+    one_cluster = not same_cluster.size and np.ptp(clusters[outlying]) == 0
     if len(rows) > (1 if one_cluster else _MOST_NAMED):
-        better += _ABOUT_MANY_ROWS
-    yield _outlier(source, cells, subject, f"{whose} ({span})", *better)
+        better_topics += _ABOUT_MANY_ROWS
+    yield _outlier(source, cells, opening, f"{compared_with} ({span})", *better_topics)
 
 
 def _far_counts(source: UsedRows, used: Values) -> Iterator[Fault]:
@@ -215,19 +248,19 @@ def _far_counts(source: UsedRows, used: Values) -> Iterator[Fault]:
     sizes = used.values.sum(0)
     if not outliers.could_matter(sizes):
         return
-    # The angle of a share has the sampling SD 1/(2√size). Shares are often skewed, so their spread
-    # is taken to be at least twice that.
+    # The arcsine transform of a proportion p, arcsin √p, has the sampling SD 1/(2√size) whatever p
+    # is. Proportions are often skewed, so we take their SD to be at least twice that.
     angles, rows = np.arcsin(np.sqrt(used.values / sizes)), np.arange(len(sizes))
     scores = [
         (sizes, 0.0),
         *((angle, np.median(sizes) ** -0.5) for angle in angles[-_MOST_LEVELS:]),
     ]
     for values, least_sd in scores:
-        far = outliers.find_outliers(values, rows, least_sd)
-        if far is not None and far.sum() <= _MOST_NAMED:
-            subject = "One row is" if far.sum() == 1 else f"{far.sum()} rows are"
-            cells = _whole_rows(source, used.positions[far])
-            yield _outlier(source, cells, subject, "the other rows", "summary-row")
+        outlying = outliers.find_outliers(values, rows, least_sd)
+        if outlying is not None and outlying.sum() <= _MOST_NAMED:
+            opening = "One row is" if outlying.sum() == 1 else f"{outlying.sum()} rows are"
+            cells = _whole_rows(source, used.positions[outlying])
+            yield _outlier(source, cells, opening, "the other rows", "summary-row")
             return
 
 
@@ -250,7 +283,7 @@ def _dashes_for_zero(source: UsedRows, used: Values) -> Iterator[Fault]:
 
 
 def _ends_in_a_copy(source: UsedRows) -> bool:
-    """Whether the last rows' numbers also occur earlier. This spares a long table the search."""
+    """Whether the last rows' numbers also occur earlier. A quick test for a long table."""
     if source.numbers[0].dtype.kind not in "biuf":
         return False
     values = source.numbers[0].to_numpy(float, na_value=np.nan)
@@ -271,18 +304,21 @@ def _row_codes(series: Sequence[pd.Series], codes: Any = 0) -> Array:
 
 
 def _copied_rows(source: UsedRows) -> Iterator[Fault]:
+    """Rows that are exact copies of earlier ones, as when data are pasted in twice."""
     table = source.table
     if len(table) > _LONG and not _ends_in_a_copy(source):
         return
-    numbers = _row_codes(source.numbers)
-    if numbers.max() + 2 >= len(numbers):  # hardly any row repeats another
+    number_codes = _row_codes(source.numbers)
+    if number_codes.max() + 2 >= len(number_codes):  # hardly any row repeats another
         return
-    rows = _row_codes(source.labels, numbers)
-    copied = outliers.find_copies(rows, numbers)
+    row_codes = _row_codes(source.labels, number_codes)
+    copied = outliers.find_copies(row_codes, number_codes)
     if copied is None:
         return
     copies, originals = copied
-    for _, values in table.items():  # a visit or a rater can tell the rows apart; a row number not
+    # The rows are not copies if any other column, such as a visit or a rater, tells them apart.
+    # A column of row numbers does not count.
+    for _, values in table.items():
         texts = values.astype(str).fillna("")
         differs = np.any(texts.array[copies] != texts.array[originals])
         if differs and not (values.dtype.kind in "iu" and _counts_rows(values)):
@@ -297,4 +333,5 @@ def _copied_rows(source: UsedRows) -> Iterator[Fault]:
 
 
 def _counts_rows(values: pd.Series) -> bool:
+    """Whether a column rises by 1 from each row to the next, as row numbers do."""
     return bool((values.diff().iloc[1:] == 1).all())

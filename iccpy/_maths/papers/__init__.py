@@ -24,6 +24,10 @@ normal_model.py        The normal likelihood and Wald's (1940) F pivot.
 f_pivots.py            The exact and the approximate F intervals, from that pivot.
 likelihood.py          The likelihood of an ICC that several groups share.
 
+Two things from the supporting files appear early. Read ``total(...)`` as Σ over the clusters. An
+argument ``fit`` is a ``OneWayFit``: ``fit.estimate`` is ρ̂, ``fit.variance`` is Var(ρ̂), and
+``fit.groups`` holds the data of each group, such as each arm of a trial.
+
 The symbols, as in ``docs/notation.md``
 ---------------------------------------
 k          the number of clusters          n     the clusters' sizes, n_i
@@ -35,8 +39,14 @@ rho        ρ, the ICC                      theta θ = ρ / (1 − ρ)
 
 The shape of the data
 ---------------------
-No function sees a row of data. Each takes a ``summary`` (see ``../summaries.py``), which holds a
-few numbers for each cluster, with the clusters on the last axis. The axis before it is a *batch* of
-separate data sets: one for a user's study, thousands for a simulation. An argument ``rows`` picks
-data sets from the batch, so that a search can go on with only those that it has not yet solved.
+No function sees the individual observations. The data come as a ``summary`` (see
+``../summaries.py``), which holds a few numbers for each cluster:
+
+Measurements   a continuous outcome    ``sizes`` n_i, ``means`` ȳ_i, ``squares`` Σ_j (y_ij − ȳ_i)²
+Events         a binary outcome        ``sizes`` n_i, ``events`` y_i
+Counts         a categorical outcome   ``sizes`` n_i, ``counts`` y_hi at each level (category) h
+
+The clusters are on the last axis of each array, so ``.sum(-1)`` adds over them. The first axis is a
+*batch* of separate data sets: one for a user's study, thousands for a simulation. An argument
+``rows`` picks data sets from the batch, so that a numerical search can skip those it has solved.
 """

@@ -10,6 +10,8 @@ by 1 − ρ. It holds at and below ρ = 0 too, where the form with beta function
 The factor for a given r is the same in every cluster that has it. So the data enter only through
 three *tallies*: a_r, b_r and c_r count the clusters with more than r events, more than r non-events
 and more than r members. The cost then depends on the largest cluster, and not on their number.
+
+``likelihood.py`` maximises this likelihood. Names that end in ``others`` refer to the non-events.
 """
 
 from dataclasses import dataclass
@@ -22,7 +24,7 @@ from ..limits import MAX_CLUSTER, ClusterTooLarge
 from ..summaries import Array, Events
 
 _INSIDE = 1e-12  # keeps π off a bound at which a logarithm diverges
-_ABOVE_LOWEST = 1 - 1e-9  # keeps ρ off the bound at which no π is left
+_ABOVE_LOWEST = 1 - 1e-9  # keeps ρ above the bound at which no π is possible
 _ON_EDGE = 1e-6  # a factor of the likelihood that is smaller than this counts as 0
 _NEWTON_STEPS = 100
 _RELATIVE_STEP, _ABSOLUTE_STEP = 1e-7, 1e-15  # Newton's method stops after a smaller step
@@ -37,7 +39,7 @@ def _more_than(values: Array, width: int) -> Array:
 
 
 def _beyond(exactly: Array) -> Array:
-    """From how many clusters have exactly r, for r = 0, 1, ..., to how many have more than r."""
+    """Turn the numbers of clusters with a count of exactly r into the numbers with more than r."""
     at_least = np.cumsum(exactly[::-1], axis=0, dtype=float)[::-1]
     return at_least[1:]
 
@@ -52,6 +54,7 @@ class BetaBinomialModel:
 
     @classmethod
     def of(cls, summary: Events) -> Self:
+        """Count the tallies of each data set."""
         n, y = summary.sizes, summary.events
         width = int(n.max())
         if width > MAX_CLUSTER:
@@ -60,7 +63,7 @@ class BetaBinomialModel:
 
     @property
     def width(self) -> int:
-        """The number of terms in a data set's likelihood."""
+        """The number of terms in a data set's likelihood, which is the largest cluster size."""
         return len(self.c)
 
     @property
@@ -70,9 +73,9 @@ class BetaBinomialModel:
         return -_ABOVE_LOWEST / (2 * n_max - 3)
 
     def _fitted(self, rho: Array, rows: Array) -> tuple[Array, ...]:
-        """The tallies a, b and c, each term's r and r θ, and the π that is best at ``rho``."""
+        """The tallies a, b and c, each term's r and r θ, and the π that maximises ℓ at ``rho``."""
         a, b, c = (tally.take(rows, axis=1) for tally in (self.a, self.b, self.c))
-        # Beyond a data set's largest cluster the tallies are 0, and r stops so the logs are finite.
+        # Beyond a data set's largest cluster the tallies are 0. Capping r keeps the logs finite.
         r = np.minimum(np.arange(self.width)[:, None], (c > 0).sum(0) - 1)
         r_theta = r * (rho / (1 - rho))
         # Prentice (1986): below ρ = 0, π must stay this far from 0 and from 1.
@@ -80,7 +83,7 @@ class BetaBinomialModel:
         return a, b, c, r, r_theta, _best_proportion(a, b, r_theta, margin + _INSIDE)
 
     def value(self, rho: Array, rows: Array) -> Array:
-        """The profile log-likelihood: the log-likelihood at ``rho`` and at the best π for it.
+        """The profile log-likelihood: the log-likelihood at ``rho``, maximised over π.
 
             ℓ = Σ_r [a_r log(π + r θ) + b_r log(1 − π + r θ) − c_r log(1 + r θ)]
 
@@ -94,11 +97,16 @@ class BetaBinomialModel:
         return terms.sum(0)
 
     def slope(self, rho: Array, rows: Array) -> Array:
-        """The slope of the profile log-likelihood in −log(1 − ρ). It is 0 at the estimate.
+        """The derivative of the profile log-likelihood with respect to −log(1 − ρ).
 
             ∂ℓ/∂θ = Σ_r r [a_r / (π + r θ) + b_r / (1 − π + r θ) − c_r / (1 + r θ)]
 
-        θ has the slope 1 / (1 − ρ) on that scale.
+        The result is this times 1 / (1 − ρ), the derivative of θ with respect to −log(1 − ρ). It is
+        0 at an estimate inside the range of ρ.
+
+        Usually ∂ℓ/∂π = 0 at the fitted π, so the change of π with θ adds nothing. But below ρ = 0,
+        π must stay at least (n_max − 1) |θ| from 0 and from 1, where n_max is the largest size. If
+        π is on that bound, (n_max − 1) |∂ℓ/∂π| is added to ∂ℓ/∂θ.
 
         References
         ----------
@@ -108,11 +116,11 @@ class BetaBinomialModel:
         a, b, c, r, r_theta, pi = self._fitted(rho, rows)
         from_events = a / (pi + r_theta)
         from_others = b / (1 - pi + r_theta)
-        in_theta = (r * (from_events + from_others - c / (1 + r_theta))).sum(0)
-        # Where Prentice's margin binds, π moves with θ and its own slope is not 0.
+        dl_dtheta = (r * (from_events + from_others - c / (1 + r_theta))).sum(0)
+        # Where π is on Prentice's bound, it moves with θ and ∂ℓ/∂π is not 0.
         on_margin = (rho < 0) & (np.minimum(pi, 1 - pi) <= 2 * _INSIDE - r_theta[-1])
         through_pi = r[-1] * np.abs((from_events - from_others).sum(0))
-        return (in_theta + np.where(on_margin, through_pi, 0)) / (1 - rho)
+        return (dl_dtheta + np.where(on_margin, through_pi, 0)) / (1 - rho)
 
     def proportion(self, rho: Array) -> Array:
         """The proportion π that maximises the likelihood at ``rho``."""
@@ -133,8 +141,8 @@ class BetaBinomialModel:
             I_θθ = Σ r² (A_r + B_r − C_r)
             I    = (I_θθ − I_πθ² / I_ππ) / (1 − ρ)⁴
 
-        The last factor is (dθ/dρ)². I is infinite on the lower edge of the parameter space, so
-        there it is taken at ρ = 0.
+        The factor 1 / (1 − ρ)⁴ is (dθ/dρ)². I is infinite on the lower boundary of the parameter
+        space, so there we evaluate it at ρ = 0 instead.
 
         References
         ----------
@@ -163,7 +171,7 @@ class BetaBinomialModel:
         log_factorial = gammaln(np.arange(self.width + 1) + 1)[:, None]
 
         def log_products(factors: Array) -> Array:
-            """For y = 0, 1, ...: the log of the product of the first y factors, over y!."""
+            """For y = 0, 1, ...: log[(the product of the first y factors) / y!]."""
             return np.cumsum(np.log(np.insert(factors, 0, 1, axis=0)), axis=0) - log_factorial
 
         for_events = log_products(pi + r_theta)
@@ -179,7 +187,7 @@ class BetaBinomialModel:
         return _beyond(with_events), _beyond(with_others)
 
     def without(self, summary: Events, rows: Array, clusters: Array) -> Self:
-        """A batch whose j-th data set is ``rows[j]`` less its cluster ``clusters[j]``."""
+        """A batch whose j-th data set is ``rows[j]`` without its cluster ``clusters[j]``."""
         r = np.arange(self.width)[:, None]
         y, n = summary.events[rows, clusters], summary.sizes[rows, clusters]
         a, b, c = self.a[:, rows], self.b[:, rows], self.c[:, rows]
@@ -192,7 +200,7 @@ def _best_proportion(a: Array, b: Array, r_theta: Array, margin: Array) -> Array
         ∂ℓ/∂π = Σ_r [a_r / (π + r θ) − b_r / (1 − π + r θ)] = 0
 
     The likelihood is concave in π, so Newton's method solves this. A step that would leave the
-    bracket round the root is replaced by bisection. The answer is NaN if the search fails.
+    interval known to hold the root is replaced by bisection. The answer is NaN if the search fails.
 
     References
     ----------
@@ -201,6 +209,7 @@ def _best_proportion(a: Array, b: Array, r_theta: Array, margin: Array) -> Array
     """
 
     def slope_and_curvature(pi: Array, rows: Array | slice) -> tuple[Array, Array]:
+        """∂ℓ/∂π and −∂²ℓ/∂π²."""
         shift = r_theta[:, rows]
         per_event, per_other = 1 / (pi + shift), 1 / (1 - pi + shift)
         from_events, from_others = a[:, rows] * per_event, b[:, rows] * per_other
@@ -220,13 +229,15 @@ def _best_proportion(a: Array, b: Array, r_theta: Array, margin: Array) -> Array
     for _ in range(_NEWTON_STEPS):
         if not unsolved.size:
             break
-        now = pi[unsolved]
-        slope, curvature = slope_and_curvature(now, unsolved)
-        below = low[unsolved] = np.where(slope > 0, now, low[unsolved])
-        above = high[unsolved] = np.where(slope < 0, now, high[unsolved])
-        newton = now + slope / curvature
+        current = pi[unsolved]
+        slope, curvature = slope_and_curvature(current, unsolved)
+        below = low[unsolved] = np.where(slope > 0, current, low[unsolved])
+        above = high[unsolved] = np.where(slope < 0, current, high[unsolved])
+        newton = current + slope / curvature
         pi[unsolved] = np.where((below <= newton) & (newton <= above), newton, (below + above) / 2)
-        room = np.minimum(now, 1 - now) - margin[unsolved]
-        unsolved = unsolved[np.abs(pi[unsolved] - now) > _RELATIVE_STEP * room + _ABSOLUTE_STEP]
+        to_bound = np.minimum(current, 1 - current) - margin[unsolved]
+        unsolved = unsolved[
+            np.abs(pi[unsolved] - current) > _RELATIVE_STEP * to_bound + _ABSOLUTE_STEP
+        ]
     pi[unsolved] = np.nan
     return pi

@@ -18,20 +18,21 @@ ESTIMATORS = {
     "categorical": ("anova", "direct"),
 }
 
-_HIGHEST_PILOT = 0.95  # nearer to 1 every variance vanishes, and the weights become unstable
+# The cap on the preliminary ICC in the groups' weights. Nearer to 1 every variance tends to 0, and
+# the weights become unstable.
+_HIGHEST_PILOT = 0.95
 
 _T = TypeVar("_T")
 
 
 class OneWayFit:
-    """One estimator on a batch of data sets, with everything that follows from it.
+    """One estimator on a batch of data sets, with its variance and leave-one-out estimates.
 
     With one group the estimate is the estimator's numerator over its denominator. With several it
     is a common ICC, a ratio of weighted sums (see ``_weighted``) or the maximum of one likelihood.
 
     Results have the shape (batch,), and are NaN where a data set has no ICC. Each is worked out
-    when first asked for. Undefined cases are found by dividing by zero, so callers silence NumPy's
-    warnings.
+    when first asked for. The NaNs come from dividing by zero, so callers silence NumPy's warnings.
 
     Parameters
     ----------
@@ -39,10 +40,11 @@ class OneWayFit:
     method : str
         The estimator: see ``ESTIMATORS``.
     pooling : {None, "inverse-variance"}
-        How the groups are weighted.
+        How the groups are weighted: see ``_weighted``. "inverse-variance" is Saha and Sen's
+        pooling, and with several groups it sets the attribute ``by_variance``.
     subjects : an array for each group, optional
-        If the groups were measured on the same subjects: the number, from 0, of each cluster's
-        subject. The estimate does not depend on it, and only the robust methods look at it.
+        If the groups were measured on the same subjects: the index, from 0, of each cluster's
+        subject. The estimate does not depend on it, and only the robust methods use it.
     """
 
     def __init__(
@@ -61,7 +63,7 @@ class OneWayFit:
         self._remembered: dict[Any, Any] = {}
 
     def once(self, function: Callable[["OneWayFit"], _T]) -> _T:
-        """``function`` of this fit, worked out only the first time that it is asked for."""
+        """Return ``function(self)``, computed on the first call and cached for later ones."""
         key = function.__module__, function.__name__
         if key not in self._remembered:
             self._remembered[key] = function(self)
@@ -89,7 +91,7 @@ class OneWayFit:
         """Whether each group has an ICC of its own, shape (groups, batch)."""
         usable = np.array([estimators.is_usable(summary) for summary in self.groups])
         if not self.by_likelihood:
-            usable &= np.array([total[:, 0] > 0 for _, total in self._moment_parts])
+            usable &= np.array([variance[:, 0] > 0 for _, variance in self._moment_parts])
         return usable
 
     def add(self, values: Any) -> Array:
@@ -98,11 +100,9 @@ class OneWayFit:
 
     @cached_property
     def edge(self) -> Array:
-        """The least ICC that the largest cluster allows, −1 / (n_max − 1)."""
-        largest = np.where(self.usable, [summary.sizes.max(-1) for summary in self.groups], 2).max(
-            0
-        )
-        return -1 / (largest - 1)
+        """The lowest possible ICC, −1 / (n_max − 1), where n_max is the largest cluster size."""
+        n_max = np.where(self.usable, [summary.sizes.max(-1) for summary in self.groups], 2).max(0)
+        return -1 / (n_max - 1)
 
     @cached_property
     def degrees(self) -> tuple[Array, Array]:
@@ -130,7 +130,7 @@ class OneWayFit:
         return Likelihood([model_of(summary, self.method) for summary in self.groups], self.usable)
 
     def _parts(self, group: int, total: totals.Total = totals.whole) -> estimators.Parts:
-        """What a group adds to the numerator and the denominator of the common estimate."""
+        """A group's U and D in the formula of ``_weighted``. Both are 0 if it has no ICC."""
         if self.by_likelihood:
             alone = self.by_group[group]
             rho = alone.estimate[:, None] if total is totals.whole else alone.without_each()[0]
@@ -156,8 +156,9 @@ class OneWayFit:
         Saha and Sen's pooling, U is the group's estimate and D is 1.
 
         Saha and Sen take W = 1 / Var(ρ̂_g) at the group's own estimate. That favours groups whose
-        estimates are low by chance. So our default is Swiger's variance at one shared pilot value,
-        which leaves a weight that depends on the group's sizes alone.
+        estimates are low by chance. So our default is W = 1 / (Swiger's variance), evaluated
+        for every group at the same preliminary estimate, the *pilot*. The weights then differ only
+        through the groups' cluster sizes. The pilot is the formula above with W = k − 1.
 
         References
         ----------
@@ -181,11 +182,12 @@ class OneWayFit:
 
     @property
     def weights(self) -> Array:
+        """Each group's weight W: (groups, batch)."""
         return self._weighted[0]
 
     @property
     def shares(self) -> Array:
-        """Each group's share in the common estimate: (groups, batch)."""
+        """Each group's share in the common estimate, s_g = W_g D_g / Σ W D: (groups, batch)."""
         return self._weighted[2] / self._weighted[2].sum(0)
 
     @cached_property
@@ -198,6 +200,7 @@ class OneWayFit:
 
     @property
     def converged(self) -> Array:
+        """Whether the likelihood's maximum was located. Always true for a moment estimator."""
         if not self.by_likelihood:
             return np.ones(self.batch, bool)
         if self.by_variance:
@@ -205,13 +208,16 @@ class OneWayFit:
         return self.likelihood.converged
 
     def _perturbed(self, total: totals.Total) -> list[Array]:
-        """The common estimate with each group's totals in turn replaced, and the weights held."""
+        """For each group, the common estimate with that group's U and D computed by ``total``.
+
+        The weights W, and the other groups' U and D, stay fixed.
+        """
         weights, between, variance = (part[..., None] for part in self._weighted)
         estimates = []
         for group, weight in enumerate(weights):
-            top, bottom = self._parts(group, total)
-            top = between.sum(0) - between[group] + weight * top
-            estimates.append(top / (variance.sum(0) - variance[group] + weight * bottom))
+            U, D = self._parts(group, total)
+            numerator = between.sum(0) - between[group] + weight * U
+            estimates.append(numerator / (variance.sum(0) - variance[group] + weight * D))
         return estimates
 
     def without_each(self) -> list[Array]:
@@ -230,7 +236,10 @@ class OneWayFit:
         return [np.minimum(rho, 1) for rho in self._perturbed(totals.without_each)]
 
     def combine(self, by_group: Any, rows: Array | slice = slice(None)) -> Array:
-        """The variance of the common estimate, Σ s_g² V_g, from the groups' V_g and ``shares``."""
+        """The variance of the common estimate, Σ s_g² V_g.
+
+        ``by_group`` holds the groups' variances V_g, and the s_g are their ``shares``.
+        """
         usable, weights = self.usable[:, rows], self._weighted[2][:, rows]
         return np.where(usable, weights**2 * by_group, 0).sum(0) / weights.sum(0) ** 2
 
@@ -253,7 +262,7 @@ class OneWayFit:
     def variance(self) -> Array:
         """The estimator's own large-sample variance, at the estimate.
 
-        For a likelihood, and with Saha and Sen's pooling, the groups' precisions add:
+        For a likelihood, and with Saha and Sen's pooling, it combines the groups' variances V_g as
 
             Var(ρ̂) = 1 / Σ (1 / V_g)
 
@@ -280,12 +289,18 @@ class OneWayFit:
 
     @cached_property
     def inflation(self) -> Array:
-        """The variance that the clusters' influences show, over that model's, but at least 1."""
+        """The factor by which the data's variance exceeds the model's, or 1 if it does not.
+
+            max(1, Σ (u_i − ū)² / V)
+
+        The u_i are the clusters' influences (see ``totals.py``), centred within each group. V is
+        the variance of the common estimate from ``model_variances``, at the estimate.
+        """
         influences = [totals.influences(rho) for rho in self._perturbed(totals.nudged)]
-        observed = sum(u.shape[-1] * u.var(-1) for u in influences)
-        allowed = self.combine(self.model_variances(self.estimate))
-        return np.where(self.estimate < solve.TOP, np.fmax(observed / allowed, 1), 1)
+        empirical = sum(u.shape[-1] * u.var(-1) for u in influences)
+        modelled = self.combine(self.model_variances(self.estimate))
+        return np.where(self.estimate < solve.TOP, np.fmax(empirical / modelled, 1), 1)
 
     def score_variance(self, rho: Array, rows: Array | slice = slice(None)) -> Array:
-        """The variance of the ANOVA estimate from counts, if the ICC is ``rho``."""
+        """The ANOVA estimate's variance if the ICC is ``rho``: the model's, times ``inflation``."""
         return self.inflation[rows] * self.combine(self.model_variances(rho, rows), rows)

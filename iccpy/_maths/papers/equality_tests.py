@@ -14,13 +14,13 @@ from .common_icc import OneWayFit
 
 
 def _deviance(summary: Measurements, rho: Array, variance: Array) -> Array:
-    """Minus twice one group's normal log-likelihood, less the terms that do not involve ρ.
+    """Minus twice one group's normal log-likelihood, without the terms that do not involve ρ.
 
     With D_i = 1 + (n_i − 1) ρ, it is the sum over the clusters of
 
         log D_i + (n_i − 1) log(1 − ρ) + [n_i (ȳ_i − μ)² / D_i + SSW_i / (1 − ρ)] / σ²
 
-    where μ is the plain average of the clusters' means ȳ_i.
+    where μ is the unweighted average of the clusters' means ȳ_i, and σ² is ``variance``.
     """
     n = summary.sizes
     D = 1 + (n - 1) * rho
@@ -35,9 +35,10 @@ def plug_in_lrt(fit: OneWayFit) -> tuple[Array, Array]:
 
         −2 log Λ = Σ_g [deviance_g(ρ̂) − deviance_g(ρ̂_g)]
 
-    Here ρ̂_g is group g's own estimate, while ρ̂ and σ̂² come from all the clusters taken as one
-    group. It is referred to chi-squared with G − 1 degrees of freedom. The estimates do not
-    maximise the likelihood, so the statistic can be negative.
+    Here Λ is the likelihood ratio, and ρ̂_g is group g's own estimate. The common ρ̂, and the σ̂² in
+    both deviances, come from all the clusters taken as one group. The p-value is from the
+    chi-squared distribution with G − 1 degrees of freedom. The estimates do not maximise the
+    likelihood, so the statistic can be negative.
 
     References
     ----------
@@ -65,7 +66,7 @@ def _within(fit: OneWayFit) -> tuple[Array, Array]:
 
 
 def ordered_pairs(fit: OneWayFit) -> tuple[Array, Array]:
-    """The two degrees of freedom of MSW_g / MSW_h, for each of the G (G − 1) ordered pairs.
+    """The two degrees of freedom of MSW_g / MSW_h, for each ordered pair of groups g ≠ h.
 
     References
     ----------
@@ -82,8 +83,11 @@ def fmax(fit: OneWayFit) -> tuple[Array, Array]:
 
         F_max = max MSW_g / min MSW_g
 
-    The paper rejects if F_max exceeds the largest of the M = G (G − 1) ratios' upper α/M points.
-    The p-value is the least α at which it does: M times the largest of the M tails beyond F_max.
+    There are M = G (G − 1) ratios MSW_g / MSW_h, each with its own F distribution. The paper
+    rejects if F_max exceeds the 1 − α/M quantile of all M distributions, which is a Bonferroni
+    correction. The p-value is the smallest α at which it rejects:
+
+        p-value = M · max P(F > F_max),   with the maximum over the M distributions
 
     References
     ----------
@@ -95,17 +99,18 @@ def fmax(fit: OneWayFit) -> tuple[Array, Array]:
     SSW, df = _within(fit)
     MSW = SSW / df
     F_max = MSW.max(0) / MSW.min(0)
-    tails = special.fdtrc(*ordered_pairs(fit), F_max)
-    M = len(tails)
-    return F_max, np.minimum(M * tails.max(0), 1)
+    P = special.fdtrc(*ordered_pairs(fit), F_max)
+    M = len(P)
+    return F_max, np.minimum(M * P.max(0), 1)
 
 
 def simes_terms(fit: OneWayFit) -> tuple[Array, Array, Array, Array]:
-    """The 2G ratios of the paper's new test: F, its two degrees of freedom, and its upper tail P.
+    """The 2G ratios of the paper's new test: F, its two degrees of freedom, and its p-value P.
 
         F_g = MSW_g / (the pooled MSW of all the other groups)
 
-    The first G ratios are these, and the other G are their reciprocals.
+    The first G ratios are these, and the other G are their reciprocals. P is the probability
+    in the upper tail of the ratio's F distribution.
 
     References
     ----------
@@ -117,19 +122,19 @@ def simes_terms(fit: OneWayFit) -> tuple[Array, Array, Array, Array]:
     SSW_rest, df_rest = others @ SSW, others @ df
     ratio = (SSW / df) / (SSW_rest / df_rest)
     F = np.vstack([ratio, 1 / ratio])
-    df_top = np.vstack([df, df_rest])
-    df_bottom = np.vstack([df_rest, df])
-    return F, df_top, df_bottom, special.fdtrc(df_top, df_bottom, F)
+    df_numerator = np.vstack([df, df_rest])
+    df_denominator = np.vstack([df_rest, df])
+    return F, df_numerator, df_denominator, special.fdtrc(df_numerator, df_denominator, F)
 
 
 def simes(fit: OneWayFit) -> tuple[Array, Array]:
-    """The paper's new test, which combines the M = 2G tails of ``simes_terms`` by Simes's rule.
+    """The paper's new test, which combines the M = 2G p-values of ``simes_terms`` by Simes's rule.
 
-    With the tails sorted, P_(1) ≤ … ≤ P_(M), it rejects if P_(i) < i α / M for some i. So
+    With the p-values sorted, P_(1) ≤ … ≤ P_(M), it rejects if P_(i) < i α / M for some i. So
 
         p-value = min M P_(i) / i
 
-    The statistic that we report is the ratio with the smallest tail.
+    The statistic that we report is the ratio with the smallest P.
 
     References
     ----------

@@ -1,11 +1,12 @@
 """The moment estimators of the ICC.
 
-Each estimates the variance between clusters and the total variance, and returns that pair. The ICC
-is their ratio. Each adds over clusters only through its argument ``total``: read ``total(...)`` as
-Σ over the clusters, and see ``totals.py`` for why.
+Each estimates the variance between clusters, σ_b², and the total variance, σ², and returns that
+pair. The code calls them ``between`` and ``variance``, and the ICC is their ratio. Read
+``total(...)`` as Σ over the clusters; ``totals.py`` explains why the sum is passed as an argument.
 
 A categorical outcome has such a pair for each level, so the results have the shape
-(levels, batch, 1). A continuous or a binary outcome counts as one level.
+(levels, batch, 1). A continuous or a binary outcome counts as one level, and ``[None]`` adds
+that axis of length 1.
 """
 
 from collections.abc import Callable
@@ -21,7 +22,11 @@ Parts = tuple[Array, Array]  # an estimator's numerator and denominator
 
 
 def centred_means(summary: Measurements) -> Array:
-    """The clusters' means less their plain average, so that a large offset costs no digits."""
+    """The clusters' means minus their unweighted average.
+
+    Subtracting a constant changes no sum of squares, and avoids rounding error if the means are
+    large compared with their spread.
+    """
     shifted = summary.means - summary.means[..., :1]  # exactly 0 when the means are equal
     return shifted - shifted.mean(-1, keepdims=True)
 
@@ -39,7 +44,8 @@ def mean_squares(summary: Summary, total: Total = whole) -> tuple[Array, Array]:
         MSB = [Σ y_i²/n_i − (Σ y_i)²/N] / (k − 1)
         MSW = Σ SSW_i / (N − k)
 
-    For an outcome of 0s and 1s, SSW_i = y_i (n_i − y_i) / n_i.
+    For an outcome of 0s and 1s, SSW_i = y_i (n_i − y_i) / n_i. A continuous outcome is centred
+    first, which leaves MSB unchanged.
 
     References
     ----------
@@ -149,7 +155,8 @@ def pearson(summary: Summary, total: Total) -> Parts:
 def direct(summary: Summary, total: Total) -> Parts:
     """Choi and Landis's estimator from pairs.
 
-    With π = Σ y_i / N, and δ = Σ y_i (y_i − 1) / H the share of pairs with both at the level,
+    With π = Σ y_i / N, and δ = Σ y_i (y_i − 1) / H the share of pairs whose members are both at
+    the level,
 
         ρ = [δ − π² + (π − δ)/N] / [π (1 − π) − H (π − δ)/N²]
 
@@ -184,7 +191,8 @@ def parts(summary: Summary, method: str, total: Total = whole) -> Parts:
 
         ρ = Σ_h σ_bh² / Σ_h σ_h²
 
-    ``method`` names one of ``ESTIMATORS``, or a method of the summary's own class.
+    ``method`` is a key of ``ESTIMATORS``. A summary class defined elsewhere can bring its own
+    estimator, as a Python method of that name.
 
     References
     ----------

@@ -16,32 +16,34 @@ from .common_icc import OneWayFit
 from .normal_model import NormalModel
 from .sizes import typical_size
 
-_LARGEST_F = 1e300  # stands for an infinite ratio, which data with no variation in clusters give
+_LARGEST_F = 1e300  # replaces the infinite F of data with no variation within clusters
 _OFF_EDGE = 1 - 1e-7  # at the least possible ICC itself, the largest cluster's weight is infinite
 
 
 def _f_quantile(df_between: Array, df_within: Array, probability: float) -> Array:
     """The F quantile, computed once for each distinct pair of degrees of freedom."""
-    pairs, back = np.unique(df_between + 1j * df_within, return_inverse=True)
-    return special.fdtri(pairs.real, pairs.imag, probability)[back]
+    # Each pair is packed into one complex number, so that np.unique can compare pairs.
+    pairs, pair_index = np.unique(df_between + 1j * df_within, return_inverse=True)
+    return special.fdtri(pairs.real, pairs.imag, probability)[pair_index]
 
 
 def _normal_score(F: Array, df_between: Array, df_within: Array) -> Array:
     """The standard normal value with the same tail probability as ``F``."""
-    # The smaller tail keeps its digits. An upper tail is the lower one of 1/F, with the df swapped.
+    # A probability near 1 loses precision, so for F > 1 we use the upper tail. That is the lower
+    # tail of 1/F, with the degrees of freedom swapped.
     high = F > 1
-    df_top = np.where(high, df_within, df_between)
-    df_bottom = np.where(high, df_between, df_within)
-    tail = special.fdtr(df_top, df_bottom, np.where(high, 1 / F, F))
+    df_numerator = np.where(high, df_within, df_between)
+    df_denominator = np.where(high, df_between, df_within)
+    tail = special.fdtr(df_numerator, df_denominator, np.where(high, 1 / F, F))
     z = np.where(high, -1, 1) * special.ndtri(tail)
     # Where the tail is too small to represent, Paulson's (1942) approximation stays finite.
-    a, b, root = 2 / 9 / df_between, 2 / 9 / df_within, np.cbrt(np.minimum(F, _LARGEST_F))
-    paulson = ((1 - b) * root - (1 - a)) / np.sqrt(a + b * root**2)
+    a, b, cube_root = 2 / 9 / df_between, 2 / 9 / df_within, np.cbrt(np.minimum(F, _LARGEST_F))
+    paulson = ((1 - b) * cube_root - (1 - a)) / np.sqrt(a + b * cube_root**2)
     return np.where(np.isfinite(z), z, paulson)
 
 
 class Pivot:
-    """Wald's exact pivot (``NormalModel.f_ratio``) or, with ``approximate``, the usual one:
+    """Wald's exact pivot (``NormalModel.f_ratio``) or, with ``approximate``, the textbook one:
 
         F(ρ) = (MSB / MSW) / (1 + n0 θ)
 
@@ -73,8 +75,8 @@ class Pivot:
 
             Z = Σ √w_g z_g / √(Σ w_g),   with w_g = (k − 1)(N − k) / (N − 1)
 
-        Here z_g is the normal score of group g's F(ρ). The weights depend on the design alone, so
-        the sum is as exact as its terms.
+        Here z_g is the standard normal value with the same tail probability as group g's F(ρ). The
+        weights depend only on the sizes, so Z is exactly standard normal if every z_g is.
         """
         df_between, df_within = (df[:, rows] for df in self.fit.degrees)
         usable = self.fit.usable[:, rows]
@@ -85,18 +87,22 @@ class Pivot:
     def interval(self, alpha: float) -> tuple[Array, Array]:
         """The ICCs at which the pivot equals its 1 − α/2 and its α/2 quantile.
 
-        One search finds both: its problems are the batch's lower limits, then its upper limits.
+        One search solves 2 × batch equations: those for the lower limits, then those for the upper.
+        So ``rows % batch`` is an equation's data set. Each limit is a root of ``excess``, which is
+        positive where the pivot exceeds its target quantile.
         """
         batch, (df_between, df_within) = self.fit.batch, self.fit.degrees
-        levels = (1 - alpha / 2, alpha / 2)
+        probabilities = (1 - alpha / 2, alpha / 2)
         if len(self.models) == 1:
-            target = np.concatenate([_f_quantile(df_between[0], df_within[0], p) for p in levels])
+            target = np.concatenate(
+                [_f_quantile(df_between[0], df_within[0], p) for p in probabilities]
+            )
 
             def excess(rho: Array, rows: Array) -> Array:
                 F = np.minimum(self.ratios(rho, rows % batch)[0], _LARGEST_F)
                 return (F - target[rows]) / (F + target[rows])  # bounded, which speeds the search
         else:
-            target = np.repeat(special.ndtri(levels), batch)
+            target = np.repeat(special.ndtri(probabilities), batch)
 
             def excess(rho: Array, rows: Array) -> Array:
                 return self.score(rho, rows % batch) - target[rows]

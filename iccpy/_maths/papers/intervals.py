@@ -1,7 +1,7 @@
 """The papers' confidence intervals, and the test that goes with the Wald interval.
 
-``alpha`` is 1 less the confidence level. The limits are as the formulas give them; the caller cuts
-them to the range of possible ICCs.
+``alpha`` is 1 minus the confidence level, and ``fit`` is a ``OneWayFit`` (see ``common_icc.py``).
+The limits are as the formulas give them; the caller truncates them to the range of possible ICCs.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _HIGHEST_FOR_WEIGHTS = 0.999  # at an ICC of 1 the variances are 0, and the weig
 
 
 def wald(fit: OneWayFit, alpha: float) -> tuple[Array, Array]:
-    """The estimate, give or take z standard errors.
+    """The Wald interval: the estimate plus or minus z standard errors.
 
         ρ̂ ± z √Var(ρ̂)
 
@@ -64,7 +64,7 @@ def chi_squared(fit: OneWayFit, alpha: float) -> tuple[Array, Array]:
         1 − SSW / (σ̂² χ²)
 
     where χ² is that distribution's quantile at α/2 for the lower limit, and at 1 − α/2 for the
-    upper. The error in σ̂² is ignored, so the interval covers too seldom when the ICC is high.
+    upper. The sampling error of σ̂² is ignored, so when the ICC is high the coverage is below 1 − α.
 
     References
     ----------
@@ -73,17 +73,19 @@ def chi_squared(fit: OneWayFit, alpha: float) -> tuple[Array, Array]:
     Bhandary and Fujiwara (2009), equation (2.8): the chi-squared interval.
         Lesson 1, "The chi-squared interval".
     """
-    df = fit.add(fit.degrees[1])  # N − k
+    df = fit.add(fit.degrees[1])  # N − k, added over the groups
     SSW_over_variance = (1 - fit.estimate) * df  # since ρ̂ = 1 − MSW / σ̂²
-    small = special.chdtri(df, 1 - alpha / 2)  # chdtri takes the upper tail
-    large = special.chdtri(df, alpha / 2)
-    return 1 - SSW_over_variance / small, 1 - SSW_over_variance / large
+    lower_quantile = special.chdtri(df, 1 - alpha / 2)  # chdtri takes the upper tail
+    upper_quantile = special.chdtri(df, alpha / 2)
+    return 1 - SSW_over_variance / lower_quantile, 1 - SSW_over_variance / upper_quantile
 
 
 def generalised_pivots(fit: OneWayFit, n_draws: int, rng: np.random.Generator) -> Iterator[Array]:
     """Draws of the generalised pivot of a binary outcome. Their percentiles are the interval.
 
-    In each group, with p_i = y_i/n_i the clusters' proportions and n* their harmonic mean size,
+    A generalised pivot is a formula for ρ in which the sums of squares keep their observed values
+    and the chi-squared variables are drawn at random. In each group, with p_i = y_i/n_i the
+    clusters' proportions, p̄ their unweighted mean, and n* = k / Σ (1/n_i) the harmonic mean size,
 
         ssa = n* Σ (p_i − p̄)²
         ssw = Σ n_i p_i (1 − p_i)
@@ -91,16 +93,16 @@ def generalised_pivots(fit: OneWayFit, n_draws: int, rng: np.random.Generator) -
 
     where u and v are random chi-squared variables with k − 1 and N − k degrees of freedom. The
     groups' pivots are averaged with the weights W = 1 / Var(ρ̂), each taken at the common ANOVA
-    estimate. ``fit`` must be by ANOVA. To bound the memory, the draws come for a few data sets at
-    a time, with the shape (data sets, n_draws).
+    estimate. ``fit`` must use the ANOVA estimator. To limit the memory used, the draws are yielded
+    for a few data sets at a time, with the shape (data sets, n_draws).
 
     References
     ----------
     Saha and Sen (2015), section 2.2: the generalised pivot (GP) interval.
         Lesson 4, "The generalised pivot".
     """
-    common = np.minimum(fit.estimate, _HIGHEST_FOR_WEIGHTS)
-    weights = np.where(fit.usable, 1 / fit.group_variances(common), 0)[..., None]
+    common_rho = np.minimum(fit.estimate, _HIGHEST_FOR_WEIGHTS)
+    weights = np.where(fit.usable, 1 / fit.group_variances(common_rho), 0)[..., None]
     for rows in solve.chunks(fit.batch, n_draws):
         shape = rows.size, n_draws
         weighted_sum = np.zeros(shape)

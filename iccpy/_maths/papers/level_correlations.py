@@ -12,10 +12,12 @@ from .common_icc import OneWayFit
 
 
 def _components(summary: Counts, method: str, h: int, total: totals.Total) -> Array:
-    """U_hh′ and D_h′h′ for every level h′: the covariances between clusters, and total variances.
+    """U_hh′ and D_h′h′, as ``correlations`` defines them, for one level h and every level h′.
 
-    Two levels merged are a level too, and its variance between clusters is
-    U_hh + U_h′h′ + 2 U_hh′. So an estimator of variances also gives the covariances.
+    If levels h and h′ are merged, the variance between clusters is U_hh + U_h′h′ + 2 U_hh′.
+    So an estimator of variances also gives the covariances:
+
+        U_hh′ = (U_merged − U_h′h′ − U_hh) / 2
     """
     estimator = estimators.ESTIMATORS[method]
     U_within_level, D = estimator(summary, total)
@@ -38,7 +40,7 @@ def _row(fit: OneWayFit, h: int) -> tuple[Array, Array]:
 
     by_group = {g: weighted(g, totals.whole) for g in np.flatnonzero(fit.usable[:, 0]).tolist()}
     pooled = np.sum(list(by_group.values()), axis=0)
-    # The groups are independent, so nudge the clusters of one at a time and add the variances.
+    # The groups are independent, so add the delta-method variances that come from each group.
     by_nudged_group = [
         variances.from_influences(correlation(pooled - part + weighted(g, totals.nudged)))
         for g, part in by_group.items()
@@ -51,8 +53,8 @@ def correlations(fit: OneWayFit) -> tuple[Array, Array]:
 
         ρ_hh′ = U_hh′ / √(D_hh D_h′h′)
 
-    U_hh′ estimates the covariance between clusters of levels h and h′, and D_hh the total variance
-    of level h. With several groups, each is a weighted sum over the groups.
+    U_hh′ estimates the covariance of a cluster's effects on levels h and h′, and D_hh the total
+    variance of level h. With several groups, each is a weighted sum over the groups.
 
     References
     ----------

@@ -29,13 +29,16 @@ class Likelihood:
 
         ℓ(ρ) = Σ_g ℓ_g(ρ)
 
+    *Profile* means that at each ρ, ℓ_g is maximised over the group's other parameters.
+
     Parameters
     ----------
     models : a model for each group
     usable : array, shape (groups, batch)
         Whether each group has an ICC. Those without are left out of the sum.
     rows : an array for each group, optional
-        Lets a model serve a longer batch than its own: data set j uses its row ``rows[g][j]``.
+        Data set j uses row ``rows[g][j]`` of group g's model; by default, row j. With it, the data
+        sets that each leave out a cluster of one group can share the other groups' models.
 
     References
     ----------
@@ -53,6 +56,7 @@ class Likelihood:
         self.lower = np.where(usable, lowers, np.min(lowers, axis=0)).max(0)
 
     def _total(self, part: str, rho: Array, rows: Array) -> Array:
+        """Add the models' ``value`` or ``slope``, as ``part`` says, over the usable groups."""
         total = np.zeros(rho.size)
         for model, usable, model_rows in zip(self.models, self.usable, self.rows, strict=True):
             if usable.any():
@@ -64,11 +68,12 @@ class Likelihood:
         return self._total("value", rho, rows)
 
     def slope(self, rho: Array, rows: Array) -> Array:
-        """The slope of ℓ in −log(1 − ρ)."""
+        """The derivative of ℓ with respect to −log(1 − ρ)."""
         return self._total("slope", rho, rows)
 
     @cached_property
     def _search(self) -> tuple[Array, Array]:
+        """The ρ that maximises ℓ, and whether the search for it converged."""
         return solve.maximise(self.value, self.slope, self.lower, self.width)
 
     @property
@@ -90,13 +95,13 @@ class Likelihood:
 
         For the level 1 − α, the drop is z²/2, with z the normal quantile at 1 − α/2.
         """
-        height, peak = self.maximum - drop, np.minimum(self._search[0], solve.TOP)
+        cutoff, rho_hat = self.maximum - drop, np.minimum(self._search[0], solve.TOP)
 
         def excess(rho: Array, rows: Array) -> Array:
-            return self.value(rho, rows) - height[rows]
+            return self.value(rho, rows) - cutoff[rows]
 
-        low = solve.crossing(lambda rho, rows: -excess(rho, rows), self.lower, peak)
-        high = solve.crossing(excess, peak, np.full_like(peak, solve.TOP))
+        low = solve.crossing(lambda rho, rows: -excess(rho, rows), self.lower, rho_hat)
+        high = solve.crossing(excess, rho_hat, np.full_like(rho_hat, solve.TOP))
         return low, high
 
     def without_each(self, group: int, summary: Any, usable: Array) -> Array:
@@ -108,33 +113,35 @@ class Likelihood:
         if k * sum(model.width for model in self.models) > MAX_REFITS:
             raise TooManyRefits(k)
         estimates = []
-        for piece in solve.chunks(summary.sizes.size, self.width):
-            rows, clusters = np.divmod(piece, k)
+        for chunk in solve.chunks(summary.sizes.size, self.width):
+            rows, clusters = np.divmod(chunk, k)
             models, model_rows = list(self.models), [rows] * len(self.models)
             models[group] = models[group].without(summary, rows, clusters)
-            model_rows[group] = np.arange(piece.size)
+            model_rows[group] = np.arange(chunk.size)
             still_usable = self.usable[:, rows]
             still_usable[group] = usable[rows, clusters]
             estimates.append(Likelihood(models, still_usable, model_rows).estimate)
         return np.concatenate(estimates).reshape(-1, k)
 
     def step_without_each(self, groups: Sequence[Any]) -> list[Array]:
-        """For each group, nearly those estimates, by one Newton step from the whole data's.
+        """For each group, a fast approximation to ``without_each``: one Newton step from ρ̂.
 
-        That is ρ̂ + (the slope at ρ̂ without the cluster) / (the whole data's curvature).
+            ρ̂ + (``slope`` at ρ̂ without the cluster) / curvature
+
+        The curvature is |d ``slope`` / dρ| at ρ̂ with all the clusters, by a finite difference.
         """
-        rho, every = np.minimum(self._search[0], 1 - _DIFFERENCE), np.arange(self.lower.size)
-        slope, step = self.slope(rho, every), _DIFFERENCE * (1 - rho)
-        curvature = np.abs(self.slope(rho + step, every) - slope) / step
+        rho, all_rows = np.minimum(self._search[0], 1 - _DIFFERENCE), np.arange(self.lower.size)
+        slope, step = self.slope(rho, all_rows), _DIFFERENCE * (1 - rho)
+        curvature = np.abs(self.slope(rho + step, all_rows) - slope) / step
         estimates = []
         for summary, model, usable in zip(groups, self.models, self.usable, strict=True):
-            k, group_slope, changes = summary.n_clusters, model.slope(rho, every), []
-            for piece in solve.chunks(summary.sizes.size, model.width):
-                rows, clusters = np.divmod(piece, k)
-                rest = model.without(summary, rows, clusters)
-                change = rest.slope(rho[rows], np.arange(piece.size)) - group_slope[rows]
+            k, group_slope, changes = summary.n_clusters, model.slope(rho, all_rows), []
+            for chunk in solve.chunks(summary.sizes.size, model.width):
+                rows, clusters = np.divmod(chunk, k)
+                reduced = model.without(summary, rows, clusters)
+                change = reduced.slope(rho[rows], np.arange(chunk.size)) - group_slope[rows]
                 changes.append(np.where(usable[rows] & np.isfinite(change), change, 0))
             slopes = slope[:, None] + np.concatenate(changes).reshape(-1, k)
-            moved = rho[:, None] + slopes / curvature[:, None]
-            estimates.append(np.clip(moved, self.lower[:, None], 1))
+            stepped = rho[:, None] + slopes / curvature[:, None]
+            estimates.append(np.clip(stepped, self.lower[:, None], 1))
         return estimates

@@ -6,7 +6,7 @@ mean has the variance σ_w² / w_i, where
     w_i = 1 / (1/n_i + θ),   θ = ρ / (1 − ρ)
 
 and SSW / σ_w² is an independent chi-squared variable with N − k degrees of freedom. Everything here
-follows from those two facts.
+follows from those two facts. REML is restricted maximum likelihood, and ℓ is a log-likelihood.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from .estimators import centred_means
 
 
 def _sum(first: Array, second: Array) -> Array:
-    """Σ first · second, over the sizes."""
+    """Σ first · second over the first axis, which has an entry for each cluster size."""
     return np.einsum("ij,ij->j", first, second)
 
 
@@ -27,12 +27,14 @@ def _sum(first: Array, second: Array) -> Array:
 class NormalModel:
     """A batch of data sets, reduced to what the model needs.
 
-    Clusters of one size enter the likelihood alike, so the model keeps one tally for each size.
+    Clusters of the same size have the same weight w_i. So for each size the model keeps only a
+    *tally*: the number of such clusters, and two sums over them.
 
     Attributes
     ----------
     sizes, count, sums, squares : array, shape (sizes, batch)
         A size n, the number of clusters of that size, and Σ ȳ_i and Σ ȳ_i² over their means.
+        (A summary's ``squares`` are different: they are sums of squares within clusters.)
     within : array, shape (batch,)
         SSW.
     reml : bool
@@ -56,11 +58,12 @@ class NormalModel:
 
     @classmethod
     def of(cls, summary: Measurements, *, reml: bool = False) -> Self:
+        """Tally the clusters of each data set by size."""
         means, SSW = centred_means(summary), summary.squares.sum(-1)
         batch, k = summary.sizes.shape
         sizes = summary.sizes.astype(np.intp)
         distinct = np.flatnonzero(np.bincount(sizes.ravel()))
-        if distinct.size >= k:  # tallies would save nothing, so each cluster is its own
+        if distinct.size >= k:  # tallies would save nothing, so keep one for each cluster
             return cls(summary.sizes.T, np.ones((k, batch)), means.T, means.T**2, SSW, reml)
         position = np.zeros(distinct[-1] + 1, np.intp)
         position[distinct] = np.arange(distinct.size)
@@ -91,7 +94,9 @@ class NormalModel:
 
             F = Σ w_i (ȳ_i − μ̂)² / (k − 1) / MSW,   with μ̂ = Σ w_i ȳ_i / Σ w_i
 
-        The code takes the factor 1 − ρ out of w_i, which is (1 − ρ) n_i / [1 + (n_i − 1) ρ].
+        The code uses v_i = w_i / (1 − ρ) = n_i / [1 + (n_i − 1) ρ], and expands the square:
+
+            Σ w_i (ȳ_i − μ̂)² = (1 − ρ) [Σ v_i ȳ_i² − (Σ v_i ȳ_i)² / Σ v_i]
 
         References
         ----------
@@ -99,13 +104,13 @@ class NormalModel:
         """
         n, count, sums, squares = self._rows(rows)
         k, N = count.sum(0), _sum(n, count)
-        w = n / (1 + (n - 1) * rho)
-        between = _sum(w, squares) - _sum(w, sums) ** 2 / _sum(w, count)
+        v = n / (1 + (n - 1) * rho)
+        between = _sum(v, squares) - _sum(v, sums) ** 2 / _sum(v, count)
         MSW = self.within[rows] / (N - k)
         return (1 - rho) * np.maximum(between, 0) / (k - 1) / MSW
 
     def _fitted(self, rho: Array, rows: Array) -> tuple[Array, ...]:
-        """For each size its n, count, w and part of Σ w_i (ȳ_i − μ̂)²; then R and N′, as below."""
+        """For each size its n, count, w and part of Σ w_i (ȳ_i − μ̂)²; then ``value``'s R and N′."""
         n, count, sums, squares = self._rows(rows)
         w = 1 / (1 / n + rho / (1 - rho))
         mu = _sum(w, sums) / _sum(w, count)
@@ -114,12 +119,12 @@ class NormalModel:
         return n, count, w, between, R, _sum(n, count) - self.reml
 
     def value(self, rho: Array, rows: Array) -> Array:
-        """The profile log-likelihood: that at ``rho`` and at the best μ and σ_w² for it.
+        """The profile log-likelihood: the log-likelihood at ``rho``, maximised over μ and σ_w².
 
             R   = SSW + Σ w_i (ȳ_i − μ̂)²
             −2ℓ = N′ log R + Σ log(n_i / w_i)
 
-        N′ is N. For REML it is N − 1, and log Σ w_i is added to −2ℓ.
+        N′ is N. For REML it is N − 1, and log Σ w_i is added to −2ℓ. Constants are left out.
         """
         n, count, w, _, R, N_prime = self._fitted(rho, rows)
         deviance = N_prime * np.log(R) + _sum(count, np.log(n / w))
@@ -128,18 +133,19 @@ class NormalModel:
         return -deviance / 2
 
     def slope(self, rho: Array, rows: Array) -> Array:
-        """The slope of the profile log-likelihood in −log(1 − ρ). It is 0 at the estimate.
+        """The derivative of the profile log-likelihood with respect to −log(1 − ρ).
 
             2 ∂ℓ/∂θ = N′ Σ w_i² (ȳ_i − μ̂)² / R − Σ w_i
 
-        For REML, Σ w_i² / Σ w_i is added. θ has the slope 1 / (1 − ρ) on that scale.
+        For REML, Σ w_i² / Σ w_i is added. The result is ∂ℓ/∂θ times 1 / (1 − ρ), the derivative of
+        θ with respect to −log(1 − ρ). It is 0 at an estimate inside the range of ρ.
         """
         _, count, w, between, R, N_prime = self._fitted(rho, rows)
         sum_w = _sum(w, count)
-        twice_in_theta = N_prime * _sum(w, between) / R - sum_w
+        twice_dl_dtheta = N_prime * _sum(w, between) / R - sum_w
         if self.reml:
-            twice_in_theta += _sum(w**2, count) / sum_w
-        return twice_in_theta / 2 / (1 - rho)
+            twice_dl_dtheta += _sum(w**2, count) / sum_w
+        return twice_dl_dtheta / 2 / (1 - rho)
 
     def total_variance(self, rho: Array) -> Array:
         """The fitted variance of one member: σ_w² / (1 − ρ), with σ_w² = R / N′."""
@@ -164,7 +170,7 @@ class NormalModel:
         return (V2 - V1**2 / N_prime) / 2 / (1 - rho) ** 2
 
     def without(self, summary: Measurements, rows: Array, clusters: Array) -> Self:
-        """A batch whose j-th data set is ``rows[j]`` less its cluster ``clusters[j]``."""
+        """A batch whose j-th data set is ``rows[j]`` without its cluster ``clusters[j]``."""
         n, count, sums, squares = self._rows(rows)
         mean = centred_means(summary)[rows, clusters]
         its_tally = ((n == summary.sizes[rows, clusters]) & (count > 0)).argmax(0)
@@ -176,9 +182,10 @@ class NormalModel:
         return replace(self, sizes=n, count=count, sums=sums, squares=squares, within=within)
 
     def noise(self, rows: Array, rng: np.random.Generator) -> Self:
-        """Random data sets with the cluster sizes of ``rows``, as yet with means of variance 1.
+        """Random data sets with the cluster sizes of ``rows``, for ``with_icc`` to rescale.
 
-        The tallies are drawn directly. Twice a gamma variable of shape df/2 is chi-squared.
+        The clusters' means are standard normal, and σ_w² is 1. We draw the tallies directly: a sum
+        of squares is chi-squared, which is twice a gamma variable of shape df/2.
         """
         n, count, _, _ = self._rows(rows)
         sums = np.sqrt(count) * rng.standard_normal(n.shape)
@@ -188,7 +195,7 @@ class NormalModel:
         return replace(self, sizes=n, count=count, sums=sums, squares=squares, within=within)
 
     def with_icc(self, rho: Array, rows: Array) -> Self:
-        """Turn data sets of ``noise`` into draws with ICC ``rho``: a mean has variance θ + 1/n."""
+        """Rescale data sets from ``noise`` to the ICC ``rho``: a mean gets the variance θ + 1/n."""
         n, count, sums, squares = self._rows(rows)
         variance = np.maximum(rho / (1 - rho) + 1 / n, 0)
         sums, squares, within = sums * np.sqrt(variance), squares * variance, self.within[rows]

@@ -23,7 +23,10 @@ class Mean(NamedTuple):
 
 
 def scores(n: Array, plus: Array, minus: Array | float = 0.0) -> Measurements:
-    """Summaries of a score that is 1 for ``plus`` members, −1 for ``minus``, and otherwise 0."""
+    """Each cluster's size, mean and sum of squares, for a score of 1, −1 or 0.
+
+    ``plus`` and ``minus`` are the numbers of each cluster's members who score 1 and −1.
+    """
     score_sum = plus - minus
     square_sum = plus + minus
     return Measurements(n, score_sum / n, square_sum - score_sum**2 / n)
@@ -36,7 +39,8 @@ def mean_score(summary: Measurements) -> Mean:
         Var = D σ² / N,   with the design effect D = 1 + (Q/N − 1) ρ
 
     σ² and ρ are the score's own ANOVA estimates, with a negative ρ taken as 0. The degrees of
-    freedom are Satterthwaite's for MSB: k − 1 with equal sizes, and fewer without.
+    freedom are Satterthwaite's for MSB, T1²/T2 (see ``variances.traces``). That is k − 1 if the
+    sizes are equal or ρ is 0, and otherwise smaller.
 
     References
     ----------
@@ -48,7 +52,7 @@ def mean_score(summary: Measurements) -> Mean:
     n = summary.sizes
     k, N, Q = sizes.size_sums(n)
     n0 = (N - Q / N) / (k - 1)
-    MSB, MSW = (square[0, ..., 0] for square in estimators.mean_squares(summary))
+    MSB, MSW = (mean_square[0, ..., 0] for mean_square in estimators.mean_squares(summary))
     MSW = np.where(k < N, MSW, MSB)  # clusters of one member each are a simple random sample
     between = np.maximum(MSB - MSW, 0) / n0
     variance = between + MSW
@@ -60,7 +64,7 @@ def mean_score(summary: Measurements) -> Mean:
 
 
 def difference(means: list[Mean]) -> tuple[Array, Array, Array]:
-    """One mean, or the first less the second: the estimate, its standard error and its df.
+    """One mean, or the first minus the second: the estimate, its standard error and its df.
 
     The variances V_g of independent means add, and Welch's degrees of freedom are
 

@@ -17,7 +17,7 @@ def typical_size(n: Array, total: Total = whole) -> Array:
         n0 = (N − Q/N) / (k − 1)
 
     It is defined so that MSB has the expected value σ_w² + n0 σ_b². It equals the mean size if the
-    sizes are equal, and is smaller otherwise. The last axis is kept, as ``total`` keeps it.
+    sizes are equal, and is smaller otherwise. The result keeps a last axis, like any ``total``.
 
     References
     ----------
@@ -51,7 +51,7 @@ def design_effect(n: Array, rho: Array) -> Array:
 
         D = 1 + (Q/N − 1) ρ
 
-    Q/N is the mean size of the cluster that a member is in.
+    Q/N is the expected size of the cluster of a member who is chosen at random.
 
     References
     ----------
@@ -68,7 +68,7 @@ def hammersley_size(N: int, rho: Array) -> Array:
 
         n = [N (θ + 1) + 1] / (N θ + 2),   where θ = ρ / (1 − ρ)
 
-    The code multiplies above and below by 1 − ρ, so that ρ = 1 is allowed.
+    The code multiplies the numerator and the denominator by 1 − ρ, so that ρ = 1 is allowed.
 
     References
     ----------

@@ -7,8 +7,11 @@ with an argument ``total`` that does the adding, and get three things from the s
 ``without_each``  gives the k estimates that each leave one cluster out, for the jackknife;
 ``nudged``        gives each cluster's influence on the estimate, for the delta method.
 
-Each takes an array with the clusters on its last axis. ``whole`` leaves that axis with length 1,
-and the other two leave it with one entry for each cluster.
+The jackknife estimates a variance from how much those k estimates differ. A cluster's *influence*
+is the derivative of the estimate with respect to the weight that the cluster has in every total.
+
+Each function takes an array with the clusters on its last axis. ``whole`` leaves that axis with
+length 1, and the other two leave it with one entry for each cluster.
 """
 
 from collections.abc import Callable
@@ -38,13 +41,17 @@ def without_each(values: Array) -> Array:
 def nudged(values: Array) -> Array:
     """For each cluster, the total with that cluster's weight raised from 1 to 1 + ih.
 
-    Here i is the imaginary unit and h is tiny. For any smooth function f of such totals,
-    f(1 + ih) = f(1) + ih f′(1) to within h², so the imaginary part holds the derivative in that
-    cluster's weight. This is called the complex-step derivative, and ``influences`` reads it off.
+    Here i is the imaginary unit and h is the tiny number ``_STEP``. Let f be a smooth statistic of
+    the totals, seen as a function of that weight. By Taylor's theorem, to within a term in h²,
+
+        f(1 + ih) = f(1) + ih f′(1)
+
+    So the imaginary part, divided by h, is the derivative f′(1). This is called the complex-step
+    derivative, and ``influences`` does the division.
     """
     return whole(values) + 1j * _STEP * values
 
 
 def influences(statistic: Array) -> Array:
-    """The derivative in each cluster's weight of a statistic computed from ``nudged`` totals."""
+    """Each cluster's influence on a statistic that was computed from ``nudged`` totals."""
     return statistic.imag / _STEP

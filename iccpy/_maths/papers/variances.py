@@ -12,17 +12,17 @@ from .sizes import size_sums
 
 
 def osborne_paterson(n: Array, rho: Array) -> Array:
-    """The variance of the ANOVA estimate when all k clusters have the same size m.
+    """The variance of the ANOVA estimate when all k clusters have the same size n.
 
-        Var = 2 (1 − ρ)² [1 + (m − 1) ρ]² / [m (m − 1) (k − 1)]
+        Var = 2 (1 − ρ)² [1 + (n − 1) ρ]² / [n (n − 1) (k − 1)]
 
     References
     ----------
     Kaart (2005), section 3: the usual variance for equal sizes, after Osborne and Paterson (1952).
         Lesson 3, "Its older relatives".
     """
-    k, m = n.shape[-1], n[..., 0]
-    return 2 * ((1 - rho) * (1 + (m - 1) * rho)) ** 2 / (m * (m - 1) * (k - 1))
+    k, n = n.shape[-1], n[..., 0]  # the first cluster's size is the size of all
+    return 2 * ((1 - rho) * (1 + (n - 1) * rho)) ** 2 / (n * (n - 1) * (k - 1))
 
 
 def swiger(n: Array, rho: Array) -> Array:
@@ -53,7 +53,7 @@ def traces(n: Array, rho: Array) -> tuple[Array, Array]:
         T2 = (k − 1) (1 − ρ) [1 + (2 n0 − 1) ρ] + ρ² [Q − 2 Σ n_i³/N + (Q/N)²]
 
     Satterthwaite's approximation takes SSB to be λ times a chi-squared variable with m degrees of
-    freedom, where λ = T2/T1 and m = t1²/T2.
+    freedom, where λ = T2/T1 and m = T1²/T2.
 
     References
     ----------
@@ -77,10 +77,10 @@ def smith(n: Array, rho: Array) -> Array:
 
     With T1 and T2 from ``traces``,
 
-        Var = 2 (1 − ρ)² / [n0² (k − 1)²] · [T2 + t1² / (N − k)]
+        Var = 2 (1 − ρ)² / [n0² (k − 1)²] · [T2 + T1² / (N − k)]
 
-    The first term is the error of MSB, and the second that of MSW. This is the variance behind the
-    standard error of ``iccpy.icc``. Kaart's formula tends to it as N − k grows.
+    The first term in the brackets comes from the variance of MSB, and the second from that of MSW.
+    ``iccpy.icc`` takes its standard error from this formula. Kaart's tends to it as N − k grows.
 
     References
     ----------
@@ -133,7 +133,7 @@ def srivastava(n: Array, rho: Array) -> Array:
         corrected. As printed, c² squares the first 1 − ρ, and has ā for the mean of the a_i².
         Lesson 1, "The delta method".
     """
-    k, df = n.shape[-1], n.mean(-1) - 1  # n̄ − 1
+    k, df = n.shape[-1], n.mean(-1) - 1  # n̄ − 1, the degrees of freedom within an average cluster
     a = 1 - 1 / n
     a_bar = a.mean(-1)
     c2 = 1 - 2 * (1 - rho) * a_bar + (1 - rho) ** 2 * ((a**2).mean(-1) + a_bar**2 / df)
@@ -143,8 +143,9 @@ def srivastava(n: Array, rho: Array) -> Array:
 def from_influences(nudged_statistic: Array) -> Array:
     """The delta-method variance of a statistic that was computed from ``totals.nudged``.
 
-    To first order the statistic's error is a sum of independent influences u_i, one from each
-    cluster. So its variance is k times their sample variance:
+    The *influence* u_i of cluster i is the derivative of the statistic with respect to the weight
+    that the cluster has in every sum. To first order, the statistic's error is the sum of these k
+    independent influences. So its variance is k times their sample variance:
 
         Var = k Σ (u_i − ū)² / (k − 1)
     """
@@ -157,8 +158,8 @@ def empirical(summary: Summary, method: str) -> Array:
     """The delta-method variance of any moment estimate, with no model for the outcome.
 
     The paper writes out the estimate's derivatives in each cluster's sums of squares and products,
-    and multiplies them by the sample covariances of those sums. We take the derivative in each
-    cluster's weight, which does both steps at once and allows for the sizes' varying too.
+    and multiplies them by the sample covariances of those sums. We use each cluster's influence
+    (see ``from_influences``), which does both steps at once and also treats the sizes as random.
 
     References
     ----------
