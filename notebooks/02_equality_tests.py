@@ -298,10 +298,10 @@ pd.DataFrame({"ratio": ratios.round(4), "tail probability": tails.round(6)}, ["F
 #
 # **Second, it replaces Bonferroni's rule.** That rule looks only at the smallest probability. Yet two or three fairly small ones can be as convincing as a single very small one.
 #
-# So sort the six, and write $P_{(i)}$ for the one of rank $i$: $P_{(1)}$ is the smallest and $P_{(6)}$ the largest. Compare the smallest with $\alpha/6$, the next with $2\alpha/6$, and so on, and reject if
+# So sort the six, and write $P_{(j)}$ for the one of rank $j$: $P_{(1)}$ is the smallest and $P_{(6)}$ the largest. Compare the smallest with $\alpha/6$, the next with $2\alpha/6$, and so on, and reject if
 #
 # $$
-# P_{(i)} < \frac{i}{6}\,\alpha \quad \text{for at least one rank } i. \tag{4}
+# P_{(j)} < \frac{j}{6}\,\alpha \quad \text{for at least one rank } j. \tag{4}
 # $$
 #
 # This is known as *Simes' rule* (Simes 1986). At $\alpha = 0.05$ its thresholds are 0.0083, 0.0167, 0.025 and so on. If the two smallest probabilities were 0.011 and 0.014, Bonferroni's rule would not reject, but Simes' would, because $0.014 < 0.0167$.
@@ -327,7 +327,7 @@ for ax, values, title in zip(axes, (imaginary, ordered), titles, strict=True):
         ax.plot(rank, 0.058, "^", **style)
         words = f"{value:.2f}" if value < 0.995 else ">0.99"
         ax.text(rank, 0.056, words, ha="center", va="top", color=BLUE, fontsize=9)
-    ax.set(title=title, xlabel="Rank, $i$", xticks=ranks, xlim=(0.6, 6.4), ylim=(0, 0.06))
+    ax.set(title=title, xlabel="Rank, $j$", xticks=ranks, xlim=(0.6, 6.4), ylim=(0, 0.06))
 axes[0].set_ylabel("Probability")
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
 plot.show(
@@ -339,7 +339,7 @@ plot.show(
 )
 
 # %% [markdown]
-# Three of our probabilities are below their thresholds, and one would have been enough. Rearranged, (4) says that $6P_{(i)}/i < \alpha$, so the p-value is the smallest of the $6P_{(i)}/i$.
+# Three of our probabilities are below their thresholds, and one would have been enough. Rearranged, (4) says that $6P_{(j)}/j < \alpha$, so the p-value is the smallest of the $6P_{(j)}/j$.
 
 # %%
 f_new_p = (6 * ordered / ranks).min()
@@ -619,6 +619,8 @@ plot.show(
 )
 
 # %% [markdown]
+# The ICC at the bottom of a sample's own curve is its *maximum likelihood* estimate. It is a different estimator from Srivastava's, so the coloured dots are not quite at the ICCs of our first table.
+#
 # The height of the black dot is our test statistic, the *likelihood-ratio statistic* LR. It is the lowest total deviance with a common ICC, less the lowest with separate ones:
 #
 # $$
@@ -731,7 +733,7 @@ fig.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=
 plot.show(
     fig,
     "02_four_tests",
-    caption=f"How often each test rejects, in {fewer:,} simulated studies at each point. The dotted line is the level, {alpha}. To save time, the true LRT's bootstrap uses only {n_resamples} data sets here, and rejects only if the study's LR exceeds them all. That keeps its false-alarm rate, but lowers its power somewhat.",
+    caption=f"How often each test rejects, in {fewer:,} simulated studies at each point. The dotted line is the level, {alpha}. To save time, the true LRT's bootstrap uses only {n_resamples} data sets here, and rejects only if the study's LR exceeds them all, when the p-value is 1/20. That keeps its false-alarm rate, but lowers its power somewhat.",
     alt="Left: four U-shaped curves, all near the level at an ICC of 0.5. The true LRT's rises most slowly. Right: as group 3's variance grows to 2, the two F tests come to reject in about nine studies out of ten and the plug-in LRT in about a quarter, while the true LRT stays at the level.",
     folder=figure_dir,
 )
@@ -935,7 +937,7 @@ check(simes_p, 0.045, tolerance=0.0005, hint="The reciprocals have tails too. So
 # %% [markdown] tags=["solution"]
 # <details><summary>Worked solution</summary>
 #
-# In order, the six tails are 0.012, 0.015, 0.30, 0.70, 0.985 and 0.988. Multiplied by $6/i$ they are 0.072, 0.045, 0.60, 1.05, 1.18 and 0.988.
+# In order, the six tails are 0.012, 0.015, 0.30, 0.70, 0.985 and 0.988. Multiplied by $6/j$ they are 0.072, 0.045, 0.60, 1.05, 1.18 and 0.988.
 # The least is 0.045, so $F_{\text{new}}$ rejects. Bonferroni's rule looks only at the first, 0.072, and does not.
 #
 # </details>
@@ -968,7 +970,7 @@ check(blind_sd, 40, tolerance=0.01, hint="Make the factor in front of F in (2) e
 # ### Exercise 3: the best fit for equal families
 #
 # Let all $k$ families of a group have $n$ children, and write $\mathrm{SSB} = n\sum_i(\bar y_i - \bar y)^2$.
-# Find the $\rho$ at which the profile deviance (7) is least. This is the *maximum likelihood* estimate. How does it differ from the ANOVA estimate? (Hint: write (7) in terms of $t = 1 + n\theta$, and find the best $t$ first.)
+# Find the $\rho$ at which the profile deviance (7) is least. This is the maximum likelihood estimate. How does it differ from the ANOVA estimate? (Hint: write (7) in terms of $t = 1 + n\theta$, and find the best $t$ first.)
 #
 # Find `best_fit`, its value to three decimals, for $k = 5$, $n = 4$, $\mathrm{SSB} = 40$ and $\mathrm{SSW} = 30$.
 
@@ -1001,7 +1003,7 @@ check(best_fit, 0.4286, tolerance=0.001, hint="Write (7) in terms of t = 1 + n t
 # %% [markdown]
 # ### Exercise 4: skewed families
 #
-# Every test here assumes normal data. `simulate.skewed` draws the family effects from an exponential distribution, and leaves the variation within families normal.
+# The F tests and the likelihood-ratio tests all assume normal data. `simulate.skewed` draws the family effects from an exponential distribution, and leaves the variation within families normal.
 #
 # Take three such groups, each of 30 families of four with $\rho = 0.5$. First predict which of $F_{\text{new}}$ and the true LRT will keep its false-alarm rate at 5%.
 #
@@ -1010,10 +1012,10 @@ check(best_fit, 0.4286, tolerance=0.001, hint="Write (7) in terms of t = 1 + n t
 # ```python
 # groups = (simulate.normal(0.5, sizes=4, n_clusters=30),) * 3
 # lrt = partial(methods.compare, method="lrt", n_resamples=19)
-# simulate.rejection(groups, lrt, replicates=1000)
+# simulate.rejection(groups, {"true LRT": lrt}, replicates=1000)
 # ```
 #
-# The last line returns a table with one row, so adding `["rate"][0]` picks out the number. Adapt the lines to complete `lrt_size`, which should return that number for skewed data. Find `lrt_size(0.5)` and `lrt_size(0.1)`. For $F_{\text{new}}$, put `"simes"` in place of `lrt`.
+# The last line takes a dictionary from a label to a test, and returns a table with a row for each test. Here there is one row, so adding `["rate"][0]` picks out the number. Adapt the lines to complete `lrt_size`, which should return that number for skewed data. Find `lrt_size(0.5)` and `lrt_size(0.1)`. For $F_{\text{new}}$, use the dictionary `{"Fnew": "simes"}`.
 
 
 # %% tags=["solution"]
@@ -1021,7 +1023,7 @@ def lrt_size(icc):
     ### BEGIN SOLUTION
     groups = (simulate.skewed(icc, sizes=4, n_clusters=30),) * 3
     lrt = partial(methods.compare, method="lrt", n_resamples=19)
-    return simulate.rejection(groups, lrt, replicates=1000, rng=1)["rate"][0]
+    return simulate.rejection(groups, {"true LRT": lrt}, replicates=1000, rng=1)["rate"][0]
     ### END SOLUTION
 
 
