@@ -23,6 +23,8 @@
 # - work out how many clusters a study needs.
 #
 # **You need** [lesson 1](01_family_intervals.ipynb), derivatives, and to know how two matrices are multiplied. Eigenvalues are explained here from the beginning, and the [glossary](../docs/glossary.md) lists the terms.
+#
+# **On a first reading** you can leave out [the quadratic form](#the-sum-of-squares-as-a-quadratic-form) and [Theorem 1](#theorem-1-the-variance-of-the-estimate), noting only formulas (9) and (11). The proof of [Theorem 2](#theorem-2-equal-sizes-are-best) and [Heritability](#heritability) can wait too.
 # If you only want to plan a study, go straight to [A worked plan](#a-worked-plan).
 
 # %%
@@ -204,7 +206,7 @@ plot.show(
 # %% [markdown]
 # The cloud is tilted because the siblings are correlated. Measure each point along the two arrows instead, by $u_1 = (y_1 + y_2)/\sqrt2$ and $u_2 = (y_1 - y_2)/\sqrt2$. This is Helmert's transformation from lesson 1.
 #
-# The tilt is gone: the covariance of $u_1$ and $u_2$ is $[\operatorname{Var}(y_1) - \operatorname{Var}(y_2)]/2 = 0$. Being jointly normal, they are independent.
+# The tilt is gone: as that lesson showed, $u_1$ and $u_2$ are independent.
 # To find their variances, add the two siblings' variances, and then add twice the covariance for the sum, or subtract it for the difference. Dividing by $\sqrt2$ halves a variance.
 # So $u_1$ has the variance $(2 + 2 + 2 \times 1)/2 = 3$, and $u_2$ has $(2 + 2 - 2 \times 1)/2 = 1$.
 #
@@ -694,17 +696,11 @@ sliders(best_size, controls, start=[0.15, 360])
 #
 # For large $N$ only the multiples of $N$ matter, so this approaches $(2\theta + 1)/\theta = 2 + 1/\theta$. Since $1/\theta = 1/\rho - 1$, **the best cluster size is about $1 + 1/\rho$**.
 #
-# The paper quotes an older result, of Hammersley (1949), for a different aim: to estimate $\sigma_b^2$ itself, by $(\mathrm{MSB} - \mathrm{MSW})/n$.
-# In a balanced design, each mean square has the variance $2 \times \text{mean}^2/\text{degrees of freedom}$. Their means are $1 + n\theta$ and 1, and they are independent, so that estimate has the variance
-#
-# $$
-# \frac{2}{n^2}\left[\frac{(1 + n\theta)^2}{k-1} + \frac{1}{r}\right].
-# $$
-#
-# The same kind of calculation shows that this is least at $n = [N(\theta + 1) + 1]/(N\theta + 2)$, or about $1/\rho$. The two rules differ by about one member, which seldom matters.
+# The paper quotes an older result, of Hammersley (1949), for a different aim: to estimate $\sigma_b^2$ itself.
+# The best size for that is $n = [N(\theta + 1) + 1]/(N\theta + 2)$, or about $1/\rho$; the [replication](replications/kaart_2005.ipynb#the-best-cluster-size) gives the variance that it minimises. The two rules differ by about one member, which seldom matters.
 #
 # We can now answer the opening question. At an ICC of 0.15 the best size is 7, and any size from 5 to 12 gives an SD within 5% of the best.
-# Of the two designs that we began with, 90 families of 4 is the better one, unless the ICC is below about 0.05.
+# Of our two balanced designs, 90 families of 4 is the better one, unless the ICC is below about 0.05.
 #
 # ## From a variance to a plan
 #
@@ -745,7 +741,7 @@ def chance_above(p, null, rho, n, k):
 
 
 # %% [markdown]
-# This one probability gives both the power and the mean width. Each is an area under a curve, as the figure shows and the text after it explains.
+# This one probability gives both the power and the mean width. Each is an area under a curve.
 
 # %% tags=["hide-input"]
 # Draw power and mean width as areas.
