@@ -468,6 +468,7 @@ assert np.isclose(by_ml.estimate, ml, atol=1e-5) and round(ml, 3) == 0.286
 # In large samples the same rule works for other models. For 95% confidence, $z = 1.96$, so we keep every ICC whose profile is within $1.96^2/2 = 1.92$ of the peak.
 #
 # Those values form the **profile interval**. In the code, `brentq` finds where the profile crosses that level on each side. It searches from the estimate down to $-0.05$, and then up to 0.9, two values that lie well outside the interval.
+# (No beta distribution has a negative ICC, but (3) still gives valid probabilities as long as its factors are positive.)
 
 # %%
 z = stats.norm.ppf((1 + confidence_level) / 2)
@@ -543,13 +544,13 @@ def information(n, pi, rho):
 
 
 # %% [markdown]
-# **Step 3: allow for not knowing $\pi$.** Add (4) over an arm's clusters. At the peak the slopes are zero, so only the curvatures matter. If we move $\rho$ by $d$ and $\pi$ by $c$, then $\ell$ falls by about
+# **Step 3: allow for not knowing $\pi$.** Add (4) over an arm's clusters. At the peak the slopes are zero, so only the curvatures matter. If we move $\rho$ by a small step $\Delta\rho$ and $\pi$ by $\Delta\pi$, then $\ell$ falls by about
 #
 # $$
-# \tfrac12\big(I_{\rho\rho}\,d^2 + 2I_{\pi\rho}\,cd + I_{\pi\pi}\,c^2\big).
+# \tfrac12\big[I_{\rho\rho}(\Delta\rho)^2 + 2I_{\pi\rho}\,\Delta\pi\,\Delta\rho + I_{\pi\pi}(\Delta\pi)^2\big].
 # $$
 #
-# The profile takes the $c$ that makes this fall smallest. Setting the derivative in $c$ to zero gives $c = -d\,I_{\pi\rho}/I_{\pi\pi}$, and the fall becomes $d^2/2$ times the curvature $I_{\rho\rho} - I_{\pi\rho}^2/I_{\pi\pi}$.
+# The profile takes the $\Delta\pi$ that makes this fall smallest. Setting the derivative in $\Delta\pi$ to zero gives $\Delta\pi = -\Delta\rho\,I_{\pi\rho}/I_{\pi\pi}$, and the fall becomes $(\Delta\rho)^2/2$ times the curvature $I_{\rho\rho} - I_{\pi\rho}^2/I_{\pi\pi}$.
 # The arms' profiles add, and so do their curvatures:
 #
 # $$
@@ -575,7 +576,7 @@ intervals = {"ML": wald(ml, 1 / curvature)}
 print("ML interval: {:.3f} to {:.3f}".format(*intervals["ML"]))
 
 # %% [markdown]
-# It is a little wider than the profile interval, because these data happen to curve more sharply than expected.
+# It is a little wider than the profile interval. That is because it uses the *expected* curvature, and this study's own log-likelihood happens to curve more sharply, as the last figure showed.
 #
 # > **A slip that matters.** In the last term of $I_{\rho\rho}$, the paper has $1 + (r-1)\rho$ in place of $s_r = 1 + (r-2)\rho$.
 # > That gives its much shorter 95% interval, 0.124 to 0.449, and causes most of the poor performance that it reports for ML. Use (4). The [replication](replications/saha_sen_2015.ipynb#the-slip) has the evidence.
@@ -732,7 +733,7 @@ plot.show(
 #
 # $A$ says how far the count is from its expected value. $T$ adds over ordered pairs of members, and is large when they deviate in the same direction.
 #
-# A deviation is either $1-\pi$ or $-\pi$, and both satisfy $d^2 = \sigma^2 + (1-2\pi)d$. Adding over the members, $\sum_j d_j^2 = n\sigma^2 + (1-2\pi)A$.
+# A deviation $d$ is either $1-\pi$ or $-\pi$, so $(d - 1 + \pi)(d + \pi) = 0$. Multiplied out, that says $d^2 = \sigma^2 + (1-2\pi)d$. Adding over the members, $\sum_j d_j^2 = n\sigma^2 + (1-2\pi)A$.
 #
 # The cluster's term in MSW is its sum of squares, $\sum_j d_j^2 - A^2/n$. Since $A^2 = \sum_j d_j^2 + T$, that is
 #
@@ -1280,6 +1281,16 @@ check(profile_low, 0.0951, tolerance=0.001, hint="The cut lies z squared over 2 
 # Check your answer.
 check(profile_high, 0.5623, tolerance=0.001, hint="A 90% interval leaves 5% in each tail.")
 
+# %% [markdown] tags=["solution"]
+# <details><summary>Worked solution</summary>
+#
+# `profile` takes a list of arms, so give it `[arms[0]]`, and find its highest point with `peak`.
+# For 90% confidence $z = 1.645$, so the cut lies $z^2/2 = 1.353$ below that point.
+#
+# Use `brentq` twice, once on each side of the estimate, to find where the profile equals the cut. The interval runs from 0.095 to 0.562.
+#
+# </details>
+
 # %% [markdown]
 # ### Exercise 4: when the model is wrong
 #
@@ -1287,6 +1298,7 @@ check(profile_high, 0.5623, tolerance=0.001, hint="A 90% interval leaves 5% in e
 # `CONTROL`, $\pi = 0.4$ and $\rho = 0.3$. Complete `profile_coverage`, which returns the coverage of the 95% profile interval when that list of litters is repeated `times` times (`np.tile`).
 #
 # Then explore. Do ten times as many litters cure it? How does the Fleiss-Cuzick Wald interval fare? Explain what you see.
+# (To simulate that interval, give `simulate.coverage` the method `partial(methods.interval, method="wald", estimator="fleiss-cuzick")`.)
 
 
 # %% tags=["solution"]
