@@ -249,7 +249,7 @@ sliders(nine_investigators, controls, start=[0, 12])
 #
 # Indicators fit this model if each cluster has its own chances $p_{hi}$ for the levels. Take $b_{hi} = p_{hi} - \pi_h$ and $e_{hij} = y_{hij} - p_{hi}$.
 #
-# Our simulations draw those chances from a *Dirichlet distribution*, which extends lesson 4's beta distribution to several chances that add up to 1. It gives every level the same ICC.
+# Our simulations draw those chances from a *Dirichlet distribution*, which extends lesson 4's beta distribution to several chances that add up to 1. The counts then follow the *Dirichlet-multinomial* model, in which every level has the same ICC.
 # Real data need not be like that, and the estimators below do not assume it.
 #
 # ## The ANOVA estimator
@@ -361,7 +361,9 @@ pd.DataFrame(by_level, index=LEVELS, columns=LEVELS).round(2)
 #
 # ### The paper's way of writing it
 #
-# The paper writes the same estimator with two other quantities, which it needs for its standard errors. Let $d_{hij} = y_{hij} - \hat\pi_h$ be a member's deviation from the overall share, and define
+# The paper writes the same estimator with two other quantities. We need them only for [the paper's variance formula](#the-papers-variance-formula), and on a first reading you may skip both sections.
+#
+# Let $d_{hij} = y_{hij} - \hat\pi_h$ be a member's deviation from the overall share, and define
 #
 # $$
 # s_i = \sum_j d_{hij}\,d_{h'ij}, \qquad t_i = \sum_{j \ne j'} d_{hij}\,d_{h'ij'} .
@@ -372,13 +374,13 @@ pd.DataFrame(by_level, index=LEVELS, columns=LEVELS).round(2)
 # Together they hold every product, so $s_i + t_i = (\sum_j d_{hij})(\sum_j d_{h'ij})$, which is $n_i B_i$. And $s_i$ is the cluster's total sum of products, which splits into $B_i + W_i$.
 # Hence $B_i = (s_i + t_i)/n_i$ and $W_i = s_i - B_i$.
 #
-# Now multiply (4) by $n_0(N-k)$, a factor that cancels in every correlation. For $\hat C$ this gives
+# Now multiply (4) by $n_0(N-k)$, a factor that cancels in every correlation. For $\hat C$ this gives the left side below, and putting in $W_i = s_i - B_i$ gives the right:
 #
 # $$
-# \frac{N-k}{k-1}\sum_i B_i - \sum_i W_i = \frac{N-1}{k-1}\sum_i B_i - \sum_i s_i,
+# \frac{N-k}{k-1}\sum_i B_i - \sum_i W_i = \frac{N-1}{k-1}\sum_i B_i - \sum_i s_i.
 # $$
 #
-# and for $\hat V$ we add $n_0\sum_i W_i$. Substituting for $B_i$ and $W_i$ gives the paper's formulas:
+# For $\hat V$ we add $n_0\sum_i W_i$. Substituting for $B_i$ and $W_i$ gives the paper's formulas:
 #
 # $$
 # \begin{aligned}
@@ -519,7 +521,7 @@ plot.show(
 #
 # **Step 1: the mean products and $n_0$.** In a weighted sum, the cluster's own term is multiplied by its weight, and no other term is. The slope of the sum is therefore that term. So the sums $k$, $N$, $Q$, $\sum B_i$ and $\sum W_i$ have the slopes 1, $n_i$, $n_i^2$, $B_i$ and $W_i$.
 #
-# For a ratio $R = X/Y$, the quotient rule says that $\partial_i R = (\partial_i X - R\,\partial_i Y)/Y$. Apply it three times:
+# For a ratio $R = X/Y$, the quotient rule says that $\partial_i R = (\partial_i X - R\,\partial_i Y)/Y$. It gives $Q/N$ the slope $n_i^2/N - n_iQ/N^2$. Now apply it to MSB, to MSW and to $n_0 = (N - Q/N)/(k-1)$:
 #
 # $$
 # \begin{aligned}
@@ -529,7 +531,7 @@ plot.show(
 # \end{aligned}
 # $$
 #
-# The $\hat\pi_h$ inside each $B_i$ moves too. That has no effect on MSB, because it multiplies the deviations $y_{hi} - n_i\hat\pi_h$, which add up to zero.
+# The $\hat\pi_h$ inside each $B_i$ moves too. But by (3), the slope of $\sum_i B_i$ in $\hat\pi_h$ is a multiple of $\sum_i (y_{h'i} - n_i\hat\pi_{h'})$, which is zero. So this adds nothing to the slope of MSB.
 #
 # **Step 2: the two matrices.** Apply the quotient rule to (4):
 #
@@ -863,7 +865,7 @@ plot.show(
 # - **Estimate** the ICC by ANOVA, which is the default of `iccpy.icc`. Look at the within-level correlations as well as the overall one.
 # - **For an interval,** use `robust`. Keep the Wald interval for studies with a hundred clusters or more.
 # - **Allow for clustering in every test of proportions,** whether or not the ICC is significant. `iccpy.compare_proportions` does the safer test.
-# - **If the order of the levels matters,** consider the rank ICC, `kind="ordinal"`, which counts neighbouring levels as more alike than distant ones.
+# - **If the order of the levels matters,** consider the [rank ICC](08_real_data.ipynb#ordered-ratings-and-the-rank-icc), `kind="ordinal"`, which counts neighbouring levels as more alike than distant ones.
 
 # %%
 fit = iccpy.icc(placebo, counts=LEVELS)
