@@ -142,7 +142,7 @@ ax.set_ylim(confidence_level - 0.1, min(confidence_level + 0.1, 1.003))
 plot.show(
     fig,
     "06_monte_carlo",
-    caption="Five simulations of the same coverage. The grey band reaches two standard errors, by (1), on each side of the true value.",
+    caption="Five simulations of the same coverage. The grey band reaches two standard errors, by (1) below, on each side of the true value.",
     alt="Five jagged lines swing widely at first, and then settle near the true coverage, mostly inside a band that narrows like a funnel.",
     folder=figure_dir,
 )
@@ -240,6 +240,9 @@ plot.show(
 # - Its **power** is how often it rejects a hypothesis that is false. The higher, the better.
 #
 # We simulate both in the same way, by counting rejections. Suppose that we want to show that an ICC is above 0.3. With a true ICC of exactly 0.3, every rejection is a false alarm.
+#
+# The `exact` and `robust` intervals each have a matching test of the same name. The `exact` test uses [lesson 1's pivot](01_family_intervals.ipynb#an-exact-interval), and rejects if $F(0.3)$ exceeds the $1 - \alpha$ quantile of its F distribution.
+# The `robust` test rejects the values that its interval leaves out.
 
 # %%
 alpha = 1 - confidence_level
@@ -291,7 +294,7 @@ plot.show(
 # ### Comparing groups
 #
 # [Lesson 2](02_equality_tests.ipynb) tests whether groups share one ICC. Here are the sizes of three tests, for two groups of 50 clusters that both have an ICC of 0.6.
-# `simes` is the test of that lesson's paper, `wald` compares the estimates with their normal-theory standard errors, and `robust` uses jackknife ones.
+# `simes` is that lesson's $F_{\text{new}}$, `wald` compares the estimates with their normal-theory standard errors, and `robust` uses jackknife ones.
 
 # %%
 usual, long_tailed = simulate.normal(0.6, 5, 50), simulate.skewed(0.6, 5, 50)
@@ -400,6 +403,7 @@ print(f"ratio of averages {T.mean() / S.mean():.3f}")
 # We may use the estimate of $\pi$ here, because a small error in a mean hardly changes the squares and products about it.
 #
 # To compute the expected value E, we need the chance of each count from 0 to $n$. We take it from lesson 4's **beta-binomial** model, in which each class has its own chance of the outcome.
+# SciPy asks for that model's two shape parameters, which are $\pi(1-\rho)/\rho$ and $(1-\pi)(1-\rho)/\rho$.
 
 
 # %%
@@ -485,7 +489,7 @@ print(f"ratio {ratio:.2f}, so c = {c:.2f}")
 # From this distribution we get the chance of an estimate below ours. We then find the standard normal quantile of that chance: a chance of 0.975, for example, gives 1.96. This quantile replaces $(\hat\rho - \rho)/\sqrt{c\,V(\rho)}$ as the distance, in standard errors, from the candidate to the estimate.
 #
 # One exception remains. The estimate is exactly 1 whenever every class is all yes or all no, which often happens at a high ICC. But a beta distribution lies wholly below 1, so the quantile would be infinite, and we would reject every candidate.
-# To avoid that, we use the smaller of the quantile and the plain distance $(\hat\rho - \rho)/\sqrt{c\,V(\rho)}$.
+# To avoid that, we use the quantile or the plain distance $(\hat\rho - \rho)/\sqrt{c\,V(\rho)}$, whichever is lower. (The sign counts: $-2$ is lower than $-1$.)
 
 
 # %%
