@@ -17,7 +17,9 @@
 #
 # **You need** [lesson 0](00_start_here.ipynb) for exercises 1 to 4. The rest also draw on lessons [1](01_family_intervals.ipynb), [3](03_variance_and_design.ipynb) and [8](08_real_data.ipynb). Allow two hours. There are 12 marks, 4 of them for a short written answer.
 #
-# You may use `iccpy` and any other library. Each exercise ends with a check, which tells you whether your answer has the right *form*. Whether it is *right*, you learn after marking. Do not round your answers.
+# You may use `iccpy` and any other library. In each answer cell, replace `None` with your answer or the code that computes it, and delete the line that begins with `raise`. Do not round, unless the answer must be a whole number.
+#
+# The check below each answer tells you only whether it is the right *kind* of answer, such as a number or a list of three choices. You learn whether it is correct after marking.
 
 # %%
 from types import SimpleNamespace
@@ -33,9 +35,9 @@ from iccpy.coursework import check_answered
 # %% [markdown]
 # ## Your data
 #
-# The data are **simulated** from your student number, and so are the details of the questions. A classmate's answers will not be yours.
+# The data are **simulated** from your student number, and so are the details of the questions. Use the variable `brief`, which holds those details, instead of retyping them: for example, `brief.icc`. Run `print(brief)` to see them all.
 #
-# Put your number between the quotes, and run each cell in turn. Letters are allowed. **The checks give no marks to a notebook with any other number.**
+# Put your student number between the quotes, and run each cell in turn. It may contain letters. **With any other number, your answers will earn no automatic marks.**
 
 # %% tags=["parameters"]
 student_number = "12345"
@@ -116,10 +118,12 @@ def key_for(table, brief):
     limits = {name: fit.confidence_interval(method=name) for name in ("exact", "robust")}
     small, large, right = "too small", "too large", "about right"
     verdicts = [small, large, right, small, right, large, small, right, large]
+    tested = 0.8 * brief.invited
+    effect_now, effect_proposed = (1 + (n - 1) * brief.icc for n in (tested, 2 * tested))
     answers = {
         "old_icc": key_old_icc(brief.old_size, brief.old_sd_of_means, brief.old_sd_within),
         "widening": np.sqrt(1 + (sizes @ sizes / sizes.sum() - 1) * fit.estimate),
-        "schools": key_schools(brief.icc, brief.margin, 0.8 * brief.invited),
+        "schools": key_schools(brief.icc, brief.margin, tested),
         "verdicts": [verdicts[DRAFTS.index(draft)] for draft in brief.drafts],
         "method": method,
         "safe_icc": limits[method].high,
@@ -127,6 +131,8 @@ def key_for(table, brief):
         "pilot's ICC": fit.estimate,
         "lower limit": limits[method].low,
         "planning ICC": brief.icc,
+        "planned margin": brief.margin,
+        "proposal multiplies the margin by": np.sqrt(effect_proposed / effect_now),
     }
     return coursework.Key(student_number, answers), limits
 
@@ -144,13 +150,15 @@ assert round(key_old_icc(10, 6, 12), 3) == 0.130 and key_schools(0.2, 2, 8) == 6
 # y_{ij} = \mu + b_i + e_{ij}, \qquad \rho = \frac{\sigma_b^2}{\sigma_b^2 + \sigma_w^2}.
 # $$
 #
-# The two have variances $\sigma_b^2$ and $\sigma_w^2$, and the intraclass correlation (ICC), $\rho$, is the schools' share of their sum. A *margin of error* is half the width of a 95% confidence interval: 1.96 standard errors.
+# Here $\mu$ is the country's mean score. The school effect $b_i$ has the variance $\sigma_b^2$, and the error $e_{ij}$ has the variance $\sigma_w^2$. The intraclass correlation (ICC), $\rho$, is the share of the total variance that lies between schools.
+#
+# A *margin of error* is half the width of a 95% confidence interval: 1.96 standard errors.
 #
 # ### Exercise 1: an ICC that was never reported (1 mark)
 #
 # The report of an older survey gives two standard deviations (SDs), but no ICC and no data. Set `old_icc` to the ICC that they imply.
 #
-# To test your method: 10 pupils a school, with SDs of 6 for the means and 12 within schools, give 0.130.
+# To test your method: with 10 pupils in each school, an SD of 6 for the school means and an SD of 12 within schools, the ICC is 0.130.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -182,7 +190,7 @@ answer_key.mark("old_icc", old_icc, tolerance=0.002, hint=hint)
 #
 # A newspaper prints the mean of all the scores in your pilot, `survey`. Its margin of error treats the pupils as independent.
 #
-# Set `widening` to the number by which that margin should be multiplied. Use the pilot's own ICC, by the analysis of variance (ANOVA), and its own school sizes.
+# Set `widening` to the number by which that margin should be multiplied. Estimate the pilot's ICC by the analysis of variance (ANOVA), and allow for the numbers of pupils that its schools actually have.
 
 # %% tags=["solution"]
 widening = None
@@ -206,7 +214,9 @@ answer_key.mark("widening", widening, tolerance=0.01, hint=hint, slips=slips)
 #
 # The main survey will invite the same number of pupils in every school. Assume that exactly one in five of them is absent, and that the SD of all pupils' scores is 15.
 #
-# Set `schools` to the fewest schools that give the margin of error below. To test your method: an ICC of 0.2, a margin of 2 and 10 invitations a school need 65 schools.
+# Set `schools` to the smallest whole number of schools that meets the margin of error below.
+#
+# To test your method: with an ICC of 0.2, a margin of 2 points, and 10 pupils invited in each school, the survey needs 65 schools.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -236,7 +246,9 @@ answer_key.mark("schools", schools, hint=hint)
 #
 # Three other surveys explain how they found the margin of error of their mean score. In all of them, pupils of one school are somewhat alike.
 #
-# Is each margin `"too small"`, `"too large"` or `"about right"`? Set `verdicts` to a list of your three answers, in order. An answer may occur more than once, and the marks need all three.
+# A survey may mention the *bootstrap*. That method draws many new samples, called *resamples*, at random from the data. Its standard error is the SD of the resamples' mean scores.
+#
+# Is each margin `"too small"`, `"too large"` or `"about right"`? Set `verdicts` to a list of your three answers, in order. An answer may occur more than once, and you earn the marks only if all three are right.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -270,7 +282,7 @@ answer_key.mark("verdicts", verdicts, hint=hint)
 # %% [markdown]
 # ### Exercise 5: which interval? (1 mark)
 #
-# The organisers want a confidence interval for the pilot's ICC. They prefer a published method, unless the data speak clearly against its assumptions.
+# The organisers want a confidence interval for the pilot's ICC. Their rules require the `exact` interval, because it is a published method, unless the data clearly break its assumptions. In that case they will accept iccpy's own `robust` interval.
 #
 # Plot your pilot's scores by school. Then set `method` to `"exact"` or `"robust"`. Keep the plot: you will give your reason in exercise 8.
 
@@ -325,7 +337,9 @@ answer_key.mark(
 #
 # Now suppose that the budget is fixed, and that nobody is absent. Testing more pupils in each school leaves money for fewer schools.
 #
-# Set `pupils` to the number per school that gives the **mean score** its smallest margin of error. Try each number in turn, or use calculus. Let the number of schools be a fraction: the size of the budget then makes no difference.
+# Set `pupils` to the number per school that gives the **mean score** its smallest margin of error. Try each number in turn, or use calculus; an answer within 1 of the best earns the mark.
+#
+# Choose any budget, and do not round the number of schools that it pays for. The answer is then the same for every budget.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -347,14 +361,14 @@ pupils = tried[variance_of_mean.argmin()]
 # Check the form of your answer.
 check_answered(pupils)
 ### BEGIN HIDDEN TESTS
-hint = "Minimise the variance of the mean. best_for_budget plans for the ICC, another question."
+hint = "Minimise the variance of the mean score. (best_for_budget minimises that of the ICC.)"
 answer_key.mark("pupils", pupils, tolerance=1, hint=hint)
 ### END HIDDEN TESTS
 
 # %% [markdown]
 # ### Exercise 8: advise the organisers (4 marks)
 #
-# The chair of the survey has no statistics, and writes: *"Visits are expensive. Why not halve the number of schools, and test twice as many pupils in each? And can we trust the ICC that we planned for?"*
+# The chair of the survey has never studied statistics, and writes: *"Visits are expensive. Why not halve the number of schools, and test twice as many pupils in each? And can we trust the ICC that we planned for?"*
 #
 # Reply in at most 200 words, in the text cell below.
 #
@@ -362,7 +376,7 @@ answer_key.mark("pupils", pupils, tolerance=1, hint=hint)
 # |---|---|
 # | the result | gives the pilot's ICC and its interval, and says in plain words what it means |
 # | the method | says what your plot showed, and why that decided the interval |
-# | the proposal | says what it would do to the margin of exercise 3, with a number and a reason |
+# | the proposal | says what the chair's proposal would do to the margin of exercise 3, with a number and a reason |
 # | the risk | compares the ICC of exercise 3 with your interval, and gives advice that follows |
 
 # %% [markdown] tags=["solution", "marks-4"]
@@ -372,8 +386,8 @@ answer_key.mark("pupils", pupils, tolerance=1, hint=hint)
 #
 # - **The result.** The ICC and both limits, read as the share of the variation in scores that lies between schools, or as how alike two pupils of one school are. No mark for a label such as "poor".
 # - **The method.** If the key says `robust`: three schools lie far above the rest, and the exact interval assumes normal school effects. If it says `exact`: the means show no outlier or skew, so the published interval will do.
-# - **The proposal.** With $n$ pupils tested now, the margin grows by the factor $\sqrt{[1 + (2n-1)\rho]/[1 + (n-1)\rho]}$, which is between 1.2 and 1.4 here. More pupils of the same school partly repeat what is known already.
-# - **The risk.** If the upper limit is above the planning ICC, the survey may miss its margin. Any advice that follows will do: more schools, a larger pilot, or accepting the risk knowingly.
+# - **The proposal.** With $n$ pupils tested now, the margin grows by the factor $\sqrt{[1 + (2n-1)\rho]/[1 + (n-1)\rho]}$, which the key gives. More pupils of the same school partly repeat what is known already.
+# - **The risk.** If the upper limit is above the planning ICC, the survey may miss its margin. Any advice that follows will do: more schools, a larger pilot, or accepting the risk knowingly. If the whole interval is below the planning ICC, the plan is already cautious.
 #
 # </details>
 
