@@ -15,9 +15,11 @@
 #
 # A trial assigned whole clinics to usual care or to a new treatment for back pain. After three months, each patient was *better*, the *same* or *worse*. **Did the treatment work, and how alike are the patients of one clinic?**
 #
-# **You need** lessons [4](04_solar_protection.ipynb) and [5](05_drug_trial.ipynb), and the idea of [lesson 2](02_equality_tests.ipynb). Allow two hours. There are 14 marks, 4 of them for a short written answer.
+# **You need** lessons [4](04_solar_protection.ipynb) and [5](05_drug_trial.ipynb), and from lesson 2 the section [What to use](02_equality_tests.ipynb#what-to-use). Allow two hours. There are 14 marks, 4 of them for a short written answer.
 #
-# You may use `iccpy` and any other library. Each exercise ends with a check, which tells you whether your answer has the right *form*. Whether it is *right*, you learn after marking. Do not round your answers.
+# You may use `iccpy` and any other library. In each answer cell, replace `None` with your answer or the code that computes it, and delete the line that begins with `raise`. Do not round, unless the answer must be a whole number.
+#
+# The check below each answer tells you only whether it is the right *kind* of answer, such as a number or a list of three choices. You learn whether it is correct after marking.
 
 # %%
 from types import SimpleNamespace
@@ -33,9 +35,9 @@ from iccpy.coursework import check_answered
 # %% [markdown]
 # ## Your data
 #
-# The data are **simulated** from your student number, and so are the details of the questions. A classmate's answers will not be yours.
+# The data are **simulated** from your student number, and so are the details of the questions. Use the variable `brief`, which holds those details, instead of retyping them: for example, `brief.icc`. Run `print(brief)` to see them all.
 #
-# Put your number between the quotes, and run each cell in turn. Letters are allowed. **The checks give no marks to a notebook with any other number.**
+# Put your student number between the quotes, and run each cell in turn. It may contain letters. **With any other number, your answers will earn no automatic marks.**
 
 # %% tags=["parameters"]
 student_number = "12345"
@@ -113,9 +115,11 @@ def key_for(table, brief):
     table = table.assign(n=table.eval("better + same + worse")).eval("squares = n * n")
     arms = table.groupby("arm").sum().loc[["new", "usual"]]
     shares, weighted_size = arms["better"] / arms["n"], arms["squares"] / arms["n"]
-    variances = shares * (1 - shares) * (1 + (weighted_size - 1) * brief.icc) / arms["n"]
+    design_effects = 1 + (weighted_size - 1) * brief.icc
+    variances = shares * (1 - shares) * design_effects / arms["n"]
     difference, error = shares["new"] - shares["usual"], np.sqrt(variances.sum())
     worse = iccpy.icc(table.query("arm == 'usual'"), "worse", size="n").estimate
+    by_arm = iccpy.icc(table, "better", size="n", group="arm").by_group
     pvalue = iccpy.compare(table, "better", size="n", group="arm", method="lrt").pvalue
     tests = ["paired", "proportions", "independent", "paired", "independent", "proportions"]
     verdicts = ["too low", "sound", "too high", "too low", "too high", "sound"]
@@ -132,6 +136,10 @@ def key_for(table, brief):
         "margin": 1.96 * error,
         "p-value for the ICCs": pvalue,
     }
+    for arm, fit in by_arm.items():
+        low, high = fit.confidence_interval(method="robust")
+        answers[f"design effect in {arm}"] = design_effects[arm]
+        answers[f"ICC in {arm}"] = f"{fit.estimate:.3f} ({low:.3f} to {high:.3f})"
     return coursework.Key(student_number, answers)
 
 
@@ -142,11 +150,13 @@ assert round(key_old_icc(0.5, 0.6), 3) == 0.2 and round(key_false_alarms(0.1, 31
 # %% [markdown]
 # ## Exercises
 #
-# Each row of `trial` counts the patients of one clinic. ICC stands for intraclass correlation. Where you estimate one, use the analysis of variance (ANOVA) estimator, which is the default of `iccpy.icc`.
+# Each row of `trial` counts the patients of one clinic at each of the three levels of the outcome. There is no column for the clinic's size, so you will need to make one. The two treatment groups are called *arms*.
+#
+# ICC stands for intraclass correlation. Where you estimate one, use the analysis of variance (ANOVA) estimator, which is the default of `iccpy.icc`.
 #
 # ### Exercise 1: an ICC from pairs (1 mark)
 #
-# An older study recorded only *better* or *not better*, and gave no ICC. Set `old_icc` to the ICC that its two percentages imply.
+# An older study recorded only *better* or *not better*, and gave no ICC. Set `old_icc` to the ICC that its two percentages imply. Two patients have the same outcome if both got better, or if neither did.
 #
 # To test your method: if 50% got better, and 60% of pairs had the same outcome, the ICC is 0.2.
 
@@ -201,7 +211,7 @@ answer_key.mark("trial_icc", trial_icc, tolerance=0.001, hint=hint)
 #
 # In each arm, find the proportion of all its patients who got better. The treatment's effect is the difference between the two.
 #
-# Set `standard_error` to the standard error of that difference, as a proportion and not a percentage. Give each arm its own proportion and its own clinic sizes.
+# Set `standard_error` to the standard error of that difference, as a proportion and not a percentage. Give each arm its own proportion and its own clinic sizes, but use the ICC given below instead of estimating one.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -231,7 +241,9 @@ answer_key.mark("standard_error", standard_error, tolerance=0.0003, hint=hint)
 #
 # Imagine a trial of a useless treatment, with 30 clinics in each arm, in which half of all patients get better. Its analyst treats the patients as independent, and compares the two proportions by a two-sided test at the 5% level.
 #
-# Set `false_alarms` to the chance, between 0 and 1, that the test finds an effect. Use a normal approximation, or simulate 10,000 trials; an answer within 0.02 earns the mark. To test your method: 31 patients a clinic and an ICC of 0.1 give about 0.33.
+# Set `false_alarms` to the chance, between 0 and 1, that the test finds an effect. This is its false-alarm rate, or type I error rate. Use a normal approximation, or simulate 10,000 trials; an answer within 0.02 earns the mark.
+#
+# To test your method: with 31 patients in each clinic and an ICC of 0.1, the chance is about 0.33.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -258,7 +270,7 @@ answer_key.mark("false_alarms", false_alarms, tolerance=0.02, hint=hint)
 #
 # A safety committee wants to know what proportion of patients get *worse* under usual care. Only that arm concerns them.
 #
-# Set `worse_effect` to the design effect for this proportion, estimated from your trial. If your ICC is negative, use it as it is.
+# Set `worse_effect` to the design effect for this proportion, estimated from your trial. If your estimate of the ICC is negative, put it into the formula as it is, so that the design effect is below 1. (A fit's `design_effect` would give 1 instead.)
 
 # %% tags=["solution"]
 worse_effect = None
@@ -289,7 +301,7 @@ answer_key.mark("worse_effect", worse_effect, tolerance=0.01, hint=hint)
 # | `"paired"` | a test that two ICCs are equal, for paired groups |
 # | `"proportions"` | a test that two proportions are equal, allowing for clustering |
 #
-# Set `tests` to a list of your three choices, in order. A choice may occur more than once, and the marks need all three.
+# Set `tests` to a list of your three choices, in order. A choice may occur more than once, and you earn the marks only if all three are right.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -320,7 +332,7 @@ answer_key.mark("tests", tests, hint=hint)
 # %% [markdown]
 # ### Exercise 7: do the arms share an ICC? (1 mark)
 #
-# Test whether the ICC of *better* or *not better* is the same in your two arms. Use the likelihood-ratio test, `method="lrt"`, at the 5% level.
+# Test whether the ICC of *better* or *not better* is the same in your two arms. Use the likelihood-ratio test at the 5% level. `iccpy.compare` does it if you give it `method="lrt"`, and name the columns as you would for `iccpy.icc`.
 #
 # What has the test shown about the two true ICCs? Set `conclusion` to `"differ"`, `"equal"` or `"cannot tell"`.
 
@@ -346,7 +358,7 @@ answer_key.mark("conclusion", conclusion, hint=hint, slips=slips)
 #
 # Three other trials wanted the same ICC as you did in exercise 2. In all of them, patients of one clinic are somewhat alike.
 #
-# Will each estimate tend to be `"too high"` or `"too low"`, or is it `"sound"`? Set `verdicts` to a list of your three answers, in order; the marks need all three. If in doubt, try the same thing on your own data.
+# Will each estimate tend to be `"too high"` or `"too low"`, or is it `"sound"`? Set `verdicts` to a list of your three answers, in order. An answer may occur more than once, and you earn the marks only if all three are right. If in doubt, try the same thing on your own data.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -385,7 +397,7 @@ answer_key.mark("verdicts", verdicts, hint=hint)
 # |---|---|
 # | the effect | gives the difference between the arms with a 95% interval, and says what it means |
 # | the test | explains why many patients do not make the plain test valid, with a number |
-# | the interval | gives each arm's ICC with an interval, and says why that method suits these data |
+# | the interval | gives each arm's ICC with an interval, and says why the interval's method suits these data |
 # | the comparison | says what exercise 7 has shown, and what it has not |
 
 # %% [markdown] tags=["solution", "marks-4"]
@@ -393,9 +405,9 @@ answer_key.mark("verdicts", verdicts, hint=hint)
 #
 # The key, in the last cell, has this student's numbers. Give the mark for sound reasoning from a wrong earlier answer.
 #
-# - **The effect.** The key's difference, plus or minus its margin, read as a change in the share of patients who get better. A slightly wider interval from the t distribution is also right.
-# - **The test.** Clinics were randomised, and their patients are correlated. The plain test understates the variance by the design effect, which grows with the size of a clinic. A design effect or a rate of false alarms must be quoted.
-# - **The interval.** Accept `robust`, because it needs no model for the counts, or `profile`, if the beta-binomial model is named as an assumption. No mark for a method without a reason.
+# - **The effect.** The key's difference, plus or minus its margin, read as a change in the share of patients who get better. The interval of `iccpy.compare_proportions` is also right. It estimates each arm's ICC and uses the t distribution, so it may be wider or narrower.
+# - **The test.** Clinics were randomised, and their patients are correlated. The plain test understates the variance by the design effect, which grows with the size of a clinic. A design effect or a false-alarm rate must be quoted. The key's design effects use the ICC of exercise 3; those from the estimated ICCs are also right.
+# - **The interval.** The key has each arm's `robust` interval. Accept `robust`, because it needs no model for the counts, or `profile`, if the beta-binomial model is named as an assumption. No mark for a method without a reason.
 # - **The comparison.** After `differ`: one pooled ICC describes neither arm well, so both should be reported. After `cannot tell`: the ICCs have not been shown to be equal, and the intervals say how far apart they could be.
 #
 # </details>
