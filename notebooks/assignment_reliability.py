@@ -17,7 +17,9 @@
 #
 # **You need** lessons [9](09_raters.ipynb) and [11](11_reading_and_reporting.ipynb), and a little pandas. Allow two hours. There are 15 marks, 5 of them for a short written answer.
 #
-# You may use `iccpy` and any other library. Each exercise ends with a check, which tells you whether your answer has the right *form*. Whether it is *right*, you learn after marking. Do not round your answers.
+# You may use `iccpy` and any other library. In each answer cell, replace `None` with your answer or the code that computes it, and delete the line that begins with `raise`. Do not round, unless the answer must be a whole number.
+#
+# The check below each answer tells you only whether it is the right *kind* of answer, such as a number or a list of three choices. You learn whether it is correct after marking.
 
 # %%
 import tempfile
@@ -34,9 +36,9 @@ from iccpy.coursework import check_answered
 # %% [markdown]
 # ## Your data
 #
-# The data are **simulated** from your student number, and so are the details of the questions. A classmate's answers will not be yours.
+# The data are **simulated** from your student number, and so are the details of the questions. Use the variable `brief`, which holds those details, instead of retyping them: for example, `brief.true_sd`. Run `print(brief)` to see them all.
 #
-# Put your number between the quotes, and run each cell in turn. Letters are allowed. **The checks give no marks to a notebook with any other number.**
+# Put your student number between the quotes, and run each cell in turn. It may contain letters. **With any other number, your answers will earn no automatic marks.**
 
 # %% tags=["parameters"]
 student_number = "12345"
@@ -179,6 +181,7 @@ def key_for(text, brief):
     high, low = "too high", "too low"
     verdicts = [low, high, "sound", high, low, high, "sound", high]
     answers = {"faults": faults, "form": form, **key_figures(table, form)}
+    answers["raters"] = ["random", "fixed"][READERS.index(brief.readers)]
     answers["verdicts"] = [verdicts[DRAFTS.index(draft)] for draft in brief.drafts]
     return coursework.Key(student_number, answers), table
 
@@ -195,11 +198,11 @@ answer_key, key_table = key_for(draw_file(student_number), draw_brief(student_nu
 # - The instrument can also show pounds, at 2.2 to the kilogram.
 # - A value whose meaning is clear is corrected. A patient who lacks any reading is left out.
 #
-# ICC stands for intraclass correlation. If your table or your form is wrong, later answers that follow correctly from it still earn their marks.
+# ICC stands for intraclass correlation. A mistake in cleaning the file (exercise 2) or in choosing the ICC (exercise 3) costs marks only once: later answers that follow correctly from it still earn theirs.
 #
 # ### Exercise 1: what is wrong with the file? (1 mark)
 #
-# Your file has exactly three of these faults. Its title, and any semicolons and decimal commas, are not faults.
+# Your file has exactly three of these faults. Its title line is not a fault. Nor is it a fault if semicolons separate the columns and commas mark the decimals (31,5 for 31.5), as is usual in much of Europe.
 #
 # | Choice | Fault |
 # |---|---|
@@ -244,7 +247,7 @@ answer_key.mark("faults", sorted(fault.strip().lower() for fault in faults), hin
 #
 # Follow the protocol. Set `clean` to a DataFrame with a row for each patient, and the readings in kilograms in the columns `A`, `B` and `C`.
 #
-# Do the cleaning in code, because the file is written afresh each time the notebook runs. You may start from `iccpy.read_table(file)` or from `pd.read_csv`. Neither knows the protocol, so look at what you get.
+# Do the cleaning in code. Changes made to the file by hand would be lost, because it is written afresh each time the notebook runs. You may start from `iccpy.read_table(file)` or from `pd.read_csv`. Neither knows the protocol, so look at what you get.
 
 # %% tags=["solution"]
 clean = None
@@ -318,7 +321,7 @@ answer_key.mark("estimate", estimate, tolerance=0.001, hint=hint, follow_through
 #
 # Whatever the clinic's plan, a paper on this study will report ICC(2,1). Its interval depends on whom the result is meant to describe.
 #
-# Choose between `method="robust"` and `method="fixed"`, and set `lower` to the lower limit of the 95% interval.
+# Decide whether the raters are fixed or random, and tell `iccpy.rater_icc` with its argument `fixed_raters`. Set `lower` to the lower limit of the 95% interval that it then gives by default (not the textbook interval).
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -328,8 +331,9 @@ lesson.say(f"**The paper.** {brief.readers}")
 lower = None
 ### BEGIN SOLUTION
 # Three raters say little about raters in general, so the interval for a sample is much wider.
-agreement = iccpy.rater_icc(clean, ["A", "B", "C"], form="ICC(2,1)")
-lower = agreement.confidence_interval(method="fixed" if "only" in brief.readers else "robust").low
+are_fixed = "only" in brief.readers
+agreement = iccpy.rater_icc(clean, ["A", "B", "C"], form="ICC(2,1)", fixed_raters=are_fixed)
+lower = agreement.confidence_interval().low
 ### END SOLUTION
 
 # %% tags=["check"]
@@ -345,7 +349,7 @@ answer_key.mark("lower", lower, tolerance=0.003, hint=hint, follow_through=key_f
 #
 # A patient is measured once, and once more a month later. Set `change` to the minimal detectable change, in kilograms: the size of difference that measurement error alone exceeds only 5% of the time.
 #
-# Think about which errors can enter this patient's two readings.
+# Estimate it from your clean table. Think about which errors affect the difference between this patient's two readings.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -400,7 +404,7 @@ answer_key.mark("new_icc", new_icc, tolerance=0.005, hint=hint, follow_through=f
 #
 # Three other studies each wanted to know how well single readings by different physiotherapists agree, in ordinary patients like yours.
 #
-# Will each figure tend to be `"too high"` or `"too low"`, or is it `"sound"`? Set `verdicts` to a list of your three answers, in order. An answer may occur more than once, and the marks need all three.
+# Will each figure tend to be `"too high"` or `"too low"`, or is it `"sound"`? Set `verdicts` to a list of your three answers, in order. An answer may occur more than once, and you earn the marks only if all three are right.
 
 # %% tags=["given", "hide-input"]
 # Run this cell to see your own version of the question.
@@ -433,15 +437,15 @@ answer_key.mark("verdicts", verdicts, hint=hint)
 # %% [markdown]
 # ### Exercise 9: write it up (5 marks)
 #
-# Write the paragraph for the paper of exercise 5, in at most 200 words, in the text cell below. Use your own words: a program cannot know what you did to the file, or why.
+# Write the paragraph for the paper of exercise 5, in at most 200 words, in the text cell below. Use your own words. The paragraph that an iccpy report writes cannot say what you did to the file, or why.
 #
 # | One mark for | Your paragraph |
 # |---|---|
 # | the data | gives the numbers of patients and raters, and every change that you made to the file |
 # | the form | says in words what ICC(2,1) measures, and whether it is the form that the clinic's plan needs |
-# | the interval | gives the estimate and its interval, and says why that method was chosen |
+# | the interval | gives the estimate and its interval, and says why you treated the raters as fixed or random |
 # | the error | gives the standard error of measurement or the detectable change, and what it means for a patient |
-# | the limits | judges the reliability by the whole interval, and says for which patients it holds |
+# | the conclusion | judges the reliability by the whole interval, and says for which patients it holds |
 
 # %% [markdown] tags=["solution", "marks-5"]
 # <details><summary>Worked solution</summary>
@@ -450,9 +454,9 @@ answer_key.mark("verdicts", verdicts, hint=hint)
 #
 # - **The data.** The number of patients after cleaning, three raters, and what was done about each of the key's three faults. No mark if a patient was dropped in silence.
 # - **The form.** The absolute agreement of one reading, so that a rater who reads high counts as error. If the key's form is another, the paragraph says that the clinic needs consistency, or the mean of three.
-# - **The interval.** Both limits, with the reason: the raters are a sample (`robust`), or the only ones who matter (`fixed`).
+# - **The interval.** Both limits, with the reason: the raters are a sample (random), or the only ones who matter (fixed). The key's `raters` says which.
 # - **The error.** A figure in kilograms, read correctly: for example, that a difference below the detectable change could be error alone.
-# - **The limits.** A judgement that uses the lower limit, and not only a label for the estimate. The ICC would be lower in patients who are more alike, as exercise 7 shows.
+# - **The conclusion.** A judgement that uses the lower limit, and not only a label for the estimate. The ICC would be lower in patients who are more alike, as exercise 7 shows.
 #
 # </details>
 
