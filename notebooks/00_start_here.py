@@ -738,7 +738,7 @@ check(without_eight, 0.62, tolerance=0.002, hint='Keep the rows where feet["fami
 # | [3. Variance and design](03_variance_and_design.ipynb) | how many clusters a study needs, and how large | 0, 1 |
 # | [4. Solar protection](04_solar_protection.ipynb) | the ICC of a yes-or-no outcome | 0, 1 |
 # | [5. Drug trial](05_drug_trial.ipynb) | the ICC of an outcome with several categories | 0, 1, 4 |
-# | [6. Choosing a method](06_choosing_a_method.ipynb) | how the methods compare, and which to use | 0 to 5; its closing guide stands alone |
+# | [6. Choosing a method](06_choosing_a_method.ipynb) | how the methods compare, and which to use | 0, 1, and parts of 2 and 4 |
 # | [7. Replication ledger](07_replication_ledger.ipynb) | which of the papers' numbers we could reproduce | nothing: it is for reference |
 # | [8. Real data](08_real_data.ipynb) | why textbook intervals fail on real data, and how `robust` works | 0, 1 |
 # | [9. Raters](09_raters.ipynb) | agreement between raters, devices or occasions | 0, 1 |

@@ -351,7 +351,7 @@ print(f"small table: cured {by_level[2, 2]:.3f}, overall {overall:.3f}")
 # %%
 by_level, overall = correlations(*components(y))
 print(f"placebo arm: overall ICC {overall:.3f}")
-pd.DataFrame(by_level, index=LEVELS, columns=LEVELS).round(2)
+pd.DataFrame(by_level, index=LEVELS, columns=LEVELS).round(2) + 0  # + 0 turns -0.00 into 0.00
 
 # %% [markdown]
 # The diagonal holds the within-level correlations. The overall ICC of 0.09 is an average of very different values: "slowly worsening" has 0.18, while the two improving levels show no clustering at all.

@@ -322,6 +322,8 @@ class Search:
                 x for x in rows[np.isin(codes, mentions)].tolist() if column.limit(x) > ORDINARY
             ]
             for row in called:
+                if column is not self.labels[0] and column.at(row).casefold() == "average":
+                    continue  # a grade, between "low" and "high"
                 name, last = statistic_named(column.at(row)), row == n - 1
                 out_of_place, far = self.labels[0].limit(row) == OUT_OF_PLACE, self._is_far(row)
                 # Among names, a Total no larger than the other rows is a brand; a Mean may be old.

@@ -232,9 +232,9 @@ def spoilt(wide, rng):
 
 
 def net_catches(replicates=30):
-    """A fault counts as caught if a caution names it: as an outlier, a code or a summary."""
+    """A fault counts as caught if a caution names its value, its row or its cluster."""
     rng, results = np.random.default_rng(2), {}
-    naming = NET | {"missing-code", "summary-row"}
+    naming = NET | {"missing-code", "summary-row", "influential-cluster"}
     for k in (6, 30):
         for _ in range(replicates):
             wide = measured(rng, k)

@@ -392,3 +392,8 @@ def test_a_summary_is_proved_by_the_first_number_in_each_cell(read, cell, summar
     last = [summary.format(mean=x.mean(), sum=x.sum(), sd=sd(x)) for x in ratings.T]
     table = read("\n".join(["id,a,b,c", *rows, ",".join(["Resumen", *last])]))
     assert iccpy.rater_icc(table, [*"abc"]).estimate == iccpy.rater_icc(ratings).estimate
+
+
+def test_average_as_a_grade_beside_the_labels_earns_no_caution(read):
+    rows = ["Ivy,9,10,high", "Oak,4,30,high", "Glen,14,20,low", "Elm,0,6,low", "Bank,27,96,average"]
+    assert not said(read("\n".join(["id,events,size,grade", *rows])), "caution")
