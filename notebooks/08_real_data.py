@@ -312,7 +312,7 @@ plot.show(
 #
 # As the study grows, the textbook interval closes in on a different number from the estimate, and its coverage keeps falling. It can even leave out the estimate that it is printed beside.
 #
-# Neither weighting is wrong. Counting members equally suits a design effect, and counting clusters equally suits a question about a typical cluster. When the two differ much, `iccpy` gives both in a caution.
+# Neither weighting is wrong. Counting members equally suits a design effect, and counting clusters equally suits a question about a typical cluster. When the two differ much, `iccpy` gives both in a *caution*, a warning that is printed with the result.
 #
 # ## Building the robust interval
 #
@@ -487,7 +487,7 @@ plot.show(
 # So we use a cautious value of $C$: we lower it by two of its standard errors, but not below 0. Since $C$ is a mean of $k$ products, its standard error, $\mathrm{se}$, is their standard deviation divided by $\sqrt{k}$.
 #
 # In normal data the true covariance is 0, and lowering every $C$ that is positive by chance would lengthen intervals for nothing. So we first ask whether chance can explain it.
-# A correlation $r$ between $k$ independent pairs has a standard error of about $1/\sqrt{k}$, and we look at $r\sqrt{k}$ for $d^B$ and $d^W$:
+# Let $r$ be the correlation between $d^B$ and $d^W$ over the $k$ clusters. If the two are really unrelated, $r$ has a standard error of about $1/\sqrt{k}$. So $r\sqrt{k}$ says how many standard errors $r$ lies above 0, and it decides how much of the correction we apply:
 #
 # | $r\sqrt{k}$ | below 1.5 | from 1.5 to 3 | above 3 |
 # |---|:-:|:-:|:-:|
@@ -766,7 +766,7 @@ for drawn, share in split.items():
 #
 # **Yes-or-no outcomes and categories.** A handful of events say little about their own variability, so the jackknife is not enough. We skip step 4, and widen the interval until it also contains the `score` interval of [lesson 6](06_choosing_a_method.ipynb#the-score-interval).
 #
-# **Tests.** `fit.test(0.5, method="robust", alternative="two-sided")` rejects just the values that the interval leaves out. For a test of 0 we recommend the usual F test, which has more power: if the ICC is 0 there are no cluster effects, so their distribution cannot matter.
+# **Tests.** `fit.test(0.5, method="robust", alternative="two-sided")` rejects just the values that the interval leaves out. For a test of 0 we recommend the usual *F test*, which compares the ratio $F$ of (1) with lesson 1's F distribution. It detects clustering more often, and skewed cluster effects cannot mislead it: if the ICC is 0 there are no cluster effects, so their distribution cannot matter.
 # A test can therefore show that there is clustering while the robust interval still reaches 0, as it does for our patients.
 #
 # **Comparing groups.** Steps 1 to 5 give each group a value of $u$, a variance and degrees of freedom. `iccpy.compare(..., method="robust")` puts these into Welch's test, the usual test for means with unequal variances.
@@ -820,7 +820,7 @@ for name, codes in {"1 to 5": visits["y"], "10 to 100,000": 10.0 ** visits["y"]}
 # | fewer than five clusters | the textbook interval, as a rough guide |
 # | the two intervals differ greatly | both, after plotting the data and checking extreme values for typing errors |
 #
-# Decide before you see the intervals, and never pick one because it is shorter. Since readers will not know the robust interval, name it and cite `iccpy`. For example:
+# Decide before you see the intervals, and never pick one because it is shorter. Since readers will not know the robust interval, name it and cite `iccpy`. They will know the textbook interval as the *F interval*, after the distribution that it uses. For example:
 #
 # > The ICC was 0.79 (59 patients, 4 periods each). Its 95% confidence interval was −0.11 to 0.99 by the robust method of iccpy, a modified cluster jackknife on Fisher's z scale. The F interval, which assumes normal data, was 0.71 to 0.86.
 
