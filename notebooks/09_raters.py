@@ -70,7 +70,7 @@ percent = f"{100 * confidence_level:g}%"
 #
 # The commonest reliability study measures each person twice, and is called a *retest*. Bland and Altman (1986) did so for the *peak flow* of 17 people: how fast each could blow out, in litres per minute (l/min).
 #
-# They used two meters. We begin with one of them, the Wright meter, and make a table with a row for each person.
+# They used two meters, the Wright and the mini Wright. We begin with the Wright meter, and make a table with a row for each person.
 
 # %%
 flows = iccpy.load_dataset("peak_flow")
@@ -686,7 +686,7 @@ plot.show(
 # Real studies often have one more feature than a table of subjects by raters. Here is the call for each, on the whole peak flow study: two meters, with two readings from each.
 # [Lesson 12](12_reliability_designs.ipynb) explains them at more length, along with missing ratings.
 #
-# **Each rater rates more than once.** Take the meters as the raters. If each reading has its own column, say which columns belong to which rater.
+# **Each rater rates more than once.** Several ratings of one subject by one rater are called *repeats*. Take the meters as the raters, so that each has two repeats. If each reading has its own column, say which columns belong to which rater.
 
 # %%
 wide = flows.pivot(index="person", columns=["meter", "reading"], values="flow")
@@ -894,7 +894,7 @@ check(lenient, 0.1615, tolerance=0.001, hint="Add 3 to column A, and use rater_i
 #
 # One judge's rating has an agreement of 0.29. Solve (5) for $n_r$, and find the fewest judges whose mean would have an agreement of at least 0.8. Call that number `judges_needed`.
 #
-# The interval for one rating reaches down to about 0.03. How many judges would that take?
+# The agreement of one rating is uncertain: iccpy's interval for random raters reaches down to about 0.03. How many judges would you need if that were the true value?
 
 # %% tags=["solution"]
 ### BEGIN SOLUTION
