@@ -141,7 +141,7 @@ print(f"error variance: {var_e:.0f}")
 # %% [markdown]
 # Now average each pair, and take the difference between a person's two meters. The subject's effect cancels.
 #
-# What remains of each meter's average is its shift, its interaction, and the mean of two errors. These have the variances $\sigma_r^2$, $\sigma_{br}^2$ and $\sigma_e^2/2$. The variances of the two meters add, so the squared difference has the expected value
+# What remains of each meter's average is its shift, its interaction, and the mean of two errors. These have the variances $\sigma_r^2$, $\sigma_{br}^2$ and $\sigma_e^2/2$. The variances of the two meters add. The difference has the mean 0, so its variance is also the expected value of its square:
 #
 # $$
 # 2\left(\sigma_r^2 + \sigma_{br}^2 + \frac{\sigma_e^2}{2}\right).
@@ -166,7 +166,7 @@ for name, each in ("inter-rater", fit), ("intra-rater", fit.intra_rater):
     print(f"{name} ICC {each.estimate:.3f} ({low:.3f} to {high:.3f}), SEM {each.sem:.0f} l/min")
 
 # %% [markdown]
-# The residual variance is our 315. Our 379 is split into 0 for the raters' shifts and 379 for the interaction. So neither meter reads noticeably higher on average, and they disagree through the interaction.
+# The residual variance is our 315. Our 379 is split into 0 for the raters' shifts and 379 for the interaction. (A shift would show in the mean of the 17 differences, and the interaction shows in their spread.) So neither meter reads noticeably higher on average, and they disagree through the interaction.
 #
 # The standard error of measurement (SEM) is 18 l/min if a patient keeps to one meter, and 26 if the meter may change. **A high intra-rater ICC is no evidence that raters can stand in for one another.**
 #
@@ -459,6 +459,8 @@ assert not as_written or (low < 0 and high > 0.2)
 #
 # `compare` uses each device's one-way ICC, so any shift between its first and second readings counts as error. The paired test is our own application of the jackknife.
 #
+# These ICCs are not the intra-rater ICC of (1). That one pools all the raters, and counts their shifts as variance that two repeats share. So if the shifts are large, it can be higher than every rater's own ICC, as it is in the example of [Your own data](#your-own-data).
+#
 # ## What to use
 #
 # Ask what distinguishes two rows that have the same subject and the same rater.
@@ -551,6 +553,8 @@ if mine:
                 f"{value:z.3f} for {lesson.literal(name)}" for name, value in own_iccs
             )
             p = mine_compared.pvalue
+            if file is None:  # what the text above says of this example
+                assert my_fit.intra_rater.estimate > mine_compared.table["estimate"].max()
             verdict = "is evidence" if p < 0.05 else "does not show"
             lesson.say(
                 f"**Is one rater more reliable?** Their own ICCs are {listed}. The paired test "
