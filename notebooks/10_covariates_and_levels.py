@@ -272,7 +272,7 @@ sliders(five_clusters, controls | {"Slope": [0, 0.5, 1, 1.5]}, start=[0, 1.5])
 # %% [markdown]
 # A covariate that varies only within clusters adds to the variance within them, so the unadjusted ICC is below 0.3. One that varies only between clusters puts it above 0.3. With a slope of 0 the covariate explains nothing, and the two ICCs are equal.
 #
-# Neither ICC is "the true one", for they answer different questions. If you plan a study whose analysis will adjust for age, you need the ICC adjusted for age. Always say what an ICC is adjusted for.
+# Neither ICC is "the true one", for they answer different questions. If you plan a study whose analysis will adjust for age, you need to know how much variance is left after adjusting for age, as [Planning a trial](#planning-a-trial) shows. Always say what an ICC is adjusted for.
 #
 # ## Clusters within clusters
 #
@@ -565,9 +565,11 @@ plot.show(
 #
 # ## Planning a trial
 #
-# The commonest reason to want an adjusted ICC is to plan a *cluster trial*, which assigns whole clusters to each of two treatments, or *arms*. Say that each arm has $k$ clusters of $n$ members.
+# The commonest reason to adjust an ICC is to plan a *cluster trial*, which assigns whole clusters to each of two treatments, or *arms*. Say that each arm has $k$ clusters of $n$ members.
 #
-# Choose units in which the outcome's total variance is 1, so that $\sigma_b^2 = \rho$ and $\sigma_w^2 = 1 - \rho$. By lesson 0, a cluster's mean has the variance $\sigma_b^2 + \sigma_w^2/n$. Adjusting shrinks each term by its own factor, and leaves
+# The adjusted ICC alone is not enough for this. It says how the remaining variance is divided, but not how much remains. So we start from the *unadjusted* ICC, $\rho$, and the two fractions $f_b$ and $f_w$ of (3).
+#
+# Choose units in which the outcome's total variance before adjusting is 1, so that $\sigma_b^2 = \rho$ and $\sigma_w^2 = 1 - \rho$. By lesson 0, a cluster's mean has the variance $\sigma_b^2 + \sigma_w^2/n$. Adjusting shrinks each term by its own factor, and leaves
 #
 # $$
 # v = \rho\,(1 - f_b) + \frac{(1 - \rho)(1 - f_w)}{n}. \tag{7}
@@ -632,7 +634,7 @@ lesson.say(
 #
 # ### Step 1: a cluster of two
 #
-# Let $\sigma_b^2 = 3$ and $\sigma_w^2 = 1$. Call a member's distance from the regression line its *residual*. That is $b_i + e_{ij}$, and not just the error, whose variance the package calls residual.
+# Let $\sigma_b^2 = 3$ and $\sigma_w^2 = 1$. Call a member's distance from the regression line its *residual*. In this section, then, a residual is the whole of $b_i + e_{ij}$. (The package's "residual variance" is that of $e_{ij}$ alone.)
 # Each of the two residuals has the variance 4, and their covariance is 3.
 #
 # The **covariance matrix** $V$ is a table of those numbers, with the variances on its diagonal. Its **determinant**, written $|V|$, is the product along that diagonal minus the product along the other:
@@ -793,7 +795,7 @@ assert abs(theta / (1 + theta) - adjusted.estimate) < 2e-6
 #
 # Quote the default interval, which is the robust one unless there are fewer than eight clusters. Add `method="textbook"` when a reader will compare it with other software. [The manual](../docs/multilevel.md) has the other options.
 #
-# If the *same* raters or occasions appear in every cluster, they are not nested in it. That design belongs to [lesson 9](09_raters.ipynb).
+# If the *same* raters or occasions appear in every cluster, they are not nested in it, so do not list them as a level. To remove their effect, make them a covariate, as we did with the days of the sleep study. To ask how well they agree, see [lesson 9](09_raters.ipynb).
 #
 # ## Your own data
 #
