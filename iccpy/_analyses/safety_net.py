@@ -212,15 +212,14 @@ def _far_values(source: UsedRows, used: Values) -> Iterator[Fault]:
     outlying = outliers.find_outliers(values, clusters)
     if outlying is None:
         return
-    rows, rest, compared_with = (
-        np.unique(positions[outlying]),
-        values[~outlying],
-        "the other values",
-    )
+    rows = np.unique(positions[outlying])
+    rest, compared_with = values[~outlying], "the other values"
     same_cluster = values[~outlying & np.isin(clusters, clusters[outlying])]
     if same_cluster.size and rest.min() <= values[outlying][0] <= rest.max():
         rest, compared_with = same_cluster, "the others of its cluster or subject"
-    span = f"{rest.min():.7g} to {rest.max():.7g}" if np.ptp(rest) else f"at {rest.min():.7g}"
+    span = f"they run from {rest.min():.7g} to {rest.max():.7g}"
+    if not np.ptp(rest):
+        span = f"{'the other is' if rest.size == 1 else 'they are all'} {rest[0]:.7g}"
 
     cells = _whole_rows(source, rows)
     if len(source.numbers) > 1:  # only those cells of each row that hold an outlier

@@ -48,8 +48,8 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a table from a file, keeping cluster labels apart and leaving out what is not data.
 
-    The file may be delimited or aligned text, a workbook (.xlsx, .xls, .ods), or data from SPSS,
-    Stata, SAS, R, Parquet or Feather, and may be compressed. The format, encoding, separator,
+    The file may be delimited or aligned text, a workbook (.xlsx, .xls, .xlsb, .ods), or data from
+    SPSS, Stata, SAS, R, Parquet or Feather, and may be compressed. The format, encoding, separator,
     decimal mark and header are worked out from it. The options are for the few files that leave
     one of them in doubt.
 

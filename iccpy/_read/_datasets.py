@@ -117,11 +117,11 @@ def read_r(raw: bytes, options: Options, notes: list[Note]) -> Table:
             for name, x in columns.items()
             if getattr(x, "shape", ()) and x.shape[1:] in ((), (1,))
         }
-        found = usual["data.frame"](flat, attributes)
-        found.attrs = {
+        converted = usual["data.frame"](flat, attributes)
+        converted.attrs = {
             name: declared.pop(id(x)) for name, x in columns.items() if id(x) in declared
         }
-        return found
+        return converted
 
     usual = rdata.conversion.DEFAULT_CLASS_MAP
     with parsing("R data"):
@@ -131,16 +131,16 @@ def read_r(raw: bytes, options: Options, notes: list[Note]) -> Table:
         classes["ordered"] = partial(_r_factor, ordered=True)
         encoding = options.encoding or parsed.extra.encoding or "utf8"
         convert = rdata.conversion.SimpleConverter(classes, default_encoding=encoding).convert
-        found, node = {}, parsed.object
+        objects, node = {}, parsed.object
         while many and node.tag is not None:
             with suppress(Exception):  # a workspace also holds functions and models
-                found[convert(node.tag)] = convert(node.value[0])
+                objects[convert(node.tag)] = convert(node.value[0])
             node = node.value[1]
         if not many:
-            found = only if isinstance(only := convert(node), dict) else {"": only}
+            objects = only if isinstance(only := convert(node), dict) else {"": only}
         frames = {
             str(name): x.to_pandas() if hasattr(x, "to_pandas") else pd.DataFrame(x)
-            for name, x in found.items()
+            for name, x in objects.items()
             if getattr(x, "ndim", 0) == 2
         }
         tests = [lambda name: options.are_among(frames[name].columns)]
@@ -150,7 +150,7 @@ def read_r(raw: bytes, options: Options, notes: list[Note]) -> Table:
             table.columns += 1
         if not all(str(row).isdecimal() for row in table.index[:100]):
             table = table.reset_index(names="row names")
-    return _table(table, options, getattr(found[name], "attrs", {}))
+    return _table(table, options, getattr(objects[name], "attrs", {}))
 
 
 def read_arrow(raw: bytes, options: Options, notes: list[Note]) -> Table:

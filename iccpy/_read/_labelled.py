@@ -44,13 +44,15 @@ def as_columns(name: str, series: pd.Series, declared: Declared, options: Option
         codes, distinct = pd.factorize(series)
     except TypeError:  # lists, or other nested values
         codes, distinct = pd.factorize(series.map(str))
-    found = list(distinct.to_numpy() if numeric else distinct)  # float32 keeps its own digits
-    spellings = [x if options.as_is and type(x) is str and x.strip() else spell(x) for x in found]
+    values_seen = list(distinct.to_numpy() if numeric else distinct)  # float32 keeps its own digits
+    spellings = [
+        x if options.as_is and type(x) is str and x.strip() else spell(x) for x in values_seen
+    ]
     column = Column.of(name, [*spellings, ""], series.dtype.kind == "f", codes)
     column.notes, column.label_notes = notes, rounded_labels(name, distinct)
     if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
         column.levels, column.order = list(map(spell, series.dtype.categories)), "declared"
-    coded = [x for x in found if labels and spell(x) not in options.missing_in(name)]
+    coded = [x for x in values_seen if labels and spell(x) not in options.missing_in(name)]
     words = {code: labels[code] for code in coded if code in labels}
     if not words:
         return [column]
@@ -60,7 +62,7 @@ def as_columns(name: str, series: pd.Series, declared: Declared, options: Option
         notes.append(info("value-labels", f"Column '{name}' {text}."))
         return [column]
 
-    shown = [words.get(code, spell(code)) for code in found]
+    shown = [words.get(code, spell(code)) for code in values_seen]
     worded = Column.of(name, [*shown, ""], False, codes)
     worded.levels = [labels[code] for code in sorted(labels, key=lambda x: (type(x) is str, x))]
     reading, other = "value labels", None

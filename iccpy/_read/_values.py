@@ -240,8 +240,12 @@ def _finish(column: Column, options: Options) -> Any:
     coded = options.compact and (as_text or not options.uses(column.name)) and len(codes) > LONG
     labels: Any = pd.Index(spellings, dtype=object if coded else None)
     if coded and labels.is_unique:
-        found = pd.Categorical.from_codes(codes, labels, validate=False)
-        return found if len(labels) > 1000 else found.reorder_categories(labels.sort_values())
+        categorical = pd.Categorical.from_codes(codes, labels, validate=False)
+        return (
+            categorical
+            if len(labels) > 1000
+            else categorical.reorder_categories(labels.sort_values())
+        )
     return labels.array.take(codes, allow_fill=True, fill_value=np.nan)
 
 

@@ -345,26 +345,26 @@ def _typed(name: Any, floats: Array, kind: str | None) -> Outcome:
     head = head[~np.isnan(head)]
     if kind is None and head.size > 10 and (head % 1).any():  # settled without a pass over all
         return Outcome("continuous", floats)
-    found = pd.unique(floats)
-    found = found[~np.isnan(found)]
-    if kind is not None or found.size <= 2:
+    numbers_seen = pd.unique(floats)
+    numbers_seen = numbers_seen[~np.isnan(numbers_seen)]
+    if kind is not None or numbers_seen.size <= 2:
         return _levelled(name, distinct(pd.Series(floats), sort=True), kind)
-    read, whole = Outcome("continuous", floats), not (found % 1).any()
+    read, whole = Outcome("continuous", floats), not (numbers_seen % 1).any()
     named_so = whole and bool(_IDENTIFIER.search(str(name)) or _PERSON.fullmatch(words(name)))
-    if named_so and found.size == np.isfinite(floats).sum():
+    if named_so and numbers_seen.size == np.isfinite(floats).sum():
         raise DataError(
             f"Column '{name}' looks like an identifier: every row has a different whole number. "
             "Name the outcome's column; or, if this is it, set kind to 'continuous'."
         )
-    if named_so or (whole and found.size == floats.size == np.ptp(found) + 1):
+    if named_so or (whole and numbers_seen.size == floats.size == np.ptp(numbers_seen) + 1):
         text = (
             f"'{name}' looks like an identifier, by its name or its consecutive whole numbers. "
             "Make sure that it is the outcome."
         )
         read.notes.append((caution if named_so else info)("identifier", text))
-    elif whole and found.size <= 5:
+    elif whole and numbers_seen.size <= 5:
         text = (
-            f"'{name}' takes only {found.size} whole values, and was read as continuous. If "
+            f"'{name}' takes only {numbers_seen.size} whole values, and was read as continuous. If "
             "they are codes for categories, set kind to 'categorical'."
         )
         read.notes.append(info("kind", text))
@@ -372,16 +372,16 @@ def _typed(name: Any, floats: Array, kind: str | None) -> Outcome:
 
 
 def _levelled(name: Any, labels: Labels, kind: str | None) -> Outcome:
-    codes, found, notes = labels
+    codes, distinct, notes = labels
     seen = np.count_nonzero(codes >= 0)
-    if len(found) > MAX_LEVELS or (kind is None and seen >= 6 and len(found) > 0.9 * seen):
-        limit = f" (the limit is {MAX_LEVELS} levels)" if len(found) > MAX_LEVELS else ""
+    if len(distinct) > MAX_LEVELS or (kind is None and seen >= 6 and len(distinct) > 0.9 * seen):
+        limit = f" (the limit is {MAX_LEVELS} levels)" if len(distinct) > MAX_LEVELS else ""
         raise DataError(
-            f"Column '{name}' has {len(found):,} different values in {seen:,} rows, so it looks "
+            f"Column '{name}' has {len(distinct):,} different values in {seen:,} rows, so it looks "
             "like an identifier or free text. Name the outcome's column, or merge its "
             f"categories{limit}. If it holds measurements, write each as one number."
         )
-    levels = [_plain(x) for x in found]
+    levels = [_plain(x) for x in distinct]
     if kind == "binary" and len(levels) > 2:
         codes_too = [x for x in levels if isinstance(x, int | float) and x and missing.is_code(x)]
         raise DataError(

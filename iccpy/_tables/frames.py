@@ -132,8 +132,8 @@ def column(data: pd.DataFrame, name: Any, role: str) -> pd.Series:
 def find_columns(table: pd.DataFrame, roles: Sequence[tuple[str, Any]]) -> list[pd.Series]:
     """The column for each pair of a role and a name. No column may have two roles."""
     used: dict[Any, str] = {}
-    found = [column(table, name, role) for role, name in roles]
-    for (role, _), values in zip(roles, found, strict=True):
+    series = [column(table, name, role) for role, name in roles]
+    for (role, _), values in zip(roles, series, strict=True):
         if values.name in used:
             raise DataError(
                 f"Column '{values.name}' is given both as {used[values.name]} and as {role}. Use "
@@ -141,7 +141,7 @@ def find_columns(table: pd.DataFrame, roles: Sequence[tuple[str, Any]]) -> list[
                 "identifier."
             )
         used[values.name] = role
-    return found
+    return series
 
 
 def plain(values: pd.Series) -> pd.Series:

@@ -69,7 +69,8 @@ def read(name: Any, spellings: list[Any]) -> Measurements:
         if forms[0].startswith("#:"):
             notes += _about_midnight(name, numbers / 60 ** (forms[0].count(":") - 1))
     example = next((i for i, text in enumerate(texts) if not rewrite(text, ".")), 0)
-    text = f"Column '{name}' was read as {reading}: '{texts[example]}' is {numbers[example]:.10g}."
+    instance = f"'{texts[example]}' is {numbers[example]:.10g}"
+    text = f"The text in '{name}' was read as {reading}: {instance}."
     return Measurements(numbers, forms, [info("numbers", text), *notes])
 
 

@@ -116,14 +116,14 @@ def remedy(codes: Sequence[Any], column: Any = None) -> str:
 
 def among_numbers(name: Any, values: Array, *, counts: bool = False) -> list[Note]:
     """A 9 is a likely count even where it stands apart."""
-    found = {x: n for x, n in likely_codes(values).items() if not counts or len(x) > 1}
-    if not found:
+    code_counts = {x: n for x, n in likely_codes(values).items() if not counts or len(x) > 1}
+    if not code_counts:
         return []
-    spelt = sorted(found, key=float)
+    spelt = sorted(code_counts, key=float)
     rest = values[~np.isclose(values[:, None], list(map(float, spelt)), 1e-7, 0).any(1)]
-    shown = " and ".join(f"{x} ({plural(found[x], 'value')})" for x in spelt)
+    shown = " and ".join(f"{x} ({plural(code_counts[x], 'value')})" for x in spelt)
     stands, was, it = (
-        ("stands", "was", "it marks") if len(found) == 1 else ("stand", "were", "they mark")
+        ("stands", "was", "it marks") if len(code_counts) == 1 else ("stand", "were", "they mark")
     )
     text = (
         f"In column '{name}', {shown} {stands} apart from the other values, which run from "
@@ -165,7 +165,7 @@ def _label_codes(present: list[float], others: Array) -> list[float]:
         others = np.append(others, code) if code == others.max() + 1 else others
     low, high = others.min(), others.max()
     unbroken = high - low < 1.1 * len(others)
-    found = []
+    suspects = []
     for code in present:
         gap = code - high
         if code < 0:
@@ -180,8 +180,8 @@ def _label_codes(present: list[float], others: Array) -> list[float]:
             apart = (nines and unbroken and gap > 2) or gap > max((high - low) / 2, 8 * spacing)
             apart |= nines and (low > 10 * code or (unbroken and low > code + 1))
         if apart:
-            found.append(code)
-    return found
+            suspects.append(code)
+    return suspects
 
 
 def among_labels(name: Any, role: str, codes: Array, names: pd.Index) -> list[Note]:
@@ -194,15 +194,17 @@ def among_labels(name: Any, role: str, codes: Array, names: pd.Index) -> list[No
         if not places.size:
             return []
         apart = _label_codes(numbers[places].tolist(), np.delete(numbers, places))
-        found = [i for i in places if numbers[i] in apart]
+        suspects = [i for i in places if numbers[i] in apart]
     else:
-        found = _among_text(role, codes, names)
-    if not found:
+        suspects = _among_text(role, codes, names)
+    if not suspects:
         return []
-    shown = [_spelt(x) if isinstance(x, float) else str(x) for x in names[np.array(found)].tolist()]
+    shown = [
+        _spelt(x) if isinstance(x, float) else str(x) for x in names[np.array(suspects)].tolist()
+    ]
     text = (
         f"In column '{name}', the label {listing(shown)} "
-        f"({plural(np.isin(codes, found).sum(), 'row')}) looks like a code for a missing value, "
+        f"({plural(np.isin(codes, suspects).sum(), 'row')}) looks like a code for a missing value, "
         f"but was read as a {role} like any other. If it means that the {role} is not known, "
         f"{remedy(shown, name)}."
     )

@@ -108,11 +108,11 @@ class Ledger:
         by_chance = any(x.error or x.slip_error or x.guess_error for x in entries)
         if by_chance and not self.standard_run and self.n_simulated is not None:
             return
-        found = Counter(self.to_frame().loc[names, "verdict"])
+        tally = Counter(self.to_frame().loc[names, "verdict"])
         wanted = Counter({expect: len(names)} if isinstance(expect, str) else expect)
-        if found != wanted and "not checked" not in found:
+        if tally != wanted and "not checked" not in tally:
             raise AssertionError(
-                f"The verdicts on {listing(names, 3)} are {dict(found)}, and not {expect!r}."
+                f"The verdicts on {listing(names, 3)} are {dict(tally)}, and not {expect!r}."
             )
 
     def check(

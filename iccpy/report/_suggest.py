@@ -87,7 +87,8 @@ def _listed(table: pd.DataFrame) -> list[str]:
     for name, (_, cells) in zip(names, table.items(), strict=False):
         values = cells.dropna().drop_duplicates()
         holds = f"{'numbers' if _is_numeric(cells) else 'text'}, {len(values):,} different"
-        first = ", ".join(shortened(value, 14) for value in values[:3])
+        examples = [f"{x:.6g}" if isinstance(x, float) else x for x in values[:3]]
+        first = ", ".join(shortened(example, 14) for example in examples)
         lines.append(
             f"{name:{max(map(len, names))}}  {holds:24}  {first}{', ...' * (len(values) > 3)}"
         )

@@ -264,7 +264,7 @@ def few_raters(k: int) -> Note:
     return info(
         "few-raters",
         f"This interval treats the {k} raters as a sample of raters in general. So small a sample "
-        "says little about how much raters differ, and that lengthens the interval however many "
+        "says little about how much raters differ, which can lengthen the interval however many "
         "subjects there are. If only these raters or occasions matter, set fixed_raters=True "
         "(--fixed-raters).",
     )
