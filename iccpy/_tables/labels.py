@@ -114,11 +114,11 @@ def _factorize(values: pd.Series, sort: bool) -> tuple[Array, Any]:
     span = int(keys.max()) + 1
     if keys.min() < 0 or span > len(keys):
         return pd.factorize(values)
-    first = np.full(span, len(keys))
-    np.minimum.at(first, keys, np.arange(len(keys)))
+    first = np.full(span, len(keys), np.int32)
+    np.minimum.at(first, keys, np.arange(len(keys), dtype=np.int32))
     rows = np.sort(first[first < len(keys)])
     first[keys[rows]] = np.arange(len(rows))
-    return first.take(keys), pd.Index(values.array.take(rows))
+    return first.astype(np.intp).take(keys), pd.Index(values.array.take(rows))
 
 
 def _joined(names: pd.Index) -> str | None:
@@ -209,7 +209,7 @@ def _mistyped(name: Any, codes: Array, names: pd.Index) -> list[Note]:
     Labels such as P01 and P02, or "Class A" and "Class B", are that close by design. So digits are
     left out of the comparison, and a label that resembles other recurring ones is no evidence.
     """
-    if len(names) > _MOST_COMPARED:
+    if len(names) > _MOST_COMPARED or len(codes) > _LONG:  # one row cannot matter in so many
         return []
     single = np.bincount(codes + 1, minlength=len(names) + 1)[1:] == 1
     if not 0 < single.sum() <= max(1, _FEW_SINGLE * len(names)):
