@@ -18,6 +18,7 @@ from .summary_rows import LONGEST_FOOTER, LabelColumn, Search, mentions_a_summar
 MOST_COLUMNS = 30  # that are searched
 FIRST_BLOCK = 60  # rows, within which the first subtotal is expected
 NEAR_MEAN = 0.02  # standard deviations: as far as rounding is likely to move a mean
+DECIMAL_UNITS = 10.0 ** -np.arange(7)[:, None]  # 1, 0.1, ... 0.000001
 
 
 def reading_notes(
@@ -43,6 +44,7 @@ def reading_notes(
 def _on_summaries(
     table: pd.DataFrame, numbers: Sequence[pd.Series], labels: Sequence[pd.Series]
 ) -> list[Note]:
+    labels = [values for values in labels if not _is_measured(values)]  # as a covariate may be
     if table.index.dtype.kind not in "iu" and table.index.nlevels == 1:
         labels = [table.index.to_series(), *labels]
     floats = [x.to_numpy(float, na_value=np.nan) for x in numbers if x.dtype.kind in "iuf"]
@@ -68,6 +70,12 @@ def _on_summaries(
         "it from the table, or read the file with iccpy.read_table, which does so."
     )
     return [caution("summary-row", text)]
+
+
+def _is_measured(values: pd.Series) -> bool:
+    """Whether a column has fractions, which labels do not."""
+    head = values.array[:SAMPLE]
+    return values.dtype.kind == "f" and bool((head.to_numpy(float, na_value=0) % 1 > 0).any())
 
 
 @np.errstate(all="ignore")
@@ -97,13 +105,22 @@ def _deserves_a_search(floats: list[Any], labels: Sequence[pd.Series]) -> bool:
             return True
         if head[0] > largest + 1 and (np.abs(np.append(sums, total) - 2 * head[0]) < 1e-6).any():
             return True
-        at_mean &= np.abs(here - (sums - here) / rows) < NEAR_MEAN * head.std()
+        miss = np.abs(here - (sums - here) / rows)
+        at_mean &= miss < NEAR_MEAN * head.std()
+        if at_mean.any():  # and within one unit of the row's last decimal
+            in_units = here / DECIMAL_UNITS
+            printed_so = np.abs(in_units - in_units.round()) < 1e-6
+            at_mean &= (printed_so & (miss <= DECIMAL_UNITS)).any(0) | (miss < DECIMAL_UNITS[-1])
     return any(_stands_alone(labels, row) for row in rows[at_mean].tolist())
 
 
 def _stands_alone(labels: Sequence[pd.Series], row: int) -> bool:
-    """Whether a row's label differs from those of the rows above and below, if it has a label."""
-    nearby = ([str(x) for x in values.array[row - 1 : row + 2]] for values in labels)
+    """Whether a row's label differs from those of the rows above and below, if it has a label.
+
+    A summary's label is a word or a blank, so a column of integers cannot hold one.
+    """
+    worded = (values for values in labels if values.dtype not in (np.int32, np.int64))
+    nearby = ([str(x) for x in values.array[row - 1 : row + 2]] for values in worded)
     return not labels or any(three.count(three[1]) == 1 for three in nearby)
 
 
