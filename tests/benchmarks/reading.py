@@ -36,11 +36,11 @@ bare(pandas.{}, "score", "school")
 
 
 def cost(*arguments):
-    """Elapsed and CPU seconds, and megabytes: the least of three runs."""
+    """Elapsed and CPU seconds, and megabytes: the least of seven runs."""
     # A small process starts each, lest it inherit this one's peak.
     command = [sys.executable, "-c", MEASURE, sys.executable, *map(str, arguments)]
     single = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    runs = [subprocess.check_output(command, env=single).split() for _ in range(3)]
+    runs = [subprocess.check_output(command, env=single).split() for _ in range(7)]
     return np.array(runs, dtype=float).min(0)
 
 
