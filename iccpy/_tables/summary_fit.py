@@ -134,7 +134,8 @@ class Arithmetic:
         # The row is rounded as printed. Data with decimals may have been rounded after it was made.
         unit = 10.0 ** -np.array([column.decimals(row) for column in columns])
         step = np.array([column.step for column in columns])
-        unit[(step < 1) & (np.abs(values) >= 100) & (values % 10 == 0)] = 10  # 219.06 as 220
+        to_tens = (unit == 1) & (step < 1) & (np.abs(values) >= 100) & (values % 10 == 0)
+        unit[to_tens] = 10  # 219.06 printed as 220, but not as 220.00
         root_n = np.sqrt(expected["count"])
         rounding, data_rounding = unit / 2 + 1e-9 * np.abs(values), np.where(step < 1, step / 2, 0)
         misses = np.abs(np.array(list(expected.values())) - values)

@@ -434,7 +434,8 @@ def test_round_trip(tmp_path_factory, rows, separator, style, encoding, ending, 
         writer = csv.writer(file, delimiter=separator, lineterminator=ending, quoting=quoting)
         writer.writerow(["cluster", "x"])
         writer.writerows((label, marks(*style)(cents / 100)) for label, cents in rows)
-    table = iccpy.read_table(path, text="cluster", missing="")
+    # Drawn numbers can be each other's exact mean, which would prove a row a summary.
+    table = iccpy.read_table(path, text="cluster", missing="", keep_rows="all")
     assert table["cluster"].tolist() == [label for label, _ in rows]
     assert table["x"].tolist() == [cents / 100 for _, cents in rows]
 

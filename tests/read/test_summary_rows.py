@@ -397,3 +397,7 @@ def test_a_summary_is_proved_by_the_first_number_in_each_cell(read, cell, summar
 def test_average_as_a_grade_beside_the_labels_earns_no_caution(read):
     rows = ["Ivy,9,10,high", "Oak,4,30,high", "Glen,14,20,low", "Elm,0,6,low", "Bank,27,96,average"]
     assert not said(read("\n".join(["id,events,size,grade", *rows])), "caution")
+
+
+def test_a_round_number_with_printed_decimals_is_not_a_rounded_median(read):
+    assert len(read("cluster,x\nfirst,0.00\n01,297.89\n01,38442.32\n1,300.00\nfirst,0.01\n")) == 5
