@@ -165,3 +165,8 @@ def test_a_chapter_copied_from_0_2_0_runs_and_passes_its_own_assertions(chapter,
 if __name__ == "__main__":
     parts = {"names": public_names(), "flags": flags(), "parameters": notebook_parameters()}
     print(json.dumps(parts, sort_keys=True).replace(', "iccpy.', ',\n"iccpy.'))
+
+
+def test_a_note_keeps_the_words_that_lesson_6_of_0_2_0_looks_for():
+    counts = {"events": [1, 0, 0, 0] * 5, "size": [20] * 20}
+    assert "strike whole clusters" in " ".join(iccpy.icc(counts, "events", size="size").notes)

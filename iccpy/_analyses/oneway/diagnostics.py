@@ -138,8 +138,8 @@ def _could_hide_outbreaks(fit: OneWayFit) -> bool:
 def _about_counts(fit: OneWayFit) -> Iterator[Note]:
     clusters, share = rare_clusters(fit), fit.once(departures.uncommon)[0]
     hidden = _could_hide_outbreaks(fit)
-    outbreaks = (
-        "If it can affect whole clusters at once, a sample of this size may well have missed "
+    outbreaks = (  # copies of lesson 6 from release 0.2.0 look for "strike whole clusters"
+        "If it can strike whole clusters at once, a sample of this size may well have missed "
         "them, and then the estimate and the upper limit are too low."
     )
     if clusters is not None:
