@@ -297,7 +297,7 @@ def _ends_in_a_copy(source: UsedRows) -> bool:
 def _row_codes(series: Sequence[pd.Series], codes: Any = 0) -> Array:
     """A code for each row, which rows share if they are equal in ``codes`` and these columns."""
     for values in series:
-        labels = pd.factorize(values.array)[0] + 1
+        labels = values.factorize()[0] + 1
         codes = pd.factorize(codes * (labels.max() + 1) + labels)[0]
     return codes
 
