@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from .._text.display import as_text
+from .._text.errors import check_choice
 from .._text.notes import Note
 from .._text.numbers import percent
 from .citations import Source
@@ -118,6 +119,13 @@ class NullTest:
         return as_text(
             f"{title}: {name} = {self.statistic:.4f}, p = {self.pvalue:.3g}", None, self.notes
         )
+
+
+def check_hypothesis(null: float, alternative: str) -> None:
+    """For the rater and multilevel designs, whose true ICC cannot be negative."""
+    check_choice("alternative", alternative, ALTERNATIVES)
+    if not 0 <= null < 1:
+        raise ValueError(f"null must be at least 0 and below 1; got {null!r}.")
 
 
 def one_or_two_sided(less: float, greater: float, alternative: str) -> float:

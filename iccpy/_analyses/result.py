@@ -22,6 +22,7 @@ from .answers import ConfidenceInterval, NullTest
 from .citations import ESTIMATORS, TESTS
 
 Fact = tuple[str, str]  # a label and its value, as displayed
+_MOST_TERMS = 40  # coefficients in their table
 
 
 class Result(Displayed, ABC):
@@ -362,6 +363,18 @@ class Presentation(ABC):
             "test_of_null": outcome_record(self.test_of_null),
             **self.own_record(),
         }
+
+
+def coefficients_table(terms: pd.DataFrame, unit: str) -> Table:
+    """The covariates' effects. ``unit`` heads their column, as "Log odds ratio" does."""
+    rows = [
+        [term, *map(numbers.amount, values)] for term, *values in terms[:_MOST_TERMS].itertuples()
+    ]
+    caption = "A slope is for one unit. A factor's level is compared with its first level."
+    if len(terms) > _MOST_TERMS:
+        caption += f" The first {_MOST_TERMS} of {len(terms)} are shown."
+    head = ["Term", unit, "Standard error"]
+    return Table("coefficients", "The covariates", head, rows, caption=caption, brief=False)
 
 
 def worded_test(test: NullTest) -> str:

@@ -185,8 +185,10 @@ def _named(source: UsedRows, position: int, shown: Sequence[pd.Series]) -> str:
     return f"{where}, where {', '.join(phrases)}"
 
 
-def _outlier(source: UsedRows, cells: Array, opening: str, rest: str, *better_topics: str) -> Fault:
-    """The fault for outliers in ``cells``, worded as "{opening} far from {rest}: line 6 ..."."""
+def _outlier(
+    source: UsedRows, cells: Array, count: int, noun: str, rest: str, *better_topics: str
+) -> Fault:
+    """The fault for outliers in ``cells``: "{count} {noun}s are far from {rest}: line 6 ..."."""
     rows = np.flatnonzero(cells.any(0))
     named = [
         _named(source, row, [source.numbers[i] for i in np.flatnonzero(cells[:, row])])
@@ -194,7 +196,7 @@ def _outlier(source: UsedRows, cells: Array, opening: str, rest: str, *better_to
     ]
     if len(rows) > _MOST_NAMED:
         named.append(f"and {plural(len(rows) - _MOST_NAMED, 'more row')}")
-    pronoun = "it" if opening.startswith("One") else "them"
+    opening, pronoun = (f"One {noun} is", "it") if count == 1 else (f"{count} {noun}s are", "them")
     advice = (
         "Check for a typo, another unit, a code for a missing value, or a row that is not data. If "
         f"nothing is wrong, report the ICC with and without {pronoun}."
@@ -229,9 +231,9 @@ def _far_values(source: UsedRows, used: Values) -> Iterator[Fault]:
     if not cells.any():
         return
     whole_rows = not np.isin(positions[~outlying], rows).any()
-    opening = "One value is" if outlying.sum() == 1 else f"{outlying.sum()} values are"
-    if whole_rows and len(rows) == 1 < outlying.sum():
-        opening = "One row is"
+    count, noun = outlying.sum(), "value"
+    if whole_rows and len(rows) == 1 < count:
+        count, noun = 1, "row"
     # The cautions that would explain these outliers better: a row of totals, or an unusual cluster.
     better_topics = ["summary-row"] * (
         whole_rows and (len(source.numbers) > 1 or not same_cluster.size)
@@ -239,7 +241,7 @@ def _far_values(source: UsedRows, used: Values) -> Iterator[Fault]:
     one_cluster = not same_cluster.size and np.ptp(clusters[outlying]) == 0
     if len(rows) > (1 if one_cluster else _MOST_NAMED):
         better_topics += _ABOUT_MANY_ROWS
-    yield _outlier(source, cells, opening, f"{compared_with} ({span})", *better_topics)
+    yield _outlier(source, cells, count, noun, f"{compared_with} ({span})", *better_topics)
 
 
 def _far_counts(source: UsedRows, used: Values) -> Iterator[Fault]:
@@ -257,9 +259,8 @@ def _far_counts(source: UsedRows, used: Values) -> Iterator[Fault]:
     for values, least_sd in scores:
         outlying = outliers.find_outliers(values, rows, least_sd)
         if outlying is not None and outlying.sum() <= _MOST_NAMED:
-            opening = "One row is" if outlying.sum() == 1 else f"{outlying.sum()} rows are"
             cells = _whole_rows(source, used.positions[outlying])
-            yield _outlier(source, cells, opening, "the other rows", "summary-row")
+            yield _outlier(source, cells, outlying.sum(), "row", "the other rows", "summary-row")
             return
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._tables.cells import Cells, tidy
 from .._text.errors import DataError
+from .._text.labels import quoted_start
 from .._text.notes import Note
 
 MAX_BYTES = 500_000_000
@@ -142,7 +143,7 @@ def spell(value: Any) -> str:
 def excerpt(cells: Iterable[str], joiner: str = ", ") -> str:
     """Quote the start of a row."""
     text = joiner.join(cell for cell in cells if cell).replace("\n", " ")
-    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+    return quoted_start(text)
 
 
 def check_size(rows: int, columns: int) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._text.labels import quoted_start
 from .._text.notes import Note, as_notes, caution
 from .header_rows import is_more_header
 from .summary_fit import SAMPLE, NumberColumn
@@ -126,7 +127,7 @@ def _stands_alone(labels: Sequence[pd.Series], row: int) -> bool:
 
 def _quoted(columns: Sequence[pd.Series], row: int) -> str:
     text = ", ".join(str(x.array[row]) for x in columns[:6] if pd.notna(x.array[row]) is True)
-    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+    return quoted_start(text)
 
 
 def _on_header(columns: Sequence[pd.Series]) -> list[Note]:

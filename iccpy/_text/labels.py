@@ -18,6 +18,11 @@ def shortened(text: object, most: int) -> str:
     return whole if len(whole) <= most else f"{whole[: most // 2]}…{whole[1 - most // 2 :]}"
 
 
+def quoted_start(text: str) -> str:
+    """A row of a table in quotes, cut at its end if it is long."""
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
 def inert(text: str | None) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     text = visible(text or "")

@@ -14,7 +14,7 @@ from ..._tables.multilevel import Rows, prepare
 from ..._text.errors import DataError, check_choice, check_probability
 from ..._text.notes import Note, info
 from .. import citations, safety_net
-from ..answers import ALTERNATIVES, ConfidenceInterval, NullTest, one_or_two_sided
+from ..answers import ConfidenceInterval, NullTest, check_hypothesis, one_or_two_sided
 from ..guard import calculation
 from ..result import Result
 from .model import Model
@@ -165,9 +165,7 @@ class ClusterICC:
         likelihood ratio is referred to a mixture of chi-squared distributions (Self and Liang,
         1987). That test is conservative.
         """
-        check_choice("alternative", alternative, ALTERNATIVES)
-        if not 0 <= null < 1:
-            raise ValueError(f"null must be at least 0 and below 1; got {null!r}.")
+        check_hypothesis(null, alternative)
         method = "profile" if method in (None, "auto") and null == 0 else self._method(method)
         if self._is_undefined(method):
             raise DataError(f"{_NO_VARIATION}, which cannot give a test.")

@@ -3,30 +3,17 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import pandas as pd
-
 from ..._text.description import Table
 from ..._text.errors import plural
 from ..._text.notes import Note
 from ..._text.numbers import amount, number
 from ..citations import ESTIMATORS
-from ..result import Fact, Presentation
-
-_MOST_TERMS = 40  # coefficients in their table
+from ..result import Fact, Presentation, coefficients_table
 
 
 def _joined(names: Iterable[object]) -> str:
     *first, last = map(str, names)
     return f"{', '.join(first)} and {last}" if first else last
-
-
-def coefficients_table(terms: pd.DataFrame, unit: str) -> Table:
-    rows = [[term, *map(amount, values)] for term, *values in terms[:_MOST_TERMS].itertuples()]
-    caption = "A slope is for one unit. A factor's level is compared with its first level."
-    if len(terms) > _MOST_TERMS:
-        caption += f" The first {_MOST_TERMS} of {len(terms)} are shown."
-    head = ["Term", unit, "Standard error"]
-    return Table("coefficients", "The covariates", head, rows, caption=caption, brief=False)
 
 
 class LevelsPresentation(Presentation):

@@ -8,6 +8,7 @@ from scipy import special
 from ..._maths.papers import variances
 from ..._maths.papers.common_icc import OneWayFit
 from ..._maths.robust import departures, fisher_jackknife, ranks
+from ..._maths.summaries import Array
 from ..._text.errors import DataError, check_choice, check_probability, plural
 from ..._text.notes import Note, caution, info
 from ..._text.numbers import number
@@ -39,13 +40,19 @@ def _used(fit: OneWayFit) -> list[int]:
     return np.flatnonzero(fit.usable[:, 0]).tolist()
 
 
+def _without_each(fit: OneWayFit) -> list[Array]:
+    """For each group in use, the estimate without each of its clusters of two or more."""
+    left_out = fit.without_each()
+    return [left_out[g][0, fit.groups[g].sizes[0] > 1] for g in _used(fit)]
+
+
 def _jackknife(fit: OneWayFit) -> fisher_jackknife.Jackknife:
-    sizes, left_out = [x.sizes[0] for x in fit.groups], fit.without_each()
+    sizes = [x.sizes[0] for x in fit.groups]
     rho = np.maximum(fit.estimate, 0)
     normal = [variances.smith(n[None, n > 1], rho) if (n > 1).any() else rho for n in sizes]
     return ranks.jackknife(
         fit.estimate[0],
-        [left_out[g][0, sizes[g] > 1] for g in _used(fit)],
+        _without_each(fit),
         [sizes[g][sizes[g] > 1] for g in _used(fit)],
         fit.combine(np.array(normal))[0],
     )
@@ -53,9 +60,7 @@ def _jackknife(fit: OneWayFit) -> fisher_jackknife.Jackknife:
 
 def standard_error(fit: OneWayFit) -> float:
     """The jackknife's, which allows for the ranks' being estimated too."""
-    left_out = fit.without_each()
-    others = [left_out[g][0, fit.groups[g].sizes[0] > 1] for g in _used(fit)]
-    return float(np.sqrt(sum((len(x) - 1) * x.var() for x in others)))
+    return float(np.sqrt(sum((len(x) - 1) * x.var() for x in _without_each(fit))))
 
 
 @calculation

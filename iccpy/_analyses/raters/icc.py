@@ -11,10 +11,10 @@ from scipy import special
 from ..._maths.raters import ratios, two_way
 from ..._maths.raters.two_way import ERROR, SUBJECT
 from ..._tables.ratings import read_ratings
-from ..._text.errors import DataError, check_choice
+from ..._text.errors import DataError
 from ..._text.notes import Note
 from .. import citations, safety_net
-from ..answers import ALTERNATIVES, NullTest, one_or_two_sided
+from ..answers import NullTest, check_hypothesis, one_or_two_sided
 from ..guard import calculation
 from ..result import Result
 from . import designs, forms
@@ -250,9 +250,7 @@ class RaterResult(Reliability, Result):
             McGraw and Wong's F test. For a null of 0 the default and ``"auto"`` are ``"f"``, which
             is then exact in a complete table. For any other they are as for the interval.
         """
-        check_choice("alternative", alternative, ALTERNATIVES)
-        if not 0 <= null < 1:
-            raise ValueError(f"null must be at least 0 and below 1; got {null!r}.")
+        check_hypothesis(null, alternative)
         method = "f" if method in (None, "auto") and null == 0 else self._method(method)
         null_of_one = null / (self._k - (self._k - 1) * null)  # Spearman and Brown's, inverted
         two_mean_squares = self.form == "one-way" or (

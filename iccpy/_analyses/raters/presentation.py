@@ -14,8 +14,7 @@ from ..._text.notes import Note
 from ..._text.numbers import amount
 from ..answers import ConfidenceInterval
 from ..citations import ESTIMATORS
-from ..levels.presentation import coefficients_table
-from ..result import Fact, Presentation, outcome_record, worded_test
+from ..result import Fact, Presentation, coefficients_table, outcome_record, worded_test
 
 _MOST_MEANS = 12  # raters whose means are listed among the facts
 _MOST_ROWS = 30  # raters in their table; of more, it has the two extremes
